@@ -1,0 +1,1 @@
+"""The state machine: prompts, sources of answers, the three stages and the commands."""

@@ -1,0 +1,162 @@
+"""The one model type that every fit yields and every analysis takes.
+
+| Symbol | Name       | Shape     | Meaning                                                   |
+| ------ | ---------- | --------- | --------------------------------------------------------- |
+| K      | `channels` |           | number of channels                                        |
+| M      | `order`    |           | longest lag                                               |
+| A      | `ar`       | (M, K, K) | `ar[m, i, j]` acts from channel j to i, after m + 1 steps |
+| Sigma  | `sigma`    | (K, K)    | covariance of the innovations                             |
+| N0     | `initial`  |           | rows at the start of a trial that the likelihood omits    |
+| N1     | `rows`     |           | rows that it counts                                       |
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ardock.engine.arrays import Bools, Floats, Ints
+from ardock.engine.errors import InputError
+from ardock.engine.recording import Channel, Recording, channel_position
+from ardock.engine.stationary import is_stationary, stationary_variances
+
+LEAST_SQUARES = "least squares"
+FIRST_GUESS = "first guess"
+LIKELIHOOD = "maximum likelihood"
+FROM_FILE = "AR file"
+# A subset-lag model's method is its estimator: yw, burg, morf, nutt or ml.
+
+
+@dataclass(frozen=True, eq=False)
+class Polynomial:
+    """The polynomial term of the AR equation, in Legendre form so that high degrees are safe."""
+
+    coefficients: Floats  # [term, channel]; no terms is no mean
+    span: int = 1  # rows 0 to `span` of a trial are mapped onto [-1, 1]
+
+    @property
+    def terms(self) -> int:
+        return len(self.coefficients)
+
+    def at(self, rows: Ints) -> Floats:
+        return polynomial_basis(rows, self.terms, self.span) @ self.coefficients
+
+
+def polynomial_basis(rows: Ints | Floats, terms: int, span: int) -> Floats:
+    """[row, term], for rows counted from the start of their trial."""
+    if terms <= 1:
+        return np.ones((len(rows), terms))
+    return np.polynomial.legendre.legvander(2 * rows / span - 1, terms - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """Each channel's stochastic mean. Period 0 is a constant, 1 a trend, more a season too."""
+
+    periods: tuple[int, ...]
+    trend_var: Floats
+    seasonal_var: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """White observation noise on the chosen channels."""
+
+    chosen: Bools
+    variance: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Controller:
+    """The last `size` channels act optimally for a cost with these weights, in the data's units."""
+
+    size: int
+    sight: float
+    v_weights: Floats  # on the values of channels 2 to K; channel 1 has weight 1
+    d_weights: Floats  # on the changes of all K channels
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ARModel:
+    """x[t] = A[0] x[t-1] + ... + A[M-1] x[t-M] + e[t], with its mean and how it was fitted."""
+
+    ar: Floats
+    sigma: Floats
+    labels: tuple[str, ...]
+    sampling: float = 1.0
+    unit: str = "step"
+    title: str = ""
+    restriction: Bools | None = None  # the SAR index matrix, if any path is held at zero
+    subset: tuple[int, ...] | None = None  # the lags, if not all up to the order
+    polynomial: Polynomial | None = None
+    components: Components | None = None
+    noise: Noise | None = None
+    controller: Controller | None = None
+    method: str = FROM_FILE
+    data: Recording | None = None
+    initial: int = 0
+    max_order: int = 0  # least squares dropped the rows with a gap this many lags back
+    rows: int | None = None
+    loglik: float | None = None
+    npar: int | None = None
+    aic: float | None = None
+    converged: bool | None = None
+
+    @property
+    def order(self) -> int:
+        return len(self.ar)
+
+    @property
+    def channels(self) -> int:
+        return len(self.labels)
+
+    @property
+    def nyquist(self) -> float:
+        return 0.5 / self.sampling
+
+    @property
+    def index(self) -> Bools:
+        """[i, j] is False where the path from j to i is held at zero."""
+        everything = np.ones((self.channels, self.channels), dtype=bool)
+        return everything if self.restriction is None else self.restriction
+
+    @property
+    def free(self) -> Bools:
+        """Which of `ar` were estimated as parameters of their own."""
+        free = np.repeat(self.index[None], self.order, axis=0)
+        if self.subset is not None:
+            free[~np.isin(np.arange(1, self.order + 1), self.subset)] = False
+        if self.controller:
+            free[:, -self.controller.size :] = False
+        return free
+
+    @cached_property
+    def stationary(self) -> bool:
+        return is_stationary(self.ar, self.sigma)
+
+    @cached_property
+    def scales(self) -> Floats:
+        """Each channel's standard deviation; its innovation's, if the model is not stationary."""
+        if self.stationary:
+            return np.sqrt(stationary_variances(self.ar, self.sigma))
+        return np.sqrt(np.diag(self.sigma))
+
+    def position(self, channel: Channel) -> int:
+        return channel_position(self.labels, channel)
+
+    def recording(self, purpose: str) -> Recording:
+        """The data behind the model, which `purpose` needs."""
+        if self.data is None:
+            raise InputError(
+                f"{purpose} needs data, and this model comes without any. "
+                "Open the data file and fit a model to it."
+            )
+        return self.data
+
+    def __repr__(self) -> str:
+        aic = "" if self.aic is None else f", AIC {self.aic:.2f}"
+        state = "stationary" if self.stationary else "not stationary"
+        return (
+            f"<ARModel of {', '.join(self.labels)}: "
+            f"order {self.order}, {self.method}{aic}, {state}>"
+        )

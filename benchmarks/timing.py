@@ -1,0 +1,59 @@
+"""Timing and reporting shared by the benchmarks."""
+
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Row:
+    """One line of the report. `met` is None for a figure that has no goal."""
+
+    work: str
+    measured: str
+    goal: str = ""
+    met: bool | None = None
+
+
+def timed(function, repeats=3):
+    """(the shortest time in seconds, the function's result)."""
+    best = float("inf")
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = function()
+        best = min(best, time.perf_counter() - start)
+    return best, result
+
+
+def speedup(work, ours, peer, goal):
+    ratio = peer / ours
+    return Row(work, f"{ratio:.1f}x ({ours:.3g} s, peer {peer:.3g} s)", f"{goal}x", ratio >= goal)
+
+
+def require(agreed, what):
+    """A time means nothing if the answers differ."""
+    if not agreed:
+        raise SystemExit(f"The answers differ: {what}")
+
+
+# A child inherits its parent's peak memory, so a small launcher stands between the two.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdin=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+def process(arguments, repeats=1, cwd=None):
+    """(the shortest time in seconds, peak memory in MB, output) of `python ARGUMENTS`."""
+    runs = []
+    for _ in range(repeats):
+        command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+        done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, cwd=cwd)
+        *output, figures = done.stdout.splitlines()
+        seconds, peak = map(float, figures.split())
+        megabytes = peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+        runs.append((seconds, megabytes, "\n".join(output)))
+    return min(runs)
