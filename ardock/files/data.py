@@ -1,0 +1,112 @@
+"""Opening a data file of any format."""
+
+import glob
+import os
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from ardock.engine.errors import InputError
+from ardock.engine.recording import Recording
+from ardock.files.channels import mark_warnings
+from ardock.files.delimited import read_delimited
+from ardock.files.described import (
+    Description,
+    looks_like_description,
+    parse_description,
+    read_records,
+)
+from ardock.files.faults import naming
+from ardock.files.header import has_header
+from ardock.files.options import Options
+from ardock.files.text import read_bytes, read_text, to_utf8
+from ardock.files.tparam import read_tparam
+from ardock.files.trials import join_files, split_by_channel
+
+_HEAD_BYTES = 1 << 16
+
+
+def read_data(
+    path: str | os.PathLike[str],
+    *,
+    sampling: float | None = None,
+    unit: str | None = None,
+    missing: str | float | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    description: str | os.PathLike[str] | None = None,
+    trial: str | None = None,
+) -> Recording:
+    """The recording in a table, workbook, .npy, tparam or records file; see docs/files.md.
+
+    A pattern such as run*.csv makes each file a trial. Options override what the file says.
+    """
+    mark = None if missing is None else str(missing)
+    options = Options(sampling, unit, mark, encoding, sheet, trial)
+    layout = None
+    if description is not None:
+        with naming(os.fspath(description)):
+            layout = parse_description(read_text(Path(description), encoding))
+    files = data_files(path)
+    with naming(os.fspath(path)):
+        if not files and _is_pattern(path):
+            raise InputError("No file matches this pattern. Check it and the folder.")
+        files = files or [Path(path)]
+        recording = join_files([_read_file(file, options, layout) for file in files], files)
+    notes = (*recording.notes, *mark_warnings(recording.values, recording.labels))
+    return replace(
+        recording, sampling=sampling or recording.sampling, unit=unit or recording.unit, notes=notes
+    )
+
+
+def data_files(path: str | os.PathLike[str]) -> list[Path]:
+    """The file itself, or a pattern's files with run2 before run10. Empty if there are none."""
+    name = os.fspath(path)
+    if os.path.isfile(name):
+        return [Path(name)]
+    if not _is_pattern(name) or "\0" in name:
+        return []
+    folder, pattern = os.path.split(name)
+    if os.path.isdir(folder):  # its own name may hold brackets
+        name = os.path.join(glob.escape(folder), pattern)
+    return [Path(match) for match in sorted(glob.glob(name), key=_natural) if os.path.isfile(match)]
+
+
+def is_ar_file(path: Path) -> bool:
+    try:
+        if not os.path.isfile(path):
+            return False
+        with open(path, "rb") as file:
+            head = file.read(_HEAD_BYTES)
+    except OSError:
+        return False
+    # The keys are ASCII, so dropping zero bytes reads them in any encoding.
+    head = head.replace(b"\0", b"").lower()
+    return b"tparam" in head and bool(re.search(rb"[\r\n][ \t]*ar(channel|order)[ \t]*=", head))
+
+
+def _is_pattern(path: str | os.PathLike[str]) -> bool:
+    return not os.path.exists(path) and any(sign in os.fspath(path) for sign in "*?[")
+
+
+def _natural(name: str) -> tuple[list[str | int], str]:
+    parts = re.split("([0-9]+)", name.casefold())
+    return [int(part) if k % 2 else part for k, part in enumerate(parts)], name
+
+
+def _read_file(path: Path, options: Options, layout: Description | None) -> Recording:
+    with naming(path):
+        raw = read_bytes(path)
+        options.refuse_sheet()
+        raw, notes = to_utf8(raw, str(path), options.encoding)
+        if has_header(raw):
+            recording = split_by_channel(read_tparam(raw.decode(), options), options.trial)
+        elif len(raw) < _HEAD_BYTES and looks_like_description(raw.decode()):
+            raise InputError(
+                "This describes records. Open the records, and name this file with description=."
+            )
+        elif layout:
+            recording = split_by_channel(read_records(raw.decode(), layout, options), options.trial)
+        else:
+            recording = read_delimited(raw, options)
+    return replace(recording, notes=(*notes, *recording.notes))

@@ -1,0 +1,121 @@
+"""Bytes to text, for every kind of file. This runs before the first prompt, so it avoids numpy."""
+
+import codecs
+import os
+import stat
+from pathlib import Path
+
+from ardock.engine import limits
+from ardock.engine.errors import InputError
+from ardock.files.faults import PlacedError, naming, quoted
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_END_PADDING = "\x1a\0"  # DOS's end-of-file mark, and what a logger leaves of its last block
+LEGACY_NOTE = "The text is not UTF-8 and was read as Windows-1252; encoding= sets another."
+
+
+def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    with naming(path):
+        try:
+            status = os.stat(path)
+            if stat.S_ISDIR(status.st_mode):
+                raise InputError("This is a folder. Name a file in it.")
+            if not stat.S_ISREG(status.st_mode):
+                raise InputError("This is a device or a pipe. Save its content as a file first.")
+            limits.require_at_most(status.st_size, limit, "Its size in bytes", "Use part of it.")
+            with open(path, "rb") as file:
+                # Reading to the end would never finish on a file that keeps growing.
+                return file.read(status.st_size)
+        except (FileNotFoundError, NotADirectoryError):
+            raise InputError("There is no such file. Check the name and the folder.") from None
+        except PermissionError:
+            raise InputError(
+                "Reading it is not permitted. Change its permissions, or close it elsewhere."
+            ) from None
+        except InputError:
+            raise
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise InputError(f"It cannot be read ({cause}). Check the name and the disk.") from None
+
+
+def read_text(path: Path, encoding: str | None = None, limit: int = limits.FILE_BYTES) -> str:
+    return decode(read_bytes(path, limit), str(path), encoding)
+
+
+def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
+    """The text, without byte-order marks and with every line end as "\\n"."""
+    return to_utf8(raw, name, encoding)[0].decode()
+
+
+def to_utf8(raw: bytes, name: str, encoding: str | None = None) -> tuple[bytes, list[str]]:
+    """(what `decode` gives, as UTF-8; notes). A large plain file passes without being copied."""
+    notes: list[str] = []
+    with naming(name):
+        if encoding is not None or b"\0" in raw or not (raw.isascii() or _is_utf8(raw)):
+            text, notes = _characters(raw, encoding)
+            raw = text.rstrip(_END_PADDING).encode(errors="replace")
+        if not raw.isascii():
+            raw = raw.replace(codecs.BOM_UTF8, b"")  # files joined end to end have several
+        raw = raw.rstrip(_END_PADDING.encode())
+        if b"\r" in raw:
+            # Two returns are what a Windows program writes when it translates line ends twice.
+            doubled = raw.find(b"\r\r\n", 0, 1 << 16) >= 0
+            raw = raw.replace(b"\r\r\n" if doubled else b"\r\n", b"\n").replace(b"\r", b"\n")
+        if b"\0" in raw:
+            raise PlacedError(
+                _line_at(raw, raw.index(b"\0")),
+                "This is binary content, not text. Save it as text, or give encoding=.",
+            )
+    return raw, notes
+
+
+def _is_utf8(raw: bytes) -> bool:
+    # In pieces, since one wide character would make Python widen the whole text.
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for start in range(0, len(raw), 1 << 20):
+            decoder.decode(raw[start : start + (1 << 20)])
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _characters(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    known = encoding or marked or _unmarked_utf16(raw) or ("utf-8" if _is_utf8(raw) else None)
+    chosen = known or "cp1252"
+    try:
+        return raw.decode(chosen), [] if known else [LEGACY_NOTE]
+    except UnicodeDecodeError as error:
+        raise PlacedError(
+            _line_at(raw, error.start),
+            f"The text is not {known or 'UTF-8 or Windows-1252'}. "
+            "Save it as UTF-8, or give its encoding, such as encoding=shift_jis.",
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(
+            f"The encoding {quoted(chosen)} is not known. Try utf-8, cp1252 or shift_jis."
+        ) from None
+
+
+def _unmarked_utf16(raw: bytes) -> str | None:
+    """Digits and Latin letters in UTF-16 leave every other byte zero."""
+    head = raw[:4096].rstrip(b"\0")
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _line_at(raw: bytes, offset: int) -> str:
+    ends = raw.count(b"\n", 0, offset)
+    return f"line {ends + 1}"
