@@ -10,15 +10,15 @@
 | N1     | `rows`     |           | rows that it counts                                       |
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ardock.engine.arrays import Bools, Floats, Ints
+from ardock.engine.arrays import Bools, Complexes, Floats, Ints
 from ardock.engine.errors import InputError
 from ardock.engine.recording import Channel, Recording, channel_position
-from ardock.engine.stationary import is_stationary, stationary_variances
+from ardock.engine.stationary import UNIT_ROOT, roots_of, stationary_variances
 
 LEAST_SQUARES = "least squares"
 FIRST_GUESS = "first guess"
@@ -131,8 +131,38 @@ class ARModel:
         return free
 
     @cached_property
+    def roots(self) -> Complexes:
+        """The eigenvalues of the companion matrix."""
+        return roots_of(self.ar, self.sigma)
+
+    @property
     def stationary(self) -> bool:
-        return is_stationary(self.ar, self.sigma)
+        return bool(np.abs(self.roots).max() < UNIT_ROOT)
+
+    @property
+    def parameter_count(self) -> int:
+        """The npar of AIC. A trend counts its two starting values; a season counts none."""
+        controls = self.controller.size if self.controller else 0
+        blocks = (self.channels - controls, controls)
+        count = int(self.free.sum()) + sum(size * (size + 1) // 2 for size in blocks)
+        count += 2 * self.channels if self.controller else 0
+        count += self.polynomial.coefficients.size if self.polynomial else 0
+        count += int(self.noise.chosen.sum()) if self.noise else 0
+        periods = self.components.periods if self.components else ()
+        return count + sum(1 if period == 0 else 3 + (period > 1) for period in periods)
+
+    def scored(self, loglik: float) -> "ARModel":
+        """The model with this log likelihood, and the AIC that follows."""
+        npar = self.parameter_count
+        return replace(self, loglik=loglik, npar=npar, aic=2 * npar - 2 * loglik)
+
+    def masked(self, mask: Bools | None) -> "ARModel":
+        """The model without the paths that the mask cuts."""
+        if mask is None:
+            return self
+        if np.shape(mask) != self.sigma.shape:
+            raise InputError(f"The mask has shape {np.shape(mask)}. It must be {self.sigma.shape}.")
+        return self if np.all(mask) else replace(self, ar=self.ar * mask)
 
     @cached_property
     def scales(self) -> Floats:

@@ -21,7 +21,7 @@ Channel = int | str
 class Transform:
     """What was done to one channel: a logarithm, then differences at these lags."""
 
-    original: Floats
+    original: Floats  # the last trial as it was read, which forecasts continue
     log: bool = False
     differences: tuple[int, ...] = ()
 
@@ -145,7 +145,7 @@ def _from_table(table: Any) -> Recording:
     try:
         if hasattr(table, "index") and hasattr(table, "to_numpy"):
             table = table.to_numpy(dtype=float, na_value=np.nan)
-        values = np.ma.filled(np.ma.asarray(table, dtype=float), np.nan)
+        values: Floats = np.ma.filled(np.ma.asarray(table, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"The data are not a table of numbers: {error}.") from error
     if values.ndim not in (1, 2) or not values.size:

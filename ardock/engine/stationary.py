@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ardock.engine.arrays import Floats, transposed
+from ardock.engine.arrays import Complexes, Floats, transposed
 
 # Roots this close to the unit circle are on it, within the rounding of an eigenvalue.
 UNIT_ROOT = 1 - 1e-10
@@ -47,13 +47,11 @@ def whitened(ar: Floats, sigma: Floats) -> tuple[Floats, Floats]:
     return np.linalg.inv(root)[..., None, :, :] @ ar @ root[..., None, :, :], root
 
 
-def spectral_radius(ar: Floats, sigma: Floats) -> float:
-    """The largest modulus among the roots of one model."""
-    return float(np.abs(np.linalg.eigvals(companion(whitened(ar, sigma)[0]))).max())
-
-
-def is_stationary(ar: Floats, sigma: Floats) -> bool:
-    return spectral_radius(ar, sigma) < UNIT_ROOT
+def roots_of(ar: Floats, sigma: Floats) -> Complexes:
+    """The eigenvalues of the companion matrix."""
+    # Scaling alone keeps the zeros of a cut path exact, and with them the roots at 0 and 1.
+    scaled, _ = rescaled(ar, sigma, np.sqrt(np.diagonal(sigma, axis1=-2, axis2=-1)))
+    return np.linalg.eigvals(companion(scaled)).astype(complex)
 
 
 def lyapunov(transition: Floats, source: Floats) -> Floats:
