@@ -16,7 +16,7 @@ from ardock.files.channels import unique_labels
 from ardock.files.faults import PlacedError, naming, visible
 from ardock.files.fortran import Format
 from ardock.files.header import QUOTES, has_header, parse_header
-from ardock.files.text import read_bytes, to_utf8
+from ardock.files.text import NPY_START, WORKBOOK_STARTS, read_bytes, to_utf8
 
 # Seventeen digits restore any double, and three such fields fit a line of 80 columns.
 _FORMAT = "(3E26.16E3)"
@@ -29,11 +29,11 @@ def read_ar(path: str | os.PathLike[str], *, encoding: str | None = None) -> ARM
     name = os.fspath(path)
     raw = read_bytes(Path(path))
     with naming(name):
-        binary = raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY"))
+        binary = raw.startswith((*WORKBOOK_STARTS, NPY_START))
         raw = b"" if binary else to_utf8(raw, name, encoding)[0]
         if not has_header(raw):
             raise InputError(
-                "This is not an AR file: it has no tparam header. If it holds data, open it as data."
+                "This is no AR file: it has no tparam header. If it holds data, open it as data."
             )
         return _parse(raw.decode())
 
@@ -42,7 +42,7 @@ def _parse(text: str) -> ARModel:
     header = parse_header(text)
     if not header.is_model:
         raise InputError(
-            "This is a data file, not an AR file: it has no archannel= or arorder=. Open it as data."
+            "This is a data file, not an AR file: it has no archannel=. Open it as data."
         )
     channels = header.count("archannel", 1, limits.CHANNELS)
     order = header.count("arorder", 0, limits.ORDER)

@@ -3,13 +3,15 @@
 import glob
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from ardock.engine.errors import InputError
 from ardock.engine.recording import Recording
+from ardock.files.blocks import text_blocks
 from ardock.files.channels import mark_warnings
-from ardock.files.delimited import read_delimited
 from ardock.files.described import (
     Description,
     looks_like_description,
@@ -18,12 +20,23 @@ from ardock.files.described import (
 )
 from ardock.files.faults import naming
 from ardock.files.header import has_header
+from ardock.files.npy import read_npy
 from ardock.files.options import Options
-from ardock.files.text import read_bytes, read_text, to_utf8
+from ardock.files.tables.delimited import read_delimited
+from ardock.files.text import NPY_START, WORKBOOK_STARTS, opened, read_text
 from ardock.files.tparam import read_tparam
 from ardock.files.trials import join_files, split_by_channel
 
 _HEAD_BYTES = 1 << 16
+_OTHER_FORMATS = {
+    b"\x1f\x8b": "a gzip archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"%PDF": "a PDF document",
+    b"PAR1": "a Parquet file",
+    b"\x89HDF": "an HDF5 file",
+    b"MATLAB 5": "a MATLAB file",
+    b"{\\rtf": "a rich text document",
+}
 
 
 def read_data(
@@ -95,18 +108,38 @@ def _natural(name: str) -> tuple[list[str | int], str]:
 
 
 def _read_file(path: Path, options: Options, layout: Description | None) -> Recording:
-    with naming(path):
-        raw = read_bytes(path)
+    with opened(path) as file:
+        start = file.read(8)
+        file.seek(0)
+        if start.startswith(WORKBOOK_STARTS):
+            from ardock.files.tables.workbook import read_workbook
+
+            return read_workbook(file.read(), options)
         options.refuse_sheet()
-        raw, notes = to_utf8(raw, str(path), options.encoding)
-        if has_header(raw):
-            recording = split_by_channel(read_tparam(raw.decode(), options), options.trial)
-        elif len(raw) < _HEAD_BYTES and looks_like_description(raw.decode()):
-            raise InputError(
-                "This describes records. Open the records, and name this file with description=."
-            )
-        elif layout:
-            recording = split_by_channel(read_records(raw.decode(), layout, options), options.trial)
-        else:
-            recording = read_delimited(raw, options)
+        if start.startswith(NPY_START):
+            return split_by_channel(read_npy(file.read(), options), options.trial)
+        for signature, name in _OTHER_FORMATS.items():
+            if start.startswith(signature):
+                raise InputError(f"This is {name}. Save its table as CSV, xlsx or .npy.")
+        notes: list[str] = []
+        recording = _read_text(text_blocks(file, path, options.encoding, notes), options, layout)
     return replace(recording, notes=(*notes, *recording.notes))
+
+
+def _read_text(blocks: Iterator[bytes], options: Options, layout: Description | None) -> Recording:
+    head = next(blocks, b"")
+    blocks = chain([head], blocks)
+    if not head or head.isspace():
+        raise InputError("The file is empty. Save or export it again.")
+    if has_header(head):
+        return split_by_channel(read_tparam(b"".join(blocks).decode(), options), options.trial)
+    if len(head) < _HEAD_BYTES and looks_like_description(head.decode()):
+        raise InputError(
+            "This describes records. Open the records, and name this file with description=."
+        )
+    if layout:
+        recording = read_records(b"".join(blocks).decode(), layout, options)
+        return split_by_channel(recording, options.trial)
+    if re.match(rb'\s*(<[?!a-z]|[{\[]\s*["{\[])', head, re.IGNORECASE):
+        raise InputError("This is HTML, XML or JSON. Save its table as CSV or xlsx.")
+    return read_delimited(blocks, options)

@@ -11,6 +11,7 @@ class PlacedError(InputError):
 
     def __init__(self, place: str, problem: str) -> None:
         super().__init__(f"{place}: {problem}")
+        self.place, self.problem = place, problem
 
 
 class FileError(InputError):

@@ -1,9 +1,13 @@
 """Bytes to text, for every kind of file. This runs before the first prompt, so it avoids numpy."""
 
 import codecs
+import io
 import os
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from ardock.engine import limits
 from ardock.engine.errors import InputError
@@ -17,13 +21,24 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+NPY_START = b"\x93NUMPY"
 _END_PADDING = "\x1a\0"  # DOS's end-of-file mark, and what a logger leaves of its last block
 LEGACY_NOTE = "The text is not UTF-8 and was read as Windows-1252; encoding= sets another."
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    with opened(path, limit) as file:
+        return file.read()
+
+
+@contextmanager
+def opened(path: Path, limit: int = limits.FILE_BYTES) -> Iterator[BinaryIO]:
+    """An ordinary file within the limit. Errors raised while it is open get its name."""
     with naming(path):
         try:
+            if "\0" in str(path):
+                raise FileNotFoundError
             status = os.stat(path)
             if stat.S_ISDIR(status.st_mode):
                 raise InputError("This is a folder. Name a file in it.")
@@ -31,17 +46,15 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
                 raise InputError("This is a device or a pipe. Save its content as a file first.")
             limits.require_at_most(status.st_size, limit, "Its size in bytes", "Use part of it.")
             with open(path, "rb") as file:
-                # Reading to the end would never finish on a file that keeps growing.
-                return file.read(status.st_size)
+                # A system file can claim to be empty and yet never end.
+                yield file if status.st_size else io.BytesIO()
         except (FileNotFoundError, NotADirectoryError):
             raise InputError("There is no such file. Check the name and the folder.") from None
         except PermissionError:
             raise InputError(
                 "Reading it is not permitted. Change its permissions, or close it elsewhere."
             ) from None
-        except InputError:
-            raise
-        except (OSError, ValueError) as error:
+        except (OSError, UnicodeEncodeError) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"It cannot be read ({cause}). Check the name and the disk.") from None
 

@@ -87,7 +87,7 @@ def _take_factors(header: Header, channels: int, form: Format | None) -> Floats:
 
 def _factors(lines: list[Line], channels: int, form: Format | None) -> tuple[Floats | None, int]:
     """(one factor a channel, the lines that they fill), if the first lines can be read so."""
-    values = np.empty(0)
+    values: Floats = np.empty(0)
     used = 0
     try:
         while len(values) < channels and used < min(len(lines), channels + 2):

@@ -37,6 +37,15 @@ def dated_timeline(start: datetime, sampling: float, unit: str) -> Timeline | No
     return Timeline(start, months=whole) if whole and abs(months - whole) < 0.005 else None
 
 
+def convert_interval(sampling: float, unit: str, wanted: str) -> float:
+    """The interval in another unit where the two have a fixed ratio, and else the same number."""
+    old, new = time_unit(unit) or "", time_unit(wanted) or ""
+    for sizes in (SECONDS, _MONTHS):
+        if old != new and old in sizes and new in sizes:
+            return sampling * sizes[old] / sizes[new]
+    return sampling
+
+
 def natural_interval(timeline: Timeline) -> tuple[float, str]:
     """(sampling, unit) of a timeline of dates."""
     if timeline.months:

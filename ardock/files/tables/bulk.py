@@ -1,0 +1,104 @@
+"""The fast way through the middle of a large table, by Arrow's CSV parser on several threads.
+
+A block that is anything but plain is handed back, so that one reader alone judges odd cells.
+"""
+
+import os
+import re
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+import pyarrow as arrow
+from pyarrow import csv
+
+from ardock.files.numerals import GAP_WORDS
+from ardock.files.tables.columns import ColumnReader, Piece, Texts
+from ardock.files.tables.rows import NO_SEPARATOR, SPACES
+
+_THREADS = min(os.cpu_count() or 1, 4)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
+_GAPS = sorted({"NaN", *GAP_WORDS, *map(str.upper, GAP_WORDS), *map(str.title, GAP_WORDS)})
+_NEWLINE, _SPACE = ord("\n"), ord(" ")
+
+
+def parse_blocks(
+    blocks: Iterator[bytes], reader: ColumnReader, first: Piece
+) -> Iterator[Piece | bytes]:
+    """Each block in order: as a piece with lines counted from 0, or else as it came."""
+    iso = {k for k in reader.dated if all(_ISO.fullmatch(str(c)) for c in first.texts[k][:20])}
+    pending: deque[tuple[bytes, set[str], Future[Piece | None]]] = deque()
+
+    def signs() -> set[str]:
+        return set(reader.signs.values()) or {"."}
+
+    def oldest() -> Piece | bytes:
+        block, assumed, future = pending.popleft()
+        piece = future.result()
+        return piece if piece and assumed == signs() else block
+
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for block in blocks:
+            pending.append((block, signs(), pool.submit(_parse, block, reader, signs(), iso)))
+            if len(pending) > 2 * _THREADS:
+                yield oldest()
+        while pending:
+            yield oldest()
+
+
+def _parse(block: bytes, reader: ColumnReader, signs: set[str], iso: set[int]) -> Piece | None:
+    commented = any(sign in block and b"\n" + sign in b"\n" + block for sign in (b"#", b"%"))
+    if len(signs) > 1 or commented or not reader.numeric:
+        return None
+    if reader.separator == SPACES:
+        block = _single_spaced(block)
+    try:
+        batch = _arrow_table(block, reader, min(signs), iso).combine_chunks().to_batches()[0]
+    except (arrow.ArrowException, ValueError, IndexError):
+        return None
+    numbers = np.asarray(batch.select([*map(str, reader.numeric)]).to_tensor(null_to_nan=True))
+    lines = np.count_nonzero(np.frombuffer(block, np.uint8) == _NEWLINE)
+    if len(numbers) != lines or np.isinf(numbers).any():
+        return None
+    texts: dict[int, Texts] = {}
+    for column in reader.kept:
+        cells = batch.column(str(column))
+        if column not in iso:
+            texts[column] = list(map(str.strip, cells.to_pylist()))
+        elif cells.null_count:
+            return None
+        else:
+            texts[column] = np.frombuffer(cells.buffers()[1], np.int64, len(cells)).copy()
+    return Piece(numbers, texts, np.arange(lines))
+
+
+def _arrow_table(block: bytes, reader: ColumnReader, sign: str, iso: set[int]) -> arrow.Table:
+    types = {str(k): arrow.float64() for k in reader.numeric}
+    types |= {str(k): arrow.timestamp("us") if k in iso else arrow.string() for k in reader.kept}
+    names = [str(k) for k in range(reader.layout.width)]
+    mark = [reader.options.missing] if reader.options.missing_word else []
+    return csv.read_csv(
+        arrow.BufferReader(block),
+        csv.ReadOptions(use_threads=False, column_names=names, block_size=len(block) + 1),
+        csv.ParseOptions(
+            delimiter="\x1f" if reader.separator == NO_SEPARATOR else reader.separator,
+            ignore_empty_lines=len(names) > 1,
+        ),
+        csv.ConvertOptions(
+            column_types=types,
+            include_columns=list(types),
+            null_values=_GAPS + mark,
+            decimal_point=sign,
+        ),
+    )
+
+
+def _single_spaced(block: bytes) -> bytes:
+    """Aligned columns with one space between cells, and none at either end of a line."""
+    text = np.frombuffer(block.replace(b"\t", b" "), np.uint8)
+    space = text == _SPACE
+    surplus = space & np.concatenate([[True], space[:-1] | (text[:-1] == _NEWLINE)])
+    text = text[~surplus] if surplus.any() else text
+    last = np.append((text[:-1] == _SPACE) & (text[1:] == _NEWLINE), False)
+    return (text[~last] if last.any() else text).tobytes()

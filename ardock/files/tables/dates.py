@@ -1,0 +1,223 @@
+"""Dates and times of day in their usual spellings, as microseconds from 1970.
+
+Cells with their digits in the same places are read together: one pattern match, then array sums.
+"""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+
+import numpy as np
+
+from ardock.engine.arrays import Bools, Ints
+
+SECOND = 1_000_000
+DAY = 86_400 * SECOND
+UNREAD = np.iinfo(np.int64).min
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day/month/year", "month/day/year", "year/month/day"
+
+_LATEST_SHORT_YEAR = 2049
+_MONTH_NAMES = (
+    "january januar janvier janv enero ene",
+    "february februar février févr febrero",
+    "march märz mär mrz mars marzo",
+    "april avril avr abril abr",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet juil julio",
+    "august août agosto ago",
+    "september sept septembre septiembre",
+    "october oktober okt octobre octubre",
+    "november novembre noviembre",
+    "december dezember dez décembre déc diciembre dic",
+)
+_MONTHS = {
+    name: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in (names[:3], *names.split())
+}
+_NAME = rf"(?P<name>{'|'.join(_MONTHS)})\.?"
+_YEAR, _ANY_YEAR = r"(?P<year>0000)", r"(?P<year>0000|00)"
+_MONTH, _DAY = r"(?P<month>00?)", r"(?P<day>00?)(?:st|nd|rd|th)?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+_SECONDS = r"(?P<second>00)(?:[.,](?P<fraction>0{1,6})0*)?"
+_ZONE = r" ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>00):?(?P<zone_minute>00)?)?"
+_CLOCK = rf"(?P<hour>00?):(?P<minute>00)(?::{_SECONDS})?(?: ?(?P<half>[ap])\.?m\.?)?{_ZONE}"
+_DAYS = (
+    rf"{_YEAR}[-/.年] ?{_MONTH}[-/.月] ?{_DAY}[日.]?",
+    rf"(?P<first>00?)(?P<joint>[-/.]) ?(?P<middle>00?)(?P=joint) ?{_ANY_YEAR}",
+    rf"{_DAY}[-/. ]*{_NAME}[-/, ]*{_ANY_YEAR}",
+    rf"{_NAME}[-/ ]*{_DAY}[-/, ]+{_ANY_YEAR}",
+    rf"{_YEAR}[-/ ]*{_NAME}[-/ ]*{_DAY}",
+    rf"{_YEAR}(?P<month>00)(?P<day>00)",
+)
+_SPELLINGS = (
+    *(rf"{_WEEKDAY}{day}(?:(?:[t_]|,? +){_CLOCK})?" for day in _DAYS),
+    rf"{_DAYS[-1]}[t_ ]?(?P<hour>00)(?P<minute>00)(?:{_SECONDS})?{_ZONE}",
+    rf"{_YEAR}(?:[-/:年]|[- ]?m){_MONTH}月?",
+    rf"{_YEAR}(?P<month>00)",
+    rf"{_MONTH}[-/]{_YEAR}",
+    rf"{_NAME}[-/,' ]*{_ANY_YEAR}",
+    rf"{_YEAR}[-/ ]*{_NAME}",
+    rf"{_YEAR}[-/:. ]?q(?P<quarter>0)",
+    rf"q(?P<quarter>0)[-/' ]*{_ANY_YEAR}",
+    rf"(?P<quarter>0)q[-/' ]*{_ANY_YEAR}",
+    rf"{_YEAR}[- ]?w(?P<week>00?)",
+    _CLOCK,
+    rf"(?:(?P<days>0{{1,5}}) days?,? )?(?P<hour>0{{1,5}}):(?P<minute>00):{_SECONDS}",
+    r"(?P<minute>00?):(?P<second>00)[.,](?P<fraction>0{1,6})0*",
+)
+_ZEROS = str.maketrans("123456789\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}", "0" * 9 + "  ")
+_LONGEST = 64
+_DEFAULTS = {"year": 1970, "month": 1, "day": 1}
+
+
+@cache
+def _patterns() -> list[re.Pattern[str]]:
+    return [re.compile(spelling) for spelling in _SPELLINGS]
+
+
+@lru_cache(maxsize=4096)
+def _match(shape: str) -> re.Match[str] | None:
+    lower = shape.lower()
+    if not 3 < len(lower) == len(shape) <= _LONGEST or "00" not in shape:
+        return None
+    return next(filter(None, (pattern.fullmatch(lower) for pattern in _patterns())), None)
+
+
+def is_moment(cell: str) -> bool:
+    return _match(cell[: _LONGEST + 1].translate(_ZEROS)) is not None
+
+
+def is_clock(cell: str) -> bool:
+    """Whether the cell is a time without a date."""
+    found = _match(cell[: _LONGEST + 1].translate(_ZEROS))
+    return found is not None and "year" not in found.re.groupindex
+
+
+@dataclass(frozen=True)
+class Moments:
+    """One reading of a column. A cell that makes no date under it is UNREAD."""
+
+    local: Ints
+    offsets: Ints | None = None  # from UTC, where cells give them
+    order: str = ""  # of day and month, where the spelling leaves it open
+    customary: bool = False  # dots between the parts go with the day first
+
+    def select(self, rows: Ints) -> "Moments":
+        offsets = None if self.offsets is None else self.offsets[rows]
+        return replace(self, local=self.local[rows], offsets=offsets)
+
+
+def read_moments(cells: Sequence[str]) -> list[Moments]:
+    """Every reading that the spelling allows."""
+    parts, known = _parts(cells)
+    if "first" not in parts:
+        return [_assemble(parts, known)]
+    open_rows = parts["open"] == 1
+    dotted = bool(parts["dotted"].any())
+    orders = {
+        DAY_FIRST: ("year", "middle", "first"),
+        MONTH_FIRST: ("year", "first", "middle"),
+    }
+    if parts["short"][open_rows].all():
+        orders[YEAR_FIRST] = ("first", "middle", "year")
+    readings = []
+    for order, sources in orders.items():
+        placed = {
+            name: np.where(open_rows, parts[source], parts.get(name, 1))
+            for name, source in zip(("year", "month", "day"), sources, strict=True)
+        }
+        reading = _assemble(parts | placed, known)
+        readings.append(
+            Moments(reading.local, reading.offsets, order, dotted and order == DAY_FIRST)
+        )
+    return readings
+
+
+def _parts(cells: Sequence[str]) -> tuple[dict[str, Ints], Bools]:
+    """(each named part of the spellings, by row; which rows match a spelling)."""
+    rows_of: dict[str, list[int]] = {}
+    for row, cell in enumerate(cells):
+        rows_of.setdefault(cell.translate(_ZEROS), []).append(row)
+    parts: dict[str, Ints] = {}
+    known = np.zeros(len(cells), dtype=bool)
+    for shape, members in rows_of.items():
+        found = _match(shape)
+        if found is None:
+            continue
+        rows = np.array(members)
+        known[rows] = True
+        text = "".join([cells[row] for row in members]).encode("ascii", "replace")
+        digits = np.frombuffer(text, np.uint8).reshape(len(rows), -1)
+        for name, value in _shape_parts(found, digits).items():
+            if name not in parts:
+                parts[name] = np.full(len(cells), _DEFAULTS.get(name, 0), dtype=np.int32)
+            parts[name][rows] = value
+    return parts, known
+
+
+def _shape_parts(found: re.Match[str], digits: Ints) -> dict[str, Ints | int]:
+    texts = {name: text for name, text in found.groupdict().items() if text}
+    parts: dict[str, Ints | int] = {
+        name: (digits[:, slice(*found.span(name))] - ord("0")) @ 10 ** np.arange(len(text))[::-1]
+        for name, text in texts.items()
+        if text[0] == "0"
+    }
+    parts["short"] = int(len(texts.get("year", "")) == 2)
+    parts["dated"] = int("year" in texts)
+    if "first" in texts:
+        parts |= {"open": 1, "dotted": int(texts["joint"] == ".")}
+    if "name" in texts:
+        parts["month"] = _MONTHS[texts["name"]]
+    if "quarter" in texts:
+        parts["month"] = 3 * parts.pop("quarter") - 2
+    if "week" in texts:
+        parts["weekly"] = 1
+    if "half" in texts:
+        parts["hour"] = parts["hour"] % 12 + 12 * (texts["half"] == "p")
+    if "fraction" in texts:
+        parts["fraction"] = parts["fraction"] * 10 ** (6 - len(texts["fraction"]))
+    if "sign" in texts:
+        minutes = 60 * parts.pop("zone_hour") + parts.pop("zone_minute", 0)
+        parts["zone"] = minutes if texts["sign"] == "+" else -minutes
+    return parts
+
+
+def _assemble(parts: dict[str, Ints], known: Bools) -> Moments:
+    def part(name: str) -> Ints:
+        return np.broadcast_to(np.int64(parts.get(name, _DEFAULTS.get(name, 0))), known.shape)
+
+    year = part("year").copy()
+    short = part("short") == 1
+    if short.any():
+        # Neighbouring rows are never half a century apart, so a series may cross any year 00.
+        run = np.unwrap(year[short], period=100).astype(np.int64)
+        year[short] = run + (_LATEST_SHORT_YEAR - run.max()) // 100 * 100
+    local = calendar_moments(year, part("month"), part("day"))
+    dated = part("dated") == 1
+    known = known & (local != UNREAD) & (part("minute") < 60) & (part("second") < 61)
+    known &= (dated == dated[known.argmax()]) & (~dated | (part("hour") <= 24))
+    if "weekly" in parts:  # an ISO week starts on a Monday, and week 1 holds 4 January
+        fourth = local // DAY + 3
+        monday = fourth - (fourth + 3) % 7 + 7 * (part("week") - 1)
+        local = np.where(part("weekly"), monday * DAY, local)
+        known &= (part("weekly") == 0) | ((part("week") >= 1) & (part("week") <= 53))
+    minutes = (part("days") * 24 + part("hour")) * 60 + part("minute")
+    local = local + (minutes * 60 + part("second")) * SECOND + part("fraction")
+    offsets = part("zone") * 60 * SECOND if "zone" in parts else None
+    return Moments(np.where(known, local, UNREAD), offsets)
+
+
+def calendar_moments(year: Ints, month: Ints, day: Ints) -> Ints:
+    """Midnight on each day, or UNREAD where there is no such day."""
+    valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
+    months = np.where(valid, (year - 1970) * 12 + month - 1, 0)
+    days = first_days(months) + day - 1
+    return np.where(valid & (days < first_days(months + 1)), days * DAY, UNREAD)
+
+
+def first_days(months: Ints) -> Ints:
+    """The day on which each month starts, both counted from 1970."""
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)

@@ -1,0 +1,169 @@
+"""Lines of text to rows of cells, and which separator does that."""
+
+import csv
+import re
+from collections.abc import Iterator
+from enum import Enum
+from functools import lru_cache
+from typing import NamedTuple
+
+from ardock.engine import limits
+from ardock.files.faults import PlacedError
+from ardock.files.numerals import is_gap
+from ardock.files.tables.dates import is_moment
+from ardock.files.tables.decimals import is_number
+
+SPACES = " "
+NO_SEPARATOR = "\0"  # one column; decoding lets no such character through
+MOST_COLUMNS = 20 * limits.CHANNELS  # text and empty columns included
+
+_COMMENT = re.compile(r"\s*(#(?!\d|(N/?A|NV)\b|[A-Z/0]{3,6}[!?])|//|% )", re.IGNORECASE)
+_SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
+_COMMA_NUMBER = re.compile(r"[-+]?\d[\d.]*(,\d+)?([Ee][-+]?\d+)?")
+_LINES_IN_A_CELL = 50
+_SAMPLE_LINES = 30
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]  # stripped; none on a blank line
+    comment: bool = False
+
+
+class Kind(Enum):
+    GAP = 0
+    NUMBER = 1
+    MOMENT = 2
+    WORD = 3
+
+
+@lru_cache(maxsize=4096)
+def _short_kind(cell: str) -> Kind:
+    if is_number(cell):
+        return Kind.NUMBER
+    return Kind.MOMENT if is_moment(cell) else Kind.WORD
+
+
+def kind_of(cell: str, mark: str | None) -> Kind:
+    return Kind.GAP if is_gap(cell, mark) else _short_kind(cell[:500])
+
+
+def split_rows(lines: list[str], separator: str, first_line: int) -> Iterator[Row]:
+    position = 0
+    while position < len(lines):
+        number, line = first_line + position, lines[position]
+        position += 1
+        if len(line) > MOST_COLUMNS:
+            _require_few_cells(number, line, separator)
+        if not line.strip():
+            yield Row(number, [])
+        elif _COMMENT.match(line):
+            yield Row(number, split_line(line.strip().lstrip("#/% "), separator), comment=True)
+        elif (
+            separator != SPACES
+            and '"' in line
+            and (more := _lines_to_close(lines, position, separator))
+        ):
+            if more < 0:
+                raise PlacedError(f"line {number}", "A quote is not closed. Close or remove it.")
+            whole = " ".join(lines[position - 1 : position + more])
+            yield Row(number, split_line(whole, separator))
+            position += more
+        else:
+            yield Row(number, split_line(line, separator))
+
+
+def _require_few_cells(number: int, line: str, separator: str) -> None:
+    if len(line.split(None if separator == SPACES else separator, MOST_COLUMNS)) > MOST_COLUMNS:
+        raise PlacedError(
+            f"line {number}",
+            f"It has over {MOST_COLUMNS:,} cells, and the limit is {limits.CHANNELS:,} channels. "
+            "Time must run down the rows.",
+        )
+
+
+def _lines_to_close(lines: list[str], position: int, separator: str) -> int:
+    """How many lines from `position` belong to a quoted cell left open above; -1 if it stays so."""
+    line = lines[position - 1]
+    if line.count('"') % 2 == 0:
+        return 0
+    opening = line.replace('""', "").rpartition('"')[0].rstrip(" ")
+    if opening and not opening.endswith(separator):  # an inch mark
+        return 0
+    for more, following in enumerate(lines[position : position + _LINES_IN_A_CELL], 1):
+        inside, _, after = following.replace('""', "").partition('"')
+        cells = inside.split(separator)
+        if len(cells) > 1 and 2 * sum(is_number(cell.strip()) for cell in cells) >= len(cells):
+            break  # the quote would swallow a row of data
+        if following.count('"') % 2 and (not after.strip() or after.lstrip(" ")[0] == separator):
+            return more
+    return -1
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        if " # " in line:
+            line = line.partition(" # ")[0]
+        if '"' not in line:
+            return line.split()
+        return [(a.replace('""', '"') + b).strip() for a, b in _SPACED_CELL.findall(line)]
+    cells = line.split(separator)
+    if '"' in line and len(line) <= csv.field_size_limit():
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return list(map(str.strip, cells))
+
+
+def find_separator(lines: list[str], mark: str | None, notes: list[str]) -> str:
+    """The separator that leaves the most digits within cells that are numbers or dates."""
+    declared = re.match(r'"?sep=([^\w"])', lines[0], re.IGNORECASE) if lines else None
+    if declared:
+        lines[0] = ""
+        return declared[1]
+    filled = [line[:4000] for line in lines if line.strip() and not _COMMENT.match(line)]
+    numeric = [line for line in filled if re.search(r"\d", line)]
+    sample = numeric[len(numeric) // 2 :][:_SAMPLE_LINES]
+    present = [
+        sign
+        for sign in "\t;|,"
+        if 2 * sum(len(split_line(line, sign)) > 1 for line in sample) >= max(len(sample), 1)
+    ]
+    if set(present) <= {","} and _is_one_column_with_commas(filled, mark, notes):
+        return NO_SEPARATOR
+    digits = {sign: _digits_understood(sample, sign, mark) for sign in [*present, SPACES]}
+    if not present:
+        spaced = sum(len(re.split(r"[ \t]+", line.strip())) > 1 for line in sample)
+        return SPACES if 2 * spaced >= len(sample) else NO_SEPARATOR
+    best = max(present, key=digits.__getitem__)
+    words = (c for line in sample for c in line.split() if kind_of(c, mark) is Kind.WORD)
+    if digits[SPACES] > digits[best] and not any(best in word for word in words):
+        return SPACES
+    return best
+
+
+def _digits_understood(sample: list[str], separator: str, mark: str | None) -> int:
+    cells = (cell for line in sample for cell in split_line(line, separator))
+    understood = "".join(cell for cell in cells if kind_of(cell, mark) is not Kind.WORD)
+    return sum(map(understood.count, "0123456789"))
+
+
+def _is_one_column_with_commas(filled: list[str], mark: str | None, notes: list[str]) -> bool:
+    """Lines such as 12,5 are two columns, unless the header or the digits say otherwise."""
+    lines = [line.strip() for line in filled if not is_gap(line.strip(), mark)]
+    start = next((k for k, line in enumerate(lines) if _COMMA_NUMBER.fullmatch(line)), len(lines))
+    body = lines[start:]
+    if not all(map(_COMMA_NUMBER.fullmatch, body)) or not any("," in line for line in body):
+        return False
+    if start and "," in lines[start - 1]:
+        return False
+    if any(re.search(r",0\d", line) for line in body):
+        return True
+    if any("." in line for line in body):
+        return False
+    single = bool(start) or sum("," not in line for line in body) > 1
+    reading = "one number with a decimal comma" if single else "two columns"
+    example = next(line for line in body if "," in line)[:40]
+    notes.append(
+        f"Warning: a line such as {example} was read as {reading}. "
+        "If that is wrong, use decimal points and give each column a name."
+    )
+    return single

@@ -1,0 +1,65 @@
+"""Workbooks. A child process opens them, since a damaged one can abort the library that does."""
+
+import io
+import json
+import subprocess
+import sys
+import zipfile
+from dataclasses import replace
+from pathlib import Path
+
+from ardock.engine import limits
+from ardock.engine.errors import InputError
+from ardock.engine.recording import Recording
+from ardock.files.blocks import cut_into_blocks
+from ardock.files.faults import PlacedError, listed, quoted
+from ardock.files.options import Options
+from ardock.files.tables.delimited import read_delimited
+
+_DAMAGED = "Open it in a spreadsheet and save it again without a password, or as CSV."
+
+
+def read_workbook(raw: bytes, options: Options) -> Recording:
+    size = _unpacked_size(raw) if raw.startswith(b"PK") else len(raw)
+    limits.require_at_most(size, limits.FILE_BYTES, "Its unpacked size in bytes", "Use part of it.")
+    request = {"sheet": options.sheet, "memory": 10**9 + 10 * size, "cells": 10**7 + size}
+    script = Path(__file__).with_name("sheet_to_csv.py")
+    try:
+        done = subprocess.run(
+            [sys.executable, "-P", str(script), json.dumps(request, default=int)],
+            input=raw,
+            capture_output=True,
+            timeout=30 + size / 10**6,
+            check=True,
+        )
+    except (subprocess.SubprocessError, OSError):
+        raise InputError(
+            f"The workbook is damaged, locked, or has cells far outside its table. {_DAMAGED}"
+        ) from None
+    report, _, text = done.stdout.partition(b"\n")
+    names, chosen = json.loads(report)
+    if chosen is None:
+        wanted = "with cells" if options.sheet is None else quoted(str(options.sheet))
+        raise InputError(f"It has no sheet {wanted}. Its sheets are {listed(names)}.")
+    try:
+        recording = read_delimited(cut_into_blocks(io.BytesIO(text)), options, in_sheet=True)
+    except InputError as error:
+        others = f" Its sheets are {listed(names)}; sheet= chooses one." if len(names) > 1 else ""
+        if isinstance(error, PlacedError):
+            raise PlacedError(f"sheet {quoted(chosen)}, {error.place}", error.problem) from None
+        raise PlacedError(f"sheet {quoted(chosen)}", f"{error}{others}") from None
+    if len(names) == 1 or options.sheet is not None:
+        return recording
+    note = f"Read the sheet {quoted(chosen)} of {listed(names)}; sheet= chooses another."
+    return replace(recording, notes=(note, *recording.notes))
+
+
+def _unpacked_size(raw: bytes) -> int:
+    """The size that the archive declares. If it lies, the child runs into its memory limit."""
+    try:
+        members = zipfile.ZipFile(io.BytesIO(raw)).infolist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError):
+        raise InputError(f"The workbook is damaged or cut short. {_DAMAGED}") from None
+    if not any(member.filename.startswith(("xl/", "xl\\", "content.xml")) for member in members):
+        raise InputError("This is an archive but not a workbook. Unpack it, and open a file in it.")
+    return sum(member.file_size for member in members)
