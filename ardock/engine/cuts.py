@@ -7,7 +7,7 @@ import numpy as np
 
 from ardock.engine.arrays import Bools, Floats, Ints, transposed
 from ardock.engine.comment import self_comment
-from ardock.engine.jobs import Progress, run_jobs, silent
+from ardock.engine.jobs import Progress, run_jobs
 from ardock.engine.spectra import lag_sum, phasors, solved
 from ardock.engine.stationary import (
     UNIT_ROOT,

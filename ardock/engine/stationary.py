@@ -38,6 +38,11 @@ def rescaled(ar: Floats, sigma: Floats, scales: Floats) -> tuple[Floats, Floats]
     return ar * (columns / rows)[..., None, :, :], sigma / (rows * columns)
 
 
+def damped(ar: Floats, factor: float) -> Floats:
+    """The model whose roots are `factor` times these."""
+    return ar * factor ** np.arange(1, len(ar) + 1)[:, None, None]
+
+
 def whitened(ar: Floats, sigma: Floats) -> tuple[Floats, Floats]:
     """(ar, L) for the model of inv(L) x, whose innovations have the identity as covariance.
 
