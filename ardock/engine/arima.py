@@ -1,0 +1,109 @@
+"""A regression with ARIMA errors, as a likelihood on the Kalman filter.
+
+    y = X beta + n,    (1 - sum phi B^k) (1 - B)^d n = (1 - sum theta B^k) a
+
+The parameter vector is (phi, theta, beta, the deviation of a).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ardock.engine.arrays import Floats
+from ardock.engine.errors import InputError
+from ardock.engine.kalman import Filtered, Kalman
+from ardock.engine.state_space import StateSpace, undifferencing
+from ardock.engine.stationary import lyapunov
+
+# Keeps the moving average strictly invertible, even where the maximum is on the unit circle.
+_LARGEST_PARTIAL = 1 - 1e-6
+
+
+def from_partials(partials: Floats) -> tuple[Floats, Floats]:
+    """(coefficients, their Jacobian) of the polynomial with these partial autocorrelations."""
+    weights, jacobian = partials.copy(), np.eye(len(partials))
+    for k in range(1, len(partials)):
+        jacobian[:k] -= partials[k] * jacobian[:k][::-1]
+        jacobian[:k, k] = -weights[:k][::-1]
+        weights[:k] -= partials[k] * weights[:k][::-1]
+    return weights, jacobian
+
+
+class Arima:
+    """The chains are the differenced noise w, the shocks a if q > 0, and n itself if d > 0."""
+
+    def __init__(self, orders: tuple[int, int, int], trials: list[tuple[Floats, Floats]]) -> None:
+        self.p, self.d, self.q = orders
+        self.trials = [(output, inputs, Kalman(output[:, None])) for output, inputs in trials]
+        lengths = np.array([length for length in (max(self.p, 1), self.q, self.d) if length])
+        heads, size = np.cumsum(lengths) - lengths, int(lengths.sum())
+        self.stationary = size - self.d
+        self.columns = np.r_[: self.p, max(self.p, 1) : self.stationary]
+        self.signs = np.repeat([1.0, -1.0], [self.p, self.q])
+        # The rows that phi and theta enter: w, and n, which is w plus its own past.
+        self.driven = [0, len(heads) - 1] if self.d else [0]
+        transition = np.zeros((len(heads), size))
+        transition[-1, self.stationary :] = undifferencing([1] * self.d)
+        states = np.eye(size)
+        self.blank = StateSpace(
+            *(heads, transition, np.ones((len(heads), 1)), states[[heads[self.driven[-1]]]]),
+            *(np.zeros(size), np.zeros((size, size)), states[self.stationary :]),
+        )
+
+    def system(self, natural: Floats) -> StateSpace:
+        transition, size = self.blank.transition.copy(), self.stationary
+        for row in self.driven:
+            transition[row, self.columns] = natural[: len(self.signs)] * self.signs
+        system = replace(
+            self.blank, transition=transition, noise_root=self.blank.noise_root * natural[-1]
+        )
+        shocks = np.zeros(system.size)
+        shocks[system.heads] = natural[-1]
+        covariance = np.zeros_like(system.covariance)
+        covariance[:size, :size] = lyapunov(
+            system.dense_transition()[:size, :size], np.outer(shocks[:size], shocks[:size])
+        )
+        if np.isnan(covariance[0, 0]):
+            raise InputError("The noise is not stationary. Add a difference: raise d.")
+        return replace(system, covariance=covariance)
+
+    def _noises(self, natural: Floats) -> list[tuple[Floats, Kalman]]:
+        for output, inputs, kalman in self.trials:
+            kalman.values[:, 0] = output - inputs @ natural[len(self.signs) : -1]
+        return [(inputs, kalman) for _, inputs, kalman in self.trials]
+
+    def filtered(self, natural: Floats) -> list[Filtered]:
+        system = self.system(natural)
+        return [kalman.filter(system) for _, kalman in self._noises(natural)]
+
+    def objective(self, natural: Floats) -> tuple[float, Floats]:
+        system, size, count = self.system(natural), self.stationary, len(self.signs)
+        total, slope, by_start = 0.0, np.zeros_like(natural), np.zeros((size, size))
+        for inputs, kalman in self._noises(natural):
+            filtered, found = kalman.gradient(system, len(system.heads), self.columns)
+            total += filtered.loglik(kalman.counted)[0]
+            slope[:count] += found.transition[self.driven].sum(axis=0)
+            slope[count:-1] -= found.values[:, 0] @ inputs
+            slope[-1] += found.noise_root.sum()
+            by_start += found.covariance[:size, :size]
+        dynamics, start = system.dense_transition()[:size, :size], system.covariance[:size, :size]
+        slope[:count] += 2 * (lyapunov(dynamics.T, by_start)[0] @ dynamics @ start)[self.columns]
+        slope[:count] *= self.signs
+        slope[-1] += 2 * (by_start * start).sum() / natural[-1]
+        return total, slope
+
+    def natural(self, free: Floats) -> tuple[Floats, Floats]:
+        """(parameters, Jacobian) for a vector that is stationary and invertible wherever it is."""
+        natural, jacobian = free.copy(), np.eye(len(free))
+        ar, ma = slice(self.p), slice(self.p, self.p + self.q)
+        natural[ar], slope = from_partials(np.tanh(free[ar]))
+        jacobian[ar, ar] = slope * (1 - np.tanh(free[ar]) ** 2)
+        natural[ma], slope = from_partials(_LARGEST_PARTIAL * np.sin(free[ma]))
+        jacobian[ma, ma] = slope * _LARGEST_PARTIAL * np.cos(free[ma])
+        natural[-1] = jacobian[-1, -1] = np.exp(free[-1])
+        return natural, jacobian
+
+    def free_objective(self, free: Floats) -> tuple[float, Floats]:
+        natural, jacobian = self.natural(free)
+        value, slope = self.objective(natural)
+        return value, slope @ jacobian

@@ -1,0 +1,183 @@
+"""Drawing models: by residual bootstrap, or for a likelihood fit from the parameters' normal law."""
+
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ardock.engine import limits
+from ardock.engine.arrays import Floats, transposed
+from ardock.engine.comment import self_comment
+from ardock.engine.control import controlled
+from ardock.engine.draws import Draws
+from ardock.engine.emarts import in_units
+from ardock.engine.errors import InputError
+from ardock.engine.jobs import Progress, run_jobs, silent
+from ardock.engine.least_squares import least_squares, regression_residuals
+from ardock.engine.likelihood import Likelihood, bridged
+from ardock.engine.model import ARModel, polynomial_basis
+from ardock.engine.regression import (
+    WELL_CONDITIONED,
+    condition,
+    factorise,
+    lag_products,
+    span_of,
+    trial_times,
+    usable_rows,
+)
+from ardock.engine.simulation import run_in_place
+from ardock.engine.stationary import by_lag, rescaled, stationary_variances
+from ardock.engine.subset import fit_subset
+from ardock.engine.uncertainty import (
+    by_likelihood,
+    observed_information,
+    require_estimate,
+    unbiased_sigma,
+)
+
+_VALUES_A_JOB = 20_000_000
+_DRAWS_A_JOB = 125
+
+Stack = tuple[Floats, Floats]  # (ar, sigma) of the draws that could be fitted
+
+
+@dataclass(frozen=True, eq=False)
+class _Bootstrap:
+    """A model and its residuals in standardised units, ready to be resampled."""
+
+    model: ARModel
+    centre: Floats
+    scale: Floats
+    residuals: Floats
+    skeleton: Floats  # each trial's first M rows, and then the polynomial term
+    together: bool  # whether all draws can be fitted at once, from sums of products
+
+    @classmethod
+    def of(cls, model: ARModel) -> "_Bootstrap":
+        data, polynomial = model.recording("bands"), model.polynomial
+        assert polynomial is not None
+        regression = factorise(data, model.initial, model.max_order, polynomial.terms)
+        centre, scale = regression.centre, regression.scale
+        residuals = regression_residuals(model)[regression.usable]
+        inflation = np.sqrt(np.diag(unbiased_sigma(model)) / np.diag(model.sigma))
+        residuals = (residuals - residuals.mean(axis=0)) * inflation / scale
+        standard, times = in_units(model, centre, scale).polynomial, trial_times(data)
+        assert standard is not None
+        starts = ((bridged(data.values) if data.gaps else data.values) - centre) / scale
+        skeleton = np.where((times < model.order)[:, None], starts, standard.at(times))
+        plain = model.restriction is None and model.subset is None and not model.controller
+        together = plain and model.stationary and condition(regression.factor) < WELL_CONDITIONED
+        return cls(model, centre, scale, residuals, skeleton, together)
+
+    def __call__(self, generator: np.random.Generator, count: int) -> Stack:
+        model, order = self.model, self.model.order
+        data, (ar, _) = model.recording("bands"), rescaled(model.ar, model.sigma, self.scale)
+        parts = []
+        for trial in data.trials:
+            picks = generator.integers(len(self.residuals), size=(count, trial.stop - trial.start))
+            part = self.residuals.take(picks, axis=0)
+            part[:, :order] = 0
+            part += self.skeleton[trial]
+            parts.append(run_in_place(ar, part))
+        series = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+        if self.together:
+            with suppress(np.linalg.LinAlgError):
+                return rescaled(*self._fit_together(series), 1 / self.scale)
+        fits = []
+        for values in series:
+            with suppress(InputError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+                values = np.where(np.isnan(data.values), np.nan, values * self.scale + self.centre)
+                fits.append(_refitted(replace(model, data=replace(data, values=values))))
+        return _stacked(model, fits)
+
+    def _fit_together(self, series: Floats) -> Stack:
+        model, channels = self.model, self.model.channels
+        data, terms = model.recording("bands"), model.polynomial.terms if model.polynomial else 0
+        usable = usable_rows(data, model.initial, model.max_order)
+        basis = polynomial_basis(trial_times(data), terms, span_of(data))
+        products = lag_products(series, usable, model.order, basis)
+        mixed = products[:, :-channels, -channels:]
+        weights = transposed(np.linalg.solve(products[:, :-channels, :-channels], mixed))
+        sigma = (products[:, -channels:, -channels:] - weights @ mixed) / usable.sum()
+        return by_lag(weights[..., terms:]), (sigma + transposed(sigma)) / 2
+
+
+def _refitted(model: ARModel) -> ARModel:
+    """The same structure, fitted by the same method to the model's data."""
+    data = model.recording("bands")
+    if model.subset is not None:
+        return fit_subset(data, model.subset, model.method)
+    terms = model.polynomial.terms if model.polynomial else 0
+    regression = factorise(data, model.initial, model.max_order, terms)
+    fitted = least_squares(regression, model.order, model.restriction)
+    return controlled(regression, fitted, model.controller) if model.controller else fitted
+
+
+@dataclass(frozen=True, eq=False)
+class _Normal:
+    likelihood: Likelihood
+    spread: Floats
+
+    def __call__(self, generator: np.random.Generator, count: int) -> Stack:
+        fits = []
+        for shock in generator.standard_normal((count, self.spread.shape[1])):
+            with suppress(InputError):
+                fits.append(self.likelihood.unpack(self.likelihood.start + self.spread @ shock))
+        return _stacked(self.likelihood.model, fits)
+
+
+def _stacked(model: ARModel, fits: list[ARModel]) -> Stack:
+    ar = np.array([fit.ar for fit in fits]).reshape(len(fits), *model.ar.shape)
+    return ar, np.array([fit.sigma for fit in fits]).reshape(len(fits), *model.sigma.shape)
+
+
+def _job(
+    sampler: _Bootstrap | _Normal, seed: int, job: tuple[int, int]
+) -> tuple[Floats, Floats, Floats]:
+    number, count = job
+    ar, sigma = sampler(np.random.default_rng([seed, number]), count)
+    return ar, sigma, stationary_variances(ar, sigma) if len(ar) else sigma[:, 0]
+
+
+@self_comment(1)
+def draw(
+    model: ARModel,
+    count: int = 1000,
+    *,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: Progress = silent,
+) -> Draws:
+    """Draw models that keep this one's structure. One seed gives one set, on any executor."""
+    require_estimate(model, "bands")
+    if count < 20:
+        raise InputError(f"{count} draws cannot give a 95% band. Ask for 20 or more.")
+    limits.require_at_most(count, limits.DRAWS, "The number of draws", "Ask for fewer.")
+    limits.require_at_most(
+        count * model.ar.size, limits.RESULT_VALUES, "Draws x coefficients", "Ask for fewer draws."
+    )
+    sampler: _Bootstrap | _Normal
+    if by_likelihood(model):
+        sampler, source = _Normal(*observed_information(model)), "drawing the parameters"
+    else:
+        sampler, source = _Bootstrap.of(model), "residual bootstrap"
+    each = max(model.recording("bands").values.size, 4 * (model.order * model.channels) ** 2)
+    size = min(max(_VALUES_A_JOB // each, 1), _DRAWS_A_JOB)
+    jobs = [(first // size, min(size, count - first)) for first in range(0, count, size)]
+    parts = run_jobs(partial(_job, sampler, seed), jobs, executor, progress, source)
+    ar, sigma, variances = map(np.concatenate, zip(*parts, strict=True))
+    stationary, fitted = (variances > 0).all(axis=1), len(ar)
+    if model.stationary:
+        ar, sigma, variances = ar[stationary], sigma[stationary], variances[stationary]
+    else:
+        variances = np.diagonal(sigma, axis1=1, axis2=2)
+    if len(ar) < 10:
+        raise InputError(
+            f"Only {len(ar)} of {count} draws gave a usable model, which is too few for bands. "
+            "Difference the data, or choose a lower order."
+        )
+    return Draws(
+        ar, sigma, np.sqrt(variances), source, count, int((~stationary).sum()), count - fitted
+    )

@@ -1,0 +1,204 @@
+"""The covariance of the estimated AR coefficients, and the margins and tests that follow."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ardock.engine.arrays import Bools, Floats
+from ardock.engine.comment import self_comment
+from ardock.engine.errors import InputError
+from ardock.engine.likelihood import Likelihood
+from ardock.engine.model import FIRST_GUESS, LIKELIHOOD, ARModel
+from ardock.engine.optimiser import curvature
+from ardock.engine.regression import factorise
+from ardock.engine.stationary import by_lag, side_by_side
+
+_DRAWS_FOR_A_COVARIANCE = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """Rows i and j of [A1 ... AM] covary as coupling[i, j] * factors[i] @ factors[j].T.
+
+    `quantile` turns a standard error into a 95% margin, for each equation.
+    """
+
+    factors: Floats
+    coupling: Floats
+    quantile: Floats
+    intercept_se: Floats | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Coefficients:
+    """The AR coefficients with their 95% margins, and the equations' constant if that is the mean."""
+
+    ar: Floats
+    margin: Floats
+    intercept: Floats | None
+    intercept_margin: Floats | None
+
+    def __repr__(self) -> str:
+        clear = int((np.abs(self.ar) > self.margin).sum())
+        return f"<Coefficients: {clear} of {self.ar.size} lie outside their 95% margin>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Granger:
+    """[i, j] tests the path from j to i. It is NaN on the diagonal and for paths held at zero."""
+
+    labels: tuple[str, ...]
+    statistic: Floats
+    dof: Floats
+    p_value: Floats
+
+    def __repr__(self) -> str:
+        found = [
+            f"{self.labels[j]} -> {self.labels[i]}" for i, j in np.argwhere(self.p_value < 0.05)
+        ]
+        return f"<Granger at 5%: {', '.join(found) or 'no path'}>"
+
+
+def by_likelihood(model: ARModel) -> bool:
+    return model.method in (LIKELIHOOD, FIRST_GUESS, "ml")
+
+
+def require_estimate(model: ARModel, purpose: str) -> None:
+    model.recording(purpose)
+    if model.method == FIRST_GUESS:
+        raise InputError(
+            f"{purpose} needs a finished fit, and this model is a first guess. "
+            "Use refit, and answer y at DALL?."
+        )
+
+
+def _freedom(model: ARModel) -> Floats:
+    """N1 less the regressors of each equation."""
+    terms = model.polynomial.terms if model.polynomial else 0
+    return np.asarray((model.rows or 0) - terms - model.free.sum(axis=(0, 2)), dtype=float)
+
+
+def unbiased_sigma(model: ARModel) -> Floats:
+    """Sigma N1 / (N1 - regressors) for least squares; as fitted for a likelihood."""
+    if by_likelihood(model) or model.rows is None:
+        return model.sigma
+    inflation = np.sqrt(model.rows / np.maximum(_freedom(model), 1))
+    return model.sigma * np.outer(inflation, inflation)
+
+
+@lru_cache(maxsize=1)
+@self_comment(2)
+def observed_information(model: ARModel) -> tuple[Likelihood, Floats]:
+    """(likelihood, C), where C C' is the inverse of the curvature at the estimate.
+
+    Directions in which the likelihood is flat, such as the scale of the cost weights, are held.
+    """
+    likelihood = Likelihood(model)
+    spread = likelihood.spread(likelihood.start)
+    bends, directions = np.linalg.eigh(
+        curvature(likelihood.value_and_gradient, likelihood.start, spread)
+    )
+    firm = bends > 1e-4
+    if not firm.any():
+        raise InputError("The fit is not at a maximum, so it has no margins. Run DALL again.")
+    return likelihood, spread @ directions[:, firm] / np.sqrt(bends[firm])
+
+
+def _equations(model: ARModel) -> Floats:
+    """[constant or 0, A1 ... AM]."""
+    constant = model.polynomial is not None and model.polynomial.terms == 1
+    first = (
+        model.polynomial.coefficients.T if model.polynomial and constant else model.sigma[:, :1] * 0
+    )
+    return np.hstack([first, side_by_side(model.ar)])
+
+
+def _by_least_squares(model: ARModel) -> Floats:
+    """Each equation's pseudo-inverse of its regressors, in the data's units."""
+    terms, channels = model.polynomial.terms if model.polynomial else 0, model.channels
+    regression = factorise(model.recording("A margin"), model.initial, model.max_order, terms)
+    width = regression.width(model.order)
+    columns = regression.factor[:width, :width].copy()
+    columns[:, terms:] *= np.tile(regression.scale, model.order)
+    if terms:
+        columns[:, terms:] += np.outer(columns[:, 0], np.tile(regression.centre, model.order))
+    free = np.hstack([np.ones((channels, terms)), side_by_side(model.free.astype(float))]) > 0
+
+    def inverse(chosen: Bools) -> Floats:
+        basis, triangle = np.linalg.qr(columns[:, chosen])
+        whole = np.zeros((width, width))
+        whole[chosen] = np.linalg.solve(triangle, basis.T)
+        return np.vstack([whole[:1] if terms == 1 else np.zeros((1, width)), whole[terms:]])
+
+    if (free == free[0]).all():
+        return np.broadcast_to(inverse(free[0]), (channels, width - terms + 1, width))
+    return np.array([inverse(chosen) for chosen in free])
+
+
+@lru_cache(maxsize=1)
+@self_comment(2)
+def covariance_of(model: ARModel) -> Covariance:
+    """From the regressors for least squares, and from the observed information for a likelihood."""
+    from scipy.special import ndtri, stdtrit
+
+    coupling, quantile = np.ones_like(model.sigma), np.full(model.channels, ndtri(0.975))
+    constant = model.polynomial is not None and model.polynomial.terms == 1
+    if by_likelihood(model):
+        likelihood, spread = observed_information(model)
+        ends = [
+            [_equations(likelihood.unpack(likelihood.start + step * way)) for way in spread.T]
+            for step in (1e-4, -1e-4)
+        ]
+        factors = np.moveaxis(np.subtract(*ends), 0, -1) / 2e-4
+        constant &= model.subset is None
+    elif model.controller:
+        # The controls' rows are a function of the plant's, so only refitting carries the errors.
+        from ardock.engine.bootstrap import draw
+
+        rows = side_by_side(draw(model, _DRAWS_FOR_A_COVARIANCE).ar)
+        factors = np.moveaxis(rows - rows.mean(axis=0), 0, -1) / np.sqrt(len(rows) - 1)
+        factors, constant = np.pad(factors, ((0, 0), (1, 0), (0, 0))), False
+    else:
+        factors, coupling = _by_least_squares(model), unbiased_sigma(model)
+        quantile = stdtrit(np.maximum(_freedom(model), 1), 0.975)
+    intercept_se = np.linalg.norm(factors[:, 0], axis=-1) * np.sqrt(np.diag(coupling))
+    return Covariance(factors[:, 1:], coupling, quantile, intercept_se if constant else None)
+
+
+@self_comment(1)
+def coefficients(model: ARModel) -> Coefficients:
+    """The coefficients and their 95% margins. Those held at zero have none."""
+    require_estimate(model, "coef")
+    found = covariance_of(model)
+    lengths = np.array([np.linalg.norm(factor, axis=-1) for factor in found.factors])
+    margin = by_lag(lengths * (found.quantile * np.sqrt(np.diag(found.coupling)))[:, None])
+    if found.intercept_se is None:
+        return Coefficients(model.ar, margin, None, None)
+    return Coefficients(
+        model.ar, margin, _equations(model)[:, 0], found.quantile * found.intercept_se
+    )
+
+
+@self_comment(1)
+def granger(model: ARModel) -> Granger:
+    """The Wald chi-squared test that one channel's past adds nothing to another, given the rest."""
+    from scipy.special import chdtrc
+
+    require_estimate(model, "granger")
+    if model.channels < 2:
+        raise InputError("granger needs two channels or more. Select a second channel.")
+    if not model.order:
+        raise InputError("A model of order 0 has no paths to test. Refit with: 1 fixed.")
+    found, channels = covariance_of(model), model.channels
+    statistic, dof = np.full((2, channels, channels), np.nan)
+    for i, j in np.argwhere(~np.eye(channels, dtype=bool)):
+        factor = found.factors[i, j::channels] * np.sqrt(found.coupling[i, i])
+        errors = np.linalg.norm(factor, axis=1)
+        varied = errors > 0
+        if varied.any():
+            basis, sizes, _ = np.linalg.svd(factor[varied] / errors[varied, None], False)
+            kept = sizes > 1e-7 * sizes[0]
+            scores = (model.ar[varied, i, j] / errors[varied]) @ basis[:, kept] / sizes[kept]
+            statistic[i, j], dof[i, j] = scores @ scores, kept.sum()
+    return Granger(model.labels, statistic, dof, chdtrc(dof, statistic))
