@@ -135,7 +135,7 @@ def controlled(regression: Regression, model: ARModel, controller: Controller) -
     polynomial = np.linalg.solve(regression.factor[:terms, :terms], residual[:terms])
     root = np.zeros_like(model.sigma)
     for block in (slice(size), slice(size, None)):
-        root[block, block] = np.linalg.qr(residual[terms:, block], mode="r").T
+        root[block, block] = np.transpose(np.linalg.qr(residual[terms:, block], mode="r"))
     index = model.index.copy()
     index[size:] = True
     fitted = model_from(

@@ -92,7 +92,7 @@ class Layout:
         )
 
     def system(self, ar: Floats, root: Floats, deviations: Floats) -> StateSpace:
-        """The system, with its AR state at rest. `deviations` is [trend/seasonal/noise, channel]."""
+        """The system with its state at rest. `deviations` is [trend/seasonal/noise, channel]."""
         channels, blank = len(root), self.blank
         transition = blank.transition.copy()
         transition[:channels, : len(ar) * channels] = ar.transpose(1, 2, 0).reshape(channels, -1)

@@ -181,7 +181,7 @@ class Likelihood:
         return np.broadcast_to(np.minimum(sizes, 0.3), free.shape)[free]
 
     def spread(self, vector: Floats) -> Floats:
-        """C such that C C' is near the estimates' covariance: the metric that a search starts in."""
+        """C such that C C' is near the estimates' covariance: the first metric of a search."""
         parameters = self.parameters
         (parts, _), free, slices = parameters.parts(vector), parameters.free, parameters.slices
         least = np.full(len(vector), 0.01)

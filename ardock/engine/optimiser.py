@@ -36,7 +36,7 @@ class Summit:
 
 
 class _Scaled:
-    """The objective in coordinates u with point = start + spread @ u; -inf where it has no value."""
+    """The objective of u, where point = start + spread @ u; -inf where it has no value."""
 
     def __init__(self, objective: Objective, start: Floats, spread: Floats) -> None:
         self.objective, self.start, self.spread, self.evaluations = objective, start, spread, 0

@@ -139,7 +139,7 @@ class Parameters:
 
 
 def _definite(root: Floats) -> Floats:
-    """Sigma from its root. A maximum may lie at a singular Sigma, but analyses need to factor it."""
+    """Sigma from its root. A maximum may lie at a singular Sigma, but analyses must factor it."""
     sigma = root @ root.T
     floor = 1e-12 * np.diag(sigma) + 1e-24
     return sigma + np.diag(floor) if (np.diag(root) ** 2 < floor).any() else sigma

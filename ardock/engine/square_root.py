@@ -49,7 +49,8 @@ class Run:
 def triangularised(array: Floats) -> Floats:
     """The lower triangular L with L L' = array @ array.T and no negative diagonal element."""
     rows, columns = array.shape
-    lower = np.linalg.qr(np.pad(array, ((0, 0), (0, max(rows - columns, 0)))).T, mode="r").T
+    padded = np.pad(array, ((0, 0), (0, max(rows - columns, 0)))).T
+    lower = np.transpose(np.linalg.qr(padded, mode="r"))
     return np.asarray(lower * np.where(np.diag(lower) < 0, -1, 1))
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ardock.engine import limits
-from ardock.engine.arrays import Floats
+from ardock.engine.arrays import Floats, Ints
 from ardock.engine.comment import self_comment
 from ardock.engine.errors import InputError
 from ardock.engine.forecast import Forecast, continued
@@ -99,12 +99,12 @@ class TransferFit:
                 "in the data. Add rows with future inputs and an empty output, or use later lags."
             )
         known = design[: last + steps] @ self.weights + (self.constant or 0)
-        if self.data.transforms and self.data.transforms[self.output].differences:
-            if np.isnan(known[max((lag for _, lag in self.inputs), default=0) :]).any():
-                raise InputError(
-                    "A differenced output cannot be summed back across gaps in the inputs. "
-                    "Open the data again, and difference with d in arima=p,d,q instead."
-                )
+        summed = self.data.transforms and self.data.transforms[self.output].differences
+        if summed and np.isnan(known[max((lag for _, lag in self.inputs), default=0) :]).any():
+            raise InputError(
+                "A differenced output cannot be summed back across gaps in the inputs. "
+                "Open the data again, and difference with d in arima=p,d,q instead."
+            )
         first = int(np.argmin(np.isnan(known)))
         system = Arima(self.orders, []).system(np.r_[self.ar, self.ma, 1.0])
         scale = np.sqrt([self.variance])
@@ -113,7 +113,7 @@ class TransferFit:
         )
 
 
-def _lagged(values: Floats, times: Floats, inputs: Sequence[tuple[int, int]]) -> Floats:
+def _lagged(values: Floats, times: Ints, inputs: Sequence[tuple[int, int]]) -> Floats:
     columns = [np.where(times >= lag, np.roll(values[:, k], lag), np.nan) for k, lag in inputs]
     return np.array(columns).reshape(len(inputs), len(values)).T
 
@@ -155,7 +155,7 @@ def transfer(
     limits.require_at_most(data.rows * len(terms), limits.VALUES, "Rows x weights", "Use fewer.")
     names = [f"ar {m + 1}" for m in range(p)] + [f"ma {m + 1}" for m in range(q)]
     names += ["constant"] * (not d) + [f"{data.labels[j]}:{lag}" for j, lag in terms] + ["variance"]
-    design = _lagged(data.values, trial_times(data).astype(float), terms)
+    design = _lagged(data.values, trial_times(data), terms)
     seen = ~np.isnan(data.values[:, k]) & ~np.isnan(design).any(axis=1)
     if seen.sum() <= len(names) + d * len(data.trials):
         raise InputError(
