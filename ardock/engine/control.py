@@ -12,6 +12,8 @@ from ardock.engine.model import ARModel, Controller
 from ardock.engine.regression import Regression
 from ardock.engine.stationary import companion, lyapunov, rescaled, side_by_side
 
+_DOUBLINGS = 40
+
 
 @dataclass(frozen=True, eq=False)
 class ControlLaw:
@@ -54,11 +56,33 @@ class ControlLaw:
         return by_plant, float(by_sight), by_weights
 
 
+def _riccati(
+    transition: Floats, action: Floats, state_cost: Floats, effort: Floats, cross: Floats
+) -> Floats:
+    """The stabilising P = Q + A'PA - (A'PB + S) inv(R + B'PB) (A'PB + S)', by doubling.
+
+    Each pass doubles the horizon. The final cost is I and not 0, so that R may be singular, and
+    so that a mode which costs nothing is stabilised too.
+    """
+    size = len(transition)
+    identity, inverse = np.eye(size), np.linalg.inv(effort + action.T @ action)
+    pull = action.T @ transition + cross.T
+    excess = state_cost + transition.T @ transition - pull.T @ inverse @ pull - identity
+    power, reach = transition - action @ inverse @ pull, action @ inverse @ action.T
+    for _ in range(_DOUBLINGS):
+        both = np.linalg.solve(identity + reach @ excess, np.hstack([power, reach]))
+        carried = both[:, :size]
+        excess = excess + power.T @ excess @ carried
+        reach = reach + power @ both[:, size:] @ power.T
+        power = power @ carried
+        if not 1e-10 < np.vdot(power, power) < 1e200:
+            break
+    return np.asarray(identity + (excess + excess.T) / 2)
+
+
 @self_comment(4)
 def control_law(ar: Floats, controls: int, sight: float, weights: Floats) -> ControlLaw:
     """Solve the discounted Riccati equation for the plant in the first rows of `ar`."""
-    from scipy.linalg import solve_discrete_are
-
     size, transition = ar.shape[-1] - controls, companion(ar)
     transition[size : size + controls] = 0
     action = np.eye(len(transition))[:, size : size + controls]
@@ -68,26 +92,28 @@ def control_law(ar: Floats, controls: int, sight: float, weights: Floats) -> Con
     plant_cost = plant.T * weights[0, :size] @ plant + change.T * weights[1, :size] @ change
     effort, inertia = np.diag(weights.sum(axis=0)[size:]), action * weights[1, size:]
     state_cost, discount = plant_cost + sight * inertia @ action.T, np.sqrt(sight)
+
+    def best_rows(cost: Floats) -> Floats:
+        pull = action.T @ cost
+        return np.linalg.solve(effort + pull @ action, inertia.T - pull @ transition)
+
     try:
         with np.errstate(all="ignore"):
-            cost = solve_discrete_are(
-                discount * transition,
-                discount * action,
-                (state_cost + state_cost.T) / 2,
-                sight * effort,
-                s=-sight * inertia,
-            )
-        pull = action.T @ cost
-        rows = np.linalg.solve(effort + pull @ action, inertia.T - pull @ transition)
-        closed = transition + action @ rows
-        if np.isnan(lyapunov(discount * closed, cost)).any():
+            cost = _riccati(discount * transition, action, state_cost, effort, -discount * inertia)
+            # One Newton step restores the last digits, and is NaN if the law is unstable.
+            rows = best_rows(cost)
+            saving = inertia @ rows
+            spent = state_cost + sight * (rows.T @ effort @ rows - saving - saving.T)
+            cost = lyapunov(discount * (transition + action @ rows).T, spent)
+            rows = best_rows(cost)
+        if not np.isfinite(rows).all():
             raise np.linalg.LinAlgError
-    except (np.linalg.LinAlgError, ValueError) as error:
+    except np.linalg.LinAlgError as error:
         raise InputError(
             "No control law keeps this plant's cost finite: the controls cannot stabilise it. "
             "Choose other controls, a shorter sight, or weights above zero."
         ) from error
-    return ControlLaw(rows, plant, closed, cost * unit, sight, weights * unit)
+    return ControlLaw(rows, plant, transition + action @ rows, cost * unit, sight, weights * unit)
 
 
 def weights_of(controller: Controller) -> Floats:
