@@ -19,6 +19,8 @@ FIRST_GUESS_ABUSE = 30.0
 EVALUATIONS = 100  # about what one search takes
 # Beyond this weight the smoothing is total, and the normal equations lose their digits.
 _STIFFEST = 1e5
+# Below this one nothing is smoothed, and ABIC no longer changes.
+_SLACKEST = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,7 +139,8 @@ class _Problem:
             if point not in scores:
                 progress("BAYSEA search", min(len(scores) / EVALUATIONS, 1))
                 dd, ratio = weights(point)
-                fits = dd >= 1e-3 and max(dd, dd / ratio, dd * ratio / 10) <= _STIFFEST
+                fits = min(dd, dd / ratio) >= _SLACKEST
+                fits &= max(dd, dd / ratio, dd * ratio / 10) <= _STIFFEST
                 scores[point] = self.solve(dd, ratio)[0] if fits else np.inf
             return scores[point]
 

@@ -91,11 +91,17 @@ def irregular_part(data: Recording, mean: Mean) -> Recording:
         np.concatenate([part.irregular for part in parts]) if parts else column - np.nanmean(column)
         for column, parts in zip(data.values.T, mean.adjustments, strict=True)
     ]
-    for label, column, original in zip(data.labels, columns, data.values.T, strict=True):
-        if np.nanstd(column) < 1e-7 * np.nanstd(original):
-            raise InputError(
-                f"Channel {label} is all trend and season, without noise. Leave it out."
-            )
+    for k, column in enumerate(columns):
+        least = 1e-9 * np.nanstd(data.values[:, k])
+        if np.nanstd(column) < 100 * least:
+            # ABIC lets a smooth series' trend follow every value; a firm one leaves the noise.
+            firm = adjust_channel(data, mean.periods, k, dd=1.0, abuse=1.0)
+            columns[k] = np.concatenate([part.irregular for part in firm])
+            if np.nanstd(columns[k]) < least:
+                raise InputError(
+                    f"Channel {data.labels[k]} is all trend and season, without noise. "
+                    "Leave it out."
+                )
     return replace(data, values=np.column_stack(columns))
 
 
