@@ -1,0 +1,66 @@
+"""BAYSEA against a dense solve of its equations, on a simulated series."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.linalg import block_diag
+
+from ardock.engine.baysea import baysea
+from ardock.engine.errors import InputError
+from tests.engine.simulated import trend_and_season, with_gaps
+
+SERIES = 50 + trend_and_season(60, 4, 0.2, 0.4) + np.random.default_rng(5).normal(size=60)
+
+
+def dense_baysea(values, period, dd, rigid, abuse=1.0):
+    """(ABIC, trend, seasonal)."""
+    rows, seen = len(values), ~np.isnan(values)
+    eye = np.eye(rows)
+    design, penalty = eye[seen], abuse * dd / rigid * np.diff(eye, 2, axis=0)
+    if period > 1:
+        sums = sum(eye[lag : rows - period + 1 + lag] for lag in range(period))
+        seasonal = dd * np.vstack([eye[period:] - eye[:-period], rigid / np.sqrt(period) * sums])
+        design, penalty = np.hstack([design, design]), block_diag(penalty, seasonal)
+    stacked, right = np.vstack([design, penalty]), np.pad(values[seen], (0, len(penalty)))
+    both, (squares,), _, singular = np.linalg.lstsq(stacked, right)
+    freedom, nonzero = seen.sum() - period - 1, np.linalg.svdvals(penalty)[: len(both) - period - 1]
+    abic = freedom * np.log(squares / freedom) + 2 * (
+        np.log(singular).sum() - np.log(nonzero).sum()
+    )
+    return abic, both[:rows], both[rows:] if period > 1 else np.zeros(rows)
+
+
+@pytest.mark.parametrize(("period", "share"), list(product([1, 2, 4, 12], [0, 0.15])))
+def test_given_weights_agree_with_a_dense_solve(period, share):
+    values = with_gaps(SERIES, share)
+    found = baysea(values, period, dd=3, rigid=0.5, abuse=30)
+    assert found.abic == pytest.approx(dense_baysea(values, period, 3, 0.5)[0], abs=1e-7)
+    _, trend, seasonal = dense_baysea(values, period, 3, 0.5, 30)
+    assert_allclose([found.trend, found.seasonal], [trend, seasonal], atol=1e-7)
+    assert_allclose(found.trend + found.seasonal + found.irregular, values)
+
+
+@pytest.mark.parametrize(("period", "rigid"), [(4, None), (4, 2.0), (1, None)])
+def test_the_search_beats_a_dense_grid(period, rigid):
+    found, grid = baysea(SERIES, period, rigid=rigid), np.geomspace(0.1, 100, 10)
+    pairs = product(grid, [rigid] if rigid else grid / 3)
+    assert found.abic <= min(dense_baysea(SERIES, period, *pair)[0] for pair in pairs) + 1e-3
+    assert found.abic == pytest.approx(dense_baysea(SERIES, period, found.dd, found.rigid)[0])
+    assert rigid in (None, found.rigid)
+
+
+@pytest.mark.parametrize(
+    ("values", "period", "options", "message"),
+    [
+        (SERIES, 31, {}, "longest possible is 30"),
+        (SERIES, 0, {}, "The period is 0"),
+        (np.where(np.arange(60) % 4 == 2, np.nan, SERIES), 4, {}, "position 3"),
+        (np.full(60, np.nan), 4, {}, "has 0 values"),
+        (SERIES, 4, {"dd": -1.0}, "DD is -1"),
+    ],
+)
+def test_what_cannot_be_solved_is_refused(values, period, options, message):
+    with pytest.raises(InputError, match=message):
+        baysea(values, period, **options)
