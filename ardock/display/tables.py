@@ -1,0 +1,40 @@
+"""Tables on a terminal. One that is too wide is split by columns, so no number is ever cut."""
+
+from rich.cells import cell_len, set_cell_size
+from rich.text import Text
+
+from ardock.display.text import Look
+from ardock.display.view import Table
+
+_WIDEST_LABEL = 36
+
+
+def table_lines(table: Table, look: Look) -> list[Text]:
+    """rich's own Table shrinks cells to fit, and takes seconds for a matrix of 64 channels."""
+    rows = [[look.safe(cell) for cell in row] for row in (table.header, *table.rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    labels = list(range(table.labels))
+    if sum(widths) + table.gap * (len(widths) - 1) > look.width:
+        for k in labels:
+            widths[k] = min(widths[k], _WIDEST_LABEL, max(look.width // (2 * table.labels), 8))
+    room = look.width - sum(widths[k] + table.gap for k in labels) + table.gap
+    groups: list[list[int]] = [[]]
+    for k in range(table.labels, len(widths)):
+        if groups[-1] and sum(widths[j] + table.gap for j in (*groups[-1], k)) > room:
+            groups.append([])
+        groups[-1].append(k)
+    lines = []
+    for group in groups:
+        for position, row in enumerate(rows):
+            cells = [_label(row[k], widths[k]) for k in labels]
+            cells += [" " * (widths[k] - cell_len(row[k])) + row[k] for k in group]
+            line = (" " * table.gap).join(cells).rstrip()
+            if line:
+                lines.append(Text(line, "" if position else "cyan"))
+    return lines
+
+
+def _label(text: str, width: int) -> str:
+    if cell_len(text) > width:
+        return set_cell_size(text, width - 1) + "~"
+    return set_cell_size(text, width)

@@ -1,0 +1,1 @@
+"""One view for each result: its screen, its record and its export."""

@@ -1,0 +1,146 @@
+"""A model at a glance: its kind, its scores, its innovations and their blocks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ardock.display.view import (
+    Columns,
+    Fields,
+    Note,
+    Part,
+    Table,
+    View,
+    fixed,
+    matrix,
+    number,
+    warning,
+)
+from ardock.display.views.fit import flags
+from ardock.engine.blocks import LARGE_D_AIC, Blocks
+from ardock.engine.model import FIRST_GUESS, FROM_FILE, ARModel
+
+_POLYNOMIALS = {0: "no mean", 1: "constant mean", 2: "linear mean"}
+
+
+def mean_name(model: ARModel) -> str:
+    name = ""
+    if model.components:
+        name = f"trend and season with periods {' '.join(map(str, model.components.periods))}"
+    elif model.polynomial:
+        terms = model.polynomial.terms
+        name = _POLYNOMIALS.get(terms, f"polynomial mean of degree {terms - 1}")
+    return name
+
+
+def headline(model: ARModel) -> list[Part]:
+    kind = "TAR" if model.controller else "MAR" if model.restriction is None else "SAR"
+    name = f"{kind} model of order {model.order}"
+    if model.subset is not None:
+        name = f"Subset model on lags {' '.join(map(str, model.subset)) or '(none)'}"
+    facts = [name, mean_name(model), "observation noise" if model.noise else ""]
+    how = {FIRST_GUESS: "a first guess", FROM_FILE: "from an AR file"}
+    facts.append(how.get(model.method, f"by {model.method}"))
+    scores = {"log L": fixed(model.loglik), "npar": number(model.npar, 9), "AIC": fixed(model.aic)}
+    shown = ", ".join(f"{key} = {value}" for key, value in scores.items() if value)
+    return [Note(", ".join(filter(None, facts)), "heading"), Note(shown)]
+
+
+def controller(model: ARModel, unrestricted_aic: float | None) -> list[Part]:
+    if not model.controller:
+        return []
+    found, plant = model.controller, model.channels - model.controller.size
+    values = [1.0, *found.v_weights]
+    rows = [
+        [label, "plant" if k < plant else "control", number(values[k]), number(found.d_weights[k])]
+        for k, label in enumerate(model.labels)
+    ]
+    title = f"Cost weights, with sight {number(found.sight)}"
+    parts: list[Part] = [Table(title, ["channel", "role", "on values", "on changes"], rows, 2)]
+    if unrestricted_aic is not None and model.aic is not None:
+        better = "the controller" if model.aic <= unrestricted_aic else "the unrestricted model"
+        parts.append(
+            Note(
+                f"AIC {fixed(model.aic)} with the controller, {fixed(unrestricted_aic)} "
+                f"unrestricted: {better} is ahead.",
+                "finding",
+            )
+        )
+    return parts
+
+
+def _variances(model: ARModel) -> dict[str, Any]:
+    found = {}
+    if model.components:
+        found["trend_var"] = model.components.trend_var
+        found["seasonal_var"] = model.components.seasonal_var
+    if model.noise:
+        found["noise_var"] = model.noise.variance
+    return found
+
+
+def _record(model: ARModel, unrestricted_aic: float | None) -> dict[str, Any]:
+    record: Fields = {"kind": "model", "channels": model.labels}
+    for name in ("order", "ar", "sigma", "loglik", "npar", "aic", "stationary", "method", "rows"):
+        record[name] = getattr(model, name)
+    record |= {"index": model.index.astype(int), "sampling": model.sampling, "unit": model.unit}
+    if model.controller:
+        for name in ("sight", "v_weights", "d_weights"):
+            record[name] = getattr(model.controller, name)
+        record["unrestricted_aic"] = unrestricted_aic
+    if model.converged is not None:
+        record["converged"] = model.converged
+    return record | _variances(model)
+
+
+def overview(model: ARModel, unrestricted_aic: float | None) -> View:
+    labels, sigma, parts = model.labels, model.sigma, headline(model)
+    if model.restriction is not None:
+        parts.append(flags("SAR index matrix", labels, model.index))
+    if variances := _variances(model):
+        rows = [[a, *(number(v[k]) for v in variances.values())] for k, a in enumerate(labels)]
+        header = ["channel", *(name.replace("_var", " variance") for name in variances)]
+        parts.append(Table("", header, rows))
+    parts += controller(model, unrestricted_aic)
+    deviations = np.sqrt(np.diag(sigma))
+
+    def cell(i: int, j: int) -> str:
+        return number(sigma[i, j]) if j <= i else fixed(sigma[i, j] / deviations[i] / deviations[j])
+
+    title = "Innovations: covariances on and below the diagonal, correlations above it"
+    parts.append(matrix(title, labels, cell))
+    if not model.stationary:
+        parts.append(
+            warning(
+                f"the model is not stationary (largest root {np.abs(model.roots).max():.4f}). "
+                "Responses are scaled by the innovations, and spectra have no physical meaning. "
+                "Try a trend in the mean, or transform diff."
+            )
+        )
+    if model.converged is False:
+        parts.append(warning("the likelihood was not maximised to the end."))
+
+    def columns() -> Columns:
+        names = ["Sigma", *(f"lag {m + 1}" for m in range(model.order))]
+        stacked = np.vstack([sigma, *model.ar])
+        keys = [("matrix", np.repeat(names, len(labels)).tolist()), ("to", labels * len(names))]
+        return [*keys, *((f"from {label}", stacked[:, j]) for j, label in enumerate(labels))]
+
+    return View("Model", parts, _record(model, unrestricted_aic), columns)
+
+
+def doubtful(found: Blocks) -> bool:
+    return found.d_aic is not None and found.d_aic > LARGE_D_AIC
+
+
+def blocks(found: Blocks, more: Sequence[Part] = ()) -> View:
+    text = f"Block diagonal model: {' '.join(map(str, found.boundaries))}"
+    cost = "no d_AIC without a length" if found.d_aic is None else f"d_AIC = {fixed(found.d_aic)}"
+    parts: list[Part] = [Note(f"{text} ({cost})"), *more]
+    if doubtful(found):
+        parts.append(
+            warning("the blocks are correlated, so contributions are doubtful. Try B auto.")
+        )
+    record: Fields = {"kind": "blocks", "boundaries": found.boundaries, "d_aic": found.d_aic}
+    return View("Blocks", parts, record)

@@ -1,0 +1,200 @@
+"""Correlations with gaps, transfer models and subset-lag fits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ardock.display.view import (
+    Columns,
+    Fields,
+    Note,
+    Part,
+    Table,
+    View,
+    fixed,
+    matrix,
+    number,
+    warning,
+)
+from ardock.display.views.adequacy import stem_graph
+
+if TYPE_CHECKING:
+    from ardock.engine.arrays import Floats
+    from ardock.engine.correlation import Correlation
+    from ardock.engine.subset import SubsetFit
+    from ardock.engine.subset_search import SubsetSearch
+    from ardock.engine.transfer import TransferFit
+
+_STATISTICS = ("r", "n", "mean 1", "mean 2", "variance 1", "variance 2")
+
+
+def _statistics(found: Correlation) -> Columns:
+    return list(zip(_STATISTICS, (found.r, found.n, *found.mean.T, *found.variance.T), strict=True))
+
+
+def _correlation_table(title: str, found: Correlation) -> Table:
+    rows = [
+        [str(lag), fixed(r, 3), str(n), *(number(value, 5) for value in rest)]
+        for lag, r, n, *rest in zip(found.lag, *dict(_statistics(found)).values(), strict=True)
+    ]
+    return Table(title, ["lag", *_STATISTICS], rows)
+
+
+def correlation(found: Correlation, positive: Correlation) -> View:
+    first, second = found.labels
+    name = f"{first} at t with {second} at t - lag"
+    parts: list[Part] = [
+        _correlation_table(f"All values: 1 is {first} at t, 2 is {second} at t - lag", found)
+    ]
+    if np.array_equal(found.n, positive.n):
+        parts.append(Note("All values are above zero, so their table is the same.", "hint"))
+    else:
+        parts.append(_correlation_table("Values above zero only", positive))
+    graph = stem_graph(f"correlation of {name}", "lag", 1.0 * found.lag, found.r, found.limit)
+    parts.append(replace(graph, limits=(-1, 1)))
+    sizes = np.nan_to_num(np.abs(found.r) / found.limit) * ((found.lag != 0) | (first != second))
+    if sizes.max() > 1:
+        best = int(sizes.argmax())
+        lag, lead = int(found.lag[best]), ""
+        if first != second and lag:
+            lead = f": {second} leads {first}" if lag > 0 else f": {first} leads {second}"
+        parts.append(Note(f"Clearest at lag {lag}, r = {fixed(found.r[best])}{lead}.", "finding"))
+    if np.isnan(found.r).any():
+        parts.append(
+            Note("A lag with under three pairs, or flat ones, has no correlation.", "hint")
+        )
+    record: Fields = {"kind": "corr", "channels": found.labels, "lag": found.lag}
+    for prefix, one in (("", found), ("positive_", positive)):
+        record |= {prefix + key: getattr(one, key) for key in ("r", "n", "mean", "variance")}
+    columns = [("lag", found.lag), *_statistics(found)]
+    columns += [(f"{key}, above zero", values) for key, values in _statistics(positive)]
+    return View(f"Correlation of {name}", parts, record, lambda: columns)
+
+
+def correlations(views: Sequence[View]) -> View:
+    """Several pairs as one result to save."""
+
+    def columns() -> Columns:
+        tables = [(view.title, dict(view.columns())) for view in views if view.columns]
+        pairs = [title for title, table in tables for _ in table["lag"]]
+        joined = ((key, [a for _, table in tables for a in table[key]]) for key in tables[0][1])
+        return [("pair", pairs), *joined]
+
+    return View("Correlations", [part for view in views for part in view.pictures], None, columns)
+
+
+def _sum(terms: list[tuple[float, str]]) -> str:
+    text = " ".join(f"{'-' if a < 0 else '+'} {number(abs(a))} {name}".strip() for a, name in terms)
+    return text.removeprefix("+ ")
+
+
+def _equation(found: TransferFit) -> list[Part]:
+    labels, d = found.data.labels, found.orders[1]
+
+    def operator(weights: Floats) -> str:
+        terms = [(-a, f"B^{m + 1}" if m else "B") for m, a in enumerate(weights.tolist())]
+        return f"({_sum([(1, ''), *terms])}) " if terms else ""
+
+    terms = [] if found.constant is None else [(found.constant, "")]
+    for weight, (k, lag) in zip(found.weights.tolist(), found.inputs, strict=True):
+        terms.append((weight, f"{labels[k]}[t{f'-{lag}' if lag else ''}]"))
+    differences = f"(1 - B){f'^{d}' if d > 1 else ''} " if d else ""
+    return [
+        Note(f"{labels[found.output]}[t] = {_sum(terms)}{' + ' if terms else ''}n[t]", "finding"),
+        Note(f"{operator(found.ar)}{differences}n[t] = {operator(found.ma)}a[t]", "finding"),
+    ]
+
+
+def transfer(found: TransferFit) -> View:
+    names, label = found.names, found.data.labels[found.output]
+    rows = [
+        [name, number(estimate, 6), number(se), fixed(estimate / se) if se > 0 else ""]
+        for name, estimate, se in zip(names, found.estimates, found.se, strict=True)
+    ]
+    title = f"Transfer model of {label}, with ARIMA({','.join(map(str, found.orders))}) noise"
+    parts: list[Part] = [
+        matrix(
+            "Correlations of the estimates",
+            names,
+            lambda i, j: fixed(found.correlation[i, j]) if j <= i else "",
+        ),
+        Table(title, ["", "estimate", "standard error", "t"], rows),
+        *_equation(found),
+        Note(
+            f"log L = {fixed(found.loglik)}, AIC = {fixed(found.aic)}, {found.used:,} values used"
+        ),
+    ]
+    if found.unidentified:
+        lost = ", ".join(found.unidentified)
+        parts.append(
+            warning(f"the data cannot tell apart {lost}. Drop an input or lower an order.")
+        )
+    if not found.converged:
+        parts.append(warning("the search did not converge. Try lower orders."))
+    record: Fields = {"kind": "transfer", "output": label, "names": names[:-1], "se": found.se[:-1]}
+    for key in (
+        "ar",
+        "ma",
+        "constant",
+        "weights",
+        "variance",
+        "loglik",
+        "aic",
+        "used",
+        "converged",
+    ):
+        record[key] = getattr(found, key)
+    record["unidentified"] = found.unidentified
+    columns: Columns = [
+        ("parameter", names),
+        ("estimate", found.estimates),
+        ("standard error", found.se),
+    ]
+    return View(title, parts, record, lambda: columns)
+
+
+def _lags(lags: tuple[int, ...]) -> str:
+    return " ".join(map(str, lags)) or "(none)"
+
+
+def subset(found: SubsetFit, search: SubsetSearch | None = None) -> View:
+    model, labels = found.model, found.model.labels
+    ar = model.ar[[lag - 1 for lag in found.lags]]
+    record: Fields = {"kind": "subset", "lags": found.lags, "method": model.method, "ar": ar}
+    record |= {"sigma": model.sigma, "sigma_ml": found.sigma_ml, "m2loglik": found.m2loglik}
+    record |= {"aicc": found.aicc, "causal": found.causal}
+    parts: list[Part] = []
+    if search:
+        rows = [[_lags(lags), fixed(aicc, 3)] for lags, aicc in search.ranking]
+        title = (
+            f"The best of {search.tried:,} lag sets, of which {search.noncausal:,} are not causal"
+        )
+        parts.append(Table(title, ["lags", "AICc"], rows))
+        if not search.exhaustive:
+            parts.append(warning("not exhaustive: only Burg's best sets were refitted by ml."))
+        record |= {key: getattr(search, key) for key in ("tried", "noncausal", "exhaustive")}
+        record["ranking"] = [{"lags": lags, "aicc": aicc} for lags, aicc in search.ranking]
+    names = [*(f"lag {lag}" for lag in found.lags), "Sigma", "best Sigma"]
+    stacked = np.vstack([*ar, model.sigma, found.sigma_ml])
+    keys = [(name, label) for name in names for label in labels]
+    rows = [[*key, *(number(a, 6) for a in row)] for key, row in zip(keys, stacked, strict=True)]
+    title = f"Subset model on lags {_lags(found.lags)} by {model.method}"
+    parts.append(Table(f"{title} (from column to row)", ["", "", *labels], rows, 2))
+    if found.causal:
+        parts.append(
+            Note(
+                f"Causal. -2 log L = {fixed(found.m2loglik, 4)}, AICc = {fixed(found.aicc, 4)}",
+                "finding",
+            )
+        )
+    else:
+        parts.append(
+            warning("the fit is not causal, so it has no likelihood. Try other lags, or ml.")
+        )
+    columns = [("matrix", [name for name, _ in keys]), ("to", labels * len(names))]
+    sources = [(f"from {label}", stacked[:, j]) for j, label in enumerate(labels)]
+    return View(title, parts, record, lambda: [*columns, *sources])
