@@ -1,0 +1,155 @@
+"""The command line: arguments in, exit status out."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import os
+import sys
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ardock import __version__
+from ardock.dialogue import runs
+from ardock.dialogue.paths import FILE_OPTIONS
+from ardock.dialogue.prompt import BAD_INPUT, DONE, INTERRUPTED
+from ardock.dialogue.session import Options
+from ardock.display.terminal import Screen
+from ardock.display.view import Note, Table
+from ardock.engine import limits
+from ardock.engine.errors import InputError
+from ardock.files import packaged
+from ardock.files.output import Output
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+
+def _within(kind: Callable[[str], float], least: float, most: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        value = kind(text)
+        if not least <= value <= most:
+            span = f"{least} or more" if most == math.inf else f"{least} to {most}"
+            raise argparse.ArgumentTypeError(f"{text} is not accepted: give {span}")
+        return value
+
+    return number
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="ardock",
+        description="Find out what drives what in a recorded system. Start with --demo, "
+        "--tutorial, or FILE --auto.",
+        epilog="Exit status: 0 done, 1 a failed verification, 2 bad input, 130 interrupted.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"ardock {__version__}")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("file", nargs="?", metavar="FILE", help="a data file, a pattern of trials, or an AR file")
+    add("--demo", action="store_true", help="analyse a sample, and stay at the prompt")
+    add("--batch", nargs="+", metavar="KEYS", help="replay key files and exit; - is standard input")
+    add("--retrace", metavar="KEYS", help="replay a key file, then hand over to the keyboard")
+    add("--samples", nargs="?", const="", metavar="DIR", help="list the samples, or copy them")
+    add = parser.add_argument
+    add("--auto", action="store_true", help="with FILE: take every default up to the analysis")
+    add("--tutorial", action="store_true", help="explain each prompt, on a guided tour")
+    add("--out", type=Path, default=Path(), metavar="DIR", help="where written files go")
+    add("--results", metavar="FILE", help="write each result as a line of JSON")
+    add("--save-keys", metavar="FILE", help="record the answers as a key file")
+    add("--seed", type=_within(int, 0, math.inf), default=0, metavar="N", help="default 0")
+    add("--info", type=_within(int, 0, 9), default=0, metavar="N", help="engine comments, 0 to 9")
+    add("--plain", action="store_true", help="ASCII, and no colour")
+    add = parser.add_argument_group("checking a replay").add_argument
+    add("--verify", type=Path, metavar="RESULTS", help="stop where a number differs from these")
+    add("--tolerance", type=_within(float, 0, math.inf), metavar="T", help="relative; default 1e-6")
+    add("--debug", action="store_true", help="open the debugger at a difference or an error")
+    add = parser.add_argument_group("parallel work").add_mutually_exclusive_group().add_argument
+    add("--jobs", type=_within(int, 1, limits.JOBS), default=1, metavar="N", help="processes")
+    add("--mpi", action="store_true", help="use the ranks of mpiexec")
+    add = parser.add_argument_group("reading FILE").add_argument
+    for name, meaning in FILE_OPTIONS.items():
+        add(f"--{name}", help=meaning)
+    return parser
+
+
+def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    given = parser.parse_args(argv)
+    for name in ("auto", *FILE_OPTIONS):
+        if getattr(given, name) and not given.file and name != "encoding":
+            parser.error(f"--{name} needs a FILE. In a key file, options follow the data's path.")
+    if given.verify and not given.batch:
+        parser.error("--verify needs --batch KEYS, the analysis to replay.")
+    if given.tolerance is not None and not given.verify:
+        parser.error("--tolerance needs --verify RESULTS.")
+    return given
+
+
+def _options(given: argparse.Namespace) -> Options:
+    def placed(name: str | None) -> Path | None:
+        """A bare name goes into --out. A path with a folder means what the shell means."""
+        return None if not name else Path(name) if os.path.dirname(name) else given.out / name
+
+    if os.path.exists(given.out) and not os.path.isdir(given.out):
+        raise InputError(f"--out {given.out} is a file. Name a folder.")
+    options = Options(given.out, placed(given.results), placed(given.save_keys), given.seed)
+    options = options._replace(info=given.info, plain=given.plain, encoding=given.encoding)
+    tolerance = options.tolerance if given.tolerance is None else given.tolerance
+    return options._replace(verify=given.verify, tolerance=tolerance, debug=given.debug)
+
+
+def _samples(screen: Screen, folder: str) -> int:
+    if folder:
+        output, files = Output(Path(folder)), packaged.packaged_files()
+        for path in files:
+            output.write(output.folder / path.name, [path.read_bytes()])
+        screen.say(f"Copied {len(files)} files to {folder}; README.md gives their sources.")
+    else:
+        hint = "Try ardock macro.dat --auto, or ardock --retrace feedback.key."
+        screen.show(
+            [Table("", ["", ""], list(packaged.summaries().items()), 2), Note(hint, "hint")]
+        )
+    return DONE
+
+
+def _run(given: argparse.Namespace, executor: Executor | None) -> int:
+    options = _options(given)
+    start: runs.Start = partial(runs.whole_dialogue, given.tutorial)
+    if given.batch and len(given.batch) > 1:
+        from ardock.dialogue.batches import run_all
+
+        return run_all(given.batch, options, None if given.debug else executor)
+    if given.batch:
+        start = partial(runs.batch, runs.load_keys(given.batch[0], options.encoding), ())
+    elif given.retrace:
+        start = partial(runs.retrace, given.retrace, given.tutorial)
+    elif given.demo:
+        start = runs.demo
+    elif given.file:
+        flags = {name: getattr(given, name) for name in FILE_OPTIONS if getattr(given, name)}
+        start = partial(runs.from_file, given.file, flags, given.auto, given.tutorial)
+    return runs.run(start, options, executor)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    given = _arguments(argv)
+    try:
+        if given.samples is not None:
+            return _samples(Screen(given.plain), given.samples)
+        if given.jobs == 1 and not given.mpi:
+            return _run(given, None)
+        from ardock.dialogue import workers
+
+        if given.mpi:
+            return workers.on_mpi_ranks(partial(_run, given))
+        with workers.processes(given.jobs) as executor:
+            return _run(given, executor)
+    except InputError as error:
+        Screen(given.plain).error(str(error))
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED

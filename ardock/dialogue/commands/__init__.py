@@ -1,0 +1,1 @@
+"""The commands of `ARdock:` and `new model?`. Each enters itself in the registry."""

@@ -1,0 +1,162 @@
+"""The data commands, which need no fitted model."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+from ardock.dialogue import analysis, parsing, seasons
+from ardock.dialogue.registry import CHANNEL, Outcome, command
+from ardock.dialogue.session import Session
+from ardock.dialogue.work import Work
+from ardock.display.view import Note, Part, View
+from ardock.display.views import data as data_views
+from ardock.display.views import series as views
+from ardock.display.views.fit import adjustment
+from ardock.engine import limits, transforms
+from ardock.engine.baysea import require_period
+from ardock.engine.correlation import correlation
+from ardock.engine.errors import InputError
+from ardock.engine.first_guess import adjust_channel
+from ardock.engine.subset import subset
+from ardock.engine.subset_recursion import METHODS
+from ardock.engine.subset_search import subset_search
+from ardock.engine.transfer import MOST_WEIGHTS, transfer
+from ardock.files.faults import quoted
+
+_MOST_PLOTS, _MOST_PAIRS, _NOTABLE_SECONDS = 12, 400, 2
+_TRANSFORMS = {"log": "natural logarithm", "diff": "difference: diff [L]"}
+_METHODS = {
+    "yw": "Yule-Walker",
+    "burg": "Burg",
+    "morf": "Vieira-Morf",
+    "nutt": "Nuttall-Strand",
+    "ml": "maximum likelihood",
+}
+
+
+@command("plot [k]...", "the series itself", needs="nothing")
+def plot(session: Session, work: Work, words: Sequence[str]) -> Outcome:
+    data = work.recording
+    chosen = parsing.channels(words or ["all"], data.labels)
+    session.show(data_views.series(data, chosen[:_MOST_PLOTS]))
+    if len(chosen) > _MOST_PLOTS:
+        session.say(
+            Note(f"These are the first {_MOST_PLOTS}; name others as in plot 13-24.", "hint")
+        )
+    return work
+
+
+@command(
+    "transform log|diff [L] [k]...", "take logs or differences", needs="nothing", offers=_TRANSFORMS
+)
+def transform(session: Session, work: Work, words: Sequence[str]) -> Outcome:
+    data, (kind, *rest) = work.recording, words
+    differencing, lag = parsing.choice(kind, _TRANSFORMS) == "diff", 1
+    if differencing and rest and re.fullmatch(r"[+-]?[0-9.]+", rest[0]):
+        lag = parsing.whole(rest.pop(0), "the lag", 1)
+    chosen = parsing.channels(rest or ["all"], data.labels)
+    data = (
+        transforms.differenced(data, lag, chosen)
+        if differencing
+        else transforms.logged(data, chosen)
+    )
+    parts: list[Part] = [data_views.channel_table(data), Note(f"There are {data.rows:,} rows.")]
+    if work.model:
+        parts.append(Note("The model is still that of the earlier data. Use refit.", "warning"))
+    session.show(View("Transformed data", parts))
+    return replace(work, data=data)
+
+
+@command("baysea k PERIOD [DD] [RIGID]", "seasonal adjustment of one channel", needs="nothing")
+def baysea(session: Session, work: Work, words: Sequence[str]) -> Outcome:
+    data = work.recording
+    k, period = parsing.channel(words[0], data.labels), parsing.whole(words[1], "the period", 1)
+    dd, rigid, *_ = *(parsing.real(word, "DD and RIGID") for word in words[2:]), None, None
+    require_period(data.values[:, k], period, data.labels[k])
+    seconds = seasons.baysea_seconds(data.rows, period)
+    if dd is None and seconds > _NOTABLE_SECONDS:
+        session.say(Note(f"This search will cost {seasons.duration(seconds)}.", "warning"))
+    periods, progress = [period] * data.channels, session.progress
+    found = adjust_channel(data, periods, k, dd=dd, rigid=rigid, abuse=1, progress=progress)
+    session.show(adjustment(data, k, found))
+    return work
+
+
+@command(
+    "corr i j [LAGS]",
+    "auto- or cross-correlation, with gaps",
+    needs="nothing",
+    offers={CHANNEL: ""},
+)
+def correlate(session: Session, work: Work, words: Sequence[str]) -> Outcome:
+    data = work.recording
+    pairs = list(product(*(parsing.channels([word], data.labels) for word in words[:2])))
+    limits.require_at_most(len(pairs), _MOST_PAIRS, "The number of pairs", "Use shorter ranges.")
+    lags = parsing.whole(words[2], "the number of lags") if words[2:] else None
+    shown = []
+    for i, j in pairs:
+        both = (correlation(data, i, j, lags, above_zero=only) for only in (False, True))
+        shown.append(views.correlation(*both))
+        session.show(shown[-1])
+    if len(pairs) > 1:
+        session.last = views.correlations(shown)
+    return work
+
+
+def _inputs(word: str, labels: Sequence[str]) -> list[tuple[int, int]]:
+    match = re.fullmatch(r"(.+):([0-9]{1,9})(?:-([0-9]{1,9}))?", word)
+    if not match or int(match[2]) > int(match[3] or match[2]):
+        raise InputError(f"{quoted(word)} is no input. Give CHANNEL:LAG or CHANNEL:FIRST-LAST.")
+    lags = range(int(match[2]), int(match[3] or match[2]) + 1)
+    limits.require_at_most(len(lags), MOST_WEIGHTS, "The number of weights", "Use fewer lags.")
+    channel = parsing.channel(match[1], labels)
+    return [(channel, lag) for lag in lags]
+
+
+@command(
+    "transfer OUT arima=p,d,q [INPUT:FIRST[-LAST]]...",
+    "ARIMA noise plus lagged inputs",
+    needs="nothing",
+    offers={CHANNEL: "", "arima=": "the orders p,d,q of the noise"},
+)
+def fit_transfer(session: Session, work: Work, words: Sequence[str]) -> Outcome:
+    data, (output, *rest) = work.recording, words
+    start = next((k for k, word in enumerate(rest) if word.lower().startswith("arima=")), len(rest))
+    orders = rest[start : start + 3]
+    parsing.counted_words(orders, 3, 3, "the noise as arima=p,d,q, as in arima=1,0,0")
+    p, d, q = (
+        parsing.whole(word.rpartition("=")[2].strip("()"), "each of p, d, q") for word in orders
+    )
+    inputs = [
+        term for word in rest[:start] + rest[start + 3 :] for term in _inputs(word, data.labels)
+    ]
+    k = parsing.channel(output, data.labels)
+    found = transfer(data, k, (p, d, q), inputs, progress=session.progress)
+    session.show(views.transfer(found))
+    return replace(work, transfer=found)
+
+
+@command(
+    "subset LAG... METHOD",
+    "a model on chosen lags; or search MAXLAG",
+    needs="nothing",
+    offers={"search": "try every set: subset search MAXLAG METHOD", **_METHODS},
+)
+def fit_subset(session: Session, work: Work, words: Sequence[str]) -> Outcome:
+    data, progress = work.recording, session.progress
+    method = parsing.choice(words[-1], METHODS, f"lags and then one of {', '.join(METHODS)}")
+    search = None
+    if words[0].lower() == "search":
+        parsing.counted_words(words, 3, 3, "it as: subset search MAXLAG METHOD")
+        top = parsing.whole(words[1], "the longest lag", 1)
+        search = subset_search(data, top, method, executor=session.executor, progress=progress)
+        found = search.best
+    else:
+        lags = [parsing.whole(word, "each lag", 1) for word in words[:-1]]
+        found = subset(data, lags, method, progress=progress)
+    view = views.subset(found, search)
+    session.show(view)
+    following = analysis.enter(session, work, found.model)
+    session.last = view
+    return following
