@@ -21,9 +21,11 @@ def read_npy(raw: bytes, options: Options) -> Recording:
     file = io.BytesIO(raw)
     try:
         with warnings.catch_warnings(action="ignore"):
-            early = npy.read_magic(file) == (1, 0)
-            read_header = npy.read_array_header_1_0 if early else npy.read_array_header_2_0
+            version = npy.read_magic(file)[0]
+            read_header = npy.read_array_header_1_0 if version == 1 else npy.read_array_header_2_0
             shape, column_major, kind = read_header(file)
+        if version == 3 and kind.names:  # version 2 but for UTF-8 names
+            kind.names = tuple(name.encode("latin-1").decode() for name in kind.names)
     except Exception:  # the header is Python text, and fails in as many ways as that can
         raise InputError(f"Its .npy header is damaged. {_AGAIN}") from None
     names = kind.names or ()

@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,6 +25,10 @@ _MARKS = (
 WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 NPY_START = b"\x93NUMPY"
 _END_PADDING = "\x1a\0"  # DOS's end-of-file mark, and what a logger leaves of its last block
+# Byte-order marks, of which files joined end to end have several, and what web pages hide in text.
+_INVISIBLE = [sign.encode() for sign in "\ufeff\u200b\u200e\u200f\u2060"]
+_RARE_LINE_END = re.compile("\u2028|\u2029|\x85".encode())
+_STRAY_NOTE = "Some bytes in this UTF-8 text are damaged, and were replaced."
 LEGACY_NOTE = "The text is not UTF-8 and was read as Windows-1252; encoding= sets another."
 
 
@@ -76,7 +81,10 @@ def to_utf8(raw: bytes, name: str, encoding: str | None = None) -> tuple[bytes, 
             text, notes = _characters(raw, encoding)
             raw = text.rstrip(_END_PADDING).encode(errors="replace")
         if not raw.isascii():
-            raw = raw.replace(codecs.BOM_UTF8, b"")  # files joined end to end have several
+            for sign in _INVISIBLE:
+                raw = raw.replace(sign, b"")
+            if raw.count(b"\n") < 2:
+                raw = _RARE_LINE_END.sub(b"\n", raw)
         raw = raw.rstrip(_END_PADDING.encode())
         if b"\r" in raw:
             # Two returns are what a Windows program writes when it translates line ends twice.
@@ -104,7 +112,13 @@ def _is_utf8(raw: bytes) -> bool:
 
 def _characters(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    known = encoding or marked or _unmarked_utf16(raw) or ("utf-8" if _is_utf8(raw) else None)
+    known = marked or encoding or _unmarked_utf16(raw) or ("utf-8" if _is_utf8(raw) else None)
+    if not known:
+        text = raw.decode(errors="replace")
+        damaged = text.count("\ufffd")
+        # Letters of a code page seldom pair up as UTF-8 requires.
+        if len(text) - len(text.encode("ascii", "ignore")) > 4 * damaged:
+            return text, [_STRAY_NOTE]
     chosen = known or "cp1252"
     try:
         return raw.decode(chosen), [] if known else [LEGACY_NOTE]
