@@ -49,12 +49,8 @@ def _parse(text: str) -> ARModel:
     limits.require_at_most(
         channels * order, limits.REGRESSORS, "archannel x arorder", "Use a smaller model."
     )
-    announced = header.flag("arlabel") or header.flag("label")
-    names = (
-        []
-        if _at_bare_format(header.peek("its values"))
-        else header.take_labels(channels, announced)
-    )
+    announced = header.flag("arlabel" if "arlabel" in header.settings else "label")
+    names = header.take_labels(channels, announced)
     form = header.take_format()
     matrices = _matrices(header.rest, form, channels, order)
     # The 1999 programs write 0 for an AIC or a count that they do not have.
@@ -74,11 +70,6 @@ def _parse(text: str) -> ARModel:
         npar=npar,
         aic=aic,
     )
-
-
-def _at_bare_format(line: Line) -> bool:
-    """Labels are not indispensable, even where the header still announces them."""
-    return line[1].lstrip().startswith(("(", "*"))
 
 
 def _matrices(lines: list[Line], form: Format | None, channels: int, order: int) -> Floats:

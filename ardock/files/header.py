@@ -9,7 +9,7 @@ from ardock.engine.errors import InputError
 from ardock.files.body import Line, is_remark, numbered_lines
 from ardock.files.faults import PlacedError, counted, quoted
 from ardock.files.fortran import Format, parse_format
-from ardock.files.numerals import fortran_number
+from ardock.files.numerals import fortran_number, is_gap
 
 KEYS = (
     *("title", "date", "time", "longitude", "latitude", "altitude", "length", "sampling", "unit"),
@@ -18,13 +18,15 @@ KEYS = (
 )
 _CURLY = "\N{LEFT SINGLE QUOTATION MARK}\N{RIGHT SINGLE QUOTATION MARK}"
 _CURLY_DOUBLE = "\N{LEFT DOUBLE QUOTATION MARK}\N{RIGHT DOUBLE QUOTATION MARK}"
-QUOTES = f"'\"{_CURLY}{_CURLY_DOUBLE}"
+QUOTES = f"'\"{_CURLY}{_CURLY_DOUBLE}\N{DOUBLE LOW-9 QUOTATION MARK}"
 _LABEL = re.compile(
     rf"""'((?:[^']|'')*+)'(?![^\s,]) | "((?:[^"]|"")*+)"(?![^\s,])
        | [{QUOTES}`](.{{0,200}}?)[{QUOTES}](?![^\s,]) | ([^\s,]+)""",
     re.VERBOSE,
 )
 _FORMAT_LINE = re.compile(r"\s*(\*\s*$|['\"]?\(.*(\*|[FEDGI]\s*\d))", re.IGNORECASE)
+_NEXT_SETTING = re.compile(rf"[,;\s](?=(?:{'|'.join(KEYS)}) *=)", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"(?<!\.)\.{4,}+ ?\(\d\)\s*$")  # as in the monograph's examples
 _SEARCHED = 1 << 20  # bytes within which a header must start
 
 
@@ -32,7 +34,8 @@ def has_header(raw: bytes) -> bool:
     head = raw[:_SEARCHED].lower()
     if b"tparam" not in head and b"datastartingline" not in head:
         return False
-    return re.search(rb"(?m)^[ \t]*&?(datastartingline|tparam)[ \t]*$", head) is not None
+    mark = rb"(?m)^[ \t]*&?(datastartingline|tparam)[ \t,;]*+(\.{4}.*)?$"
+    return re.search(mark, head) is not None
 
 
 @dataclass
@@ -68,7 +71,7 @@ class Header:
 
     def number(self, key: str) -> float | None:
         word = self.word(key)
-        if not word:
+        if not word or (key in ("missing", "aic") and is_gap(word.strip("*"), None)):
             return None
         value = fortran_number(word if re.search(r"[1-9],\d{3}$", word) else word.replace(",", "."))
         if value is None:
@@ -92,7 +95,8 @@ class Header:
         return word[0] in "yt" if word else None
 
     def sampling(self) -> float | None:
-        sampling = self.number("sampling")
+        ratio = re.fullmatch(r"(\d{1,9}) ?/ ?([1-9]\d{0,8})", self.word("sampling"))
+        sampling = int(ratio[1]) / int(ratio[2]) if ratio else self.number("sampling")
         if sampling is not None and sampling and not 1e-300 < sampling < 1e300:
             raise self.bad("sampling", "Give a number above 0.")
         return sampling or None  # the 1999 programs write 0 for what they do not know
@@ -114,10 +118,14 @@ class Header:
         return bool(_FORMAT_LINE.match(text[:1000])) and len(re.findall("['\"]", text)) < 3
 
     def take_labels(self, channels: int, announced: bool | None) -> list[str]:
-        """The labels, which may fill several lines. Quoted ones need no announcement."""
+        """The labels, which may fill several lines. The header may be wrong about them."""
         opening = self.peek("its values")[1].lstrip()[0]
-        if not announced and opening not in QUOTES:
-            return []
+        if opening not in QUOTES:
+            if opening in "(*" and self.at_format():
+                return []
+            above_format = any(_FORMAT_LINE.match(text[:1000]) for _, text in self.rest[1:2])
+            if not announced and not (opening.isalpha() and above_format):
+                return []
         labels: list[str] = []
         number = self.rest[0][0]
         while len(labels) < channels:
@@ -128,7 +136,7 @@ class Header:
         if len(labels) != channels:
             raise PlacedError(
                 f"line {number}",
-                f"There are {counted(len(labels), 'label')} for {counted(channels, 'channel')}. "
+                f"It has {counted(len(labels), 'label')} for {counted(channels, 'channel')}. "
                 "Give each channel one label in quotes, or correct the header.",
             )
         return labels
@@ -147,7 +155,7 @@ class Header:
 
 
 def parse_header(text: str) -> Header:
-    lines = numbered_lines(text)
+    lines = _plain_lines(text)
     start = _find(lines, "datastartingline", 0) or 0
     begin = _find(lines, "tparam", start)
     if begin is None:
@@ -159,8 +167,21 @@ def parse_header(text: str) -> Header:
             header.rest = lines[position + 1 :]
             return header
         if line.strip() and not is_remark(line):
-            _add_setting(header, number, line)
+            titled = line.lstrip().lower().startswith("title")
+            for setting in [line] if titled else _NEXT_SETTING.split(line):
+                if setting.strip():
+                    _add_setting(header, number, setting)
     raise InputError("The header has no 'end' line. Add it below the settings.")
+
+
+def _plain_lines(text: str) -> list[Line]:
+    """Without footnote marks, or the separators with which a spreadsheet fills short lines."""
+    lines = numbered_lines(text)
+    if "...." in text:
+        lines = [(number, _FOOTNOTE.sub("", line)) for number, line in lines]
+    if re.search(r"(?im)^tparam[,;]+$", text):
+        lines = [(number, line.rstrip(",;")) for number, line in lines]
+    return lines
 
 
 def _find(lines: list[Line], mark: str, start: int) -> int | None:

@@ -6,6 +6,7 @@ import re
 GAP_WORDS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "+nan", "-nan", "null", "none", "\\n"}
     | {"missing", ".", "..", "...", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "?", "#nv", "nil"}
+    | {":", "#n/a n/a", "nat", "nan(ind)", "-nan(ind)", "1.#qnan", "-1.#ind"}
 )
 _FORTRAN = re.compile(
     r"([-+]?(?:\d+(\.)?\d*|(\.)\d+))(?:[EDQ]([-+]?\d{1,4})|([-+]\d{1,4}))?", re.ASCII | re.I

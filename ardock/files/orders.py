@@ -16,8 +16,9 @@ from ardock.files.body import (
     read_listed,
     whole_rows,
 )
-from ardock.files.faults import PlacedError, counted
+from ardock.files.faults import PlacedError, counted, quoted
 from ardock.files.fortran import Format
+from ardock.files.numerals import fortran_number, is_gap
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def read_values(
     lines: list[Line], form: Format | None, shape: Shape, mark: str | None, notes: list[str]
 ) -> Floats:
     """[row, channel]. Where length and body disagree, the body is believed if its lines allow."""
-    lines = _without_postscript(lines, notes) if shape.length else lines
+    lines = _without_postscript(lines, mark, notes)
     if not any(text.strip() and not is_remark(text) for _, text in lines):
         raise InputError("There are no values below the header. Add them.")
     if form is None:
@@ -45,7 +46,16 @@ def read_values(
         values = (_listed_channels if shape.channelwise else _listed_rows)(listed, shape, notes)
     else:
         read = _fixed_channels if shape.channelwise else _fixed_rows
-        values = read(lines, form, shape, mark, notes)
+        try:
+            values = read(lines, form, shape, mark, notes)
+        except PlacedError:
+            if not _typed_freely(lines, form, shape):
+                raise
+            notes.append(
+                f"Warning: the values are not in the columns of {quoted(form.text)}, "
+                "and were read in free form."
+            )
+            return read_values(lines, None, shape, mark, notes)
     if shape.length and shape.length != len(values):
         notes.append(
             f"Warning: the header says length={shape.length}, but the file holds "
@@ -54,12 +64,38 @@ def read_values(
     return np.ascontiguousarray(values)
 
 
-def _without_postscript(lines: list[Line], notes: list[str]) -> list[Line]:
-    """A reader that stops after `length` rows never sees a closing word, so files may have one."""
-    if lines and lines[-1][1].strip().lower() in ("end", "eof", "stop"):
-        notes.append(f"The closing word on line {lines[-1][0]} was skipped.")
-        return lines[:-1]
-    return lines
+def _without_postscript(lines: list[Line], mark: str | None, notes: list[str]) -> list[Line]:
+    """A reader that stops after `length` rows never sees closing words, so files may have them."""
+    end = len(lines)
+    while end and _is_postscript(lines[end - 1][1], mark):
+        end -= 1
+    first = next((number for number, text in lines[end:] if text.strip()), None)
+    if first is None:
+        return lines
+    notes.append(f"The text below the values, from line {first}, was skipped.")
+    return lines[:end]
+
+
+def _is_postscript(text: str, mark: str | None) -> bool:
+    words = text.lower().split()
+    if len(words) > 1:
+        return all(word.rstrip(":").isalpha() and not is_gap(word, mark) for word in words[:2])
+    return not words or words[0] in ("end", "eof", "stop") or words[0].startswith("....")
+
+
+def _typed_freely(lines: list[Line], form: Format, shape: Shape) -> bool:
+    """Whether each line is one row of numbers that mean the same with or without the format."""
+    fields = form.first[0]
+    skips = [field.start for field in fields] != [0, *(field.stop for field in fields[:-1])]
+    if skips or shape.channelwise or any(field.scale for field in fields):
+        return False
+    implied = any(field.decimals for field in fields)
+    rows = [text.replace(",", " ").split() for _, text in lines if text.strip()]
+    return all(len(row) == shape.channels for row in rows) and all(
+        fortran_number(word) is not None and ("." in word or not implied)
+        for row in rows
+        for word in row
+    )
 
 
 def _listed_rows(listed: Listed, shape: Shape, notes: list[str]) -> Floats:

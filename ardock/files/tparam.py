@@ -34,7 +34,9 @@ def read_tparam(text: str, options: Options) -> Recording:
     values = read_values(header.rest, form, shape, options.missing_word, notes)
     require_size(*values.shape)
     mark = options.missing_number
-    _blank_out(values, header.number("missing") if mark is None else mark, notes)
+    if mark is None:
+        mark = header.number("missing") or None  # there, 0 says that nothing is missing
+    _blank_out(values, mark, notes)
     if factors is not None:
         with np.errstate(over="ignore"):
             values *= factors
@@ -104,9 +106,9 @@ def _factors(lines: list[Line], channels: int, form: Format | None) -> tuple[Flo
 
 def _blank_out(values: Floats, mark: float | None, notes: list[str]) -> None:
     """A positive mark covers all above it, as in the monograph, which has no negative ones."""
-    if not mark:
+    if mark is None:
         return
-    beyond = int(np.count_nonzero(values > mark if mark > 0 else values < mark))
+    beyond = int(np.count_nonzero(values > mark if mark > 0 else values < mark)) if mark else 0
     if beyond and mark > 0:
         notes.append(f"{counted(beyond, 'value')} above the missing mark {mark:g} became gaps too.")
     elif beyond:
