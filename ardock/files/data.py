@@ -28,6 +28,7 @@ from ardock.files.tparam import read_tparam
 from ardock.files.trials import join_files, split_by_channel
 
 _HEAD_BYTES = 1 << 16
+_FEW_CHANNELS = 10
 _OTHER_FORMATS = {
     b"\x1f\x8b": "a gzip archive",
     b"\xfd7zXZ": "an xz archive",
@@ -67,6 +68,8 @@ def read_data(
         files = files or [Path(path)]
         recording = join_files([_read_file(file, options, layout) for file in files], files)
     notes = (*recording.notes, *mark_warnings(recording.values, recording.labels))
+    if recording.channels > max(recording.rows, _FEW_CHANNELS):
+        notes += ("Warning: there are more channels than rows. Time must run down the rows.",)
     return replace(
         recording, sampling=sampling or recording.sampling, unit=unit or recording.unit, notes=notes
     )

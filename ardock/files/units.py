@@ -1,5 +1,6 @@
 """Units of time: from a header's words to a timeline, and from a timeline to a natural unit."""
 
+import unicodedata
 from datetime import datetime
 
 from ardock.engine.timeline import Timeline
@@ -7,23 +8,23 @@ from ardock.engine.timeline import Timeline
 SECONDS = {"week": 604800.0, "day": 86400.0, "hour": 3600.0, "min": 60.0, "sec": 1.0, "ms": 1e-3}
 _MONTHS = {"year": 12, "quarter": 3, "month": 1}
 _SPELLINGS = {
-    "year": "year years yr yrs y",
-    "quarter": "quarter quarters qtr",
-    "month": "month months mon mo",
+    "year": "year years yr yrs y jahr année año",
+    "quarter": "quarter quarters qtr quartal",
+    "month": "month months mon mo monat mois",
     "week": "week weeks wk",
     "day": "day days d",
     "hour": "hour hours hr hrs h",
     "min": "min mins minute minutes",
     "sec": "sec secs second seconds s",
     "ms": "ms msec millisecond milliseconds millis",
-    "us": "us usec microsecond microseconds \N{MICRO SIGN}s \N{GREEK SMALL LETTER MU}s",
+    "us": "us usec microsecond microseconds \N{GREEK SMALL LETTER MU}s",
     "ns": "ns nsec nanosecond nanoseconds",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 
 
 def time_unit(word: str) -> str | None:
-    return _UNITS.get(word.strip(" .()[]").lower())
+    return _UNITS.get(unicodedata.normalize("NFKC", word).strip(" .()[]").lower())
 
 
 def dated_timeline(start: datetime, sampling: float, unit: str) -> Timeline | None:

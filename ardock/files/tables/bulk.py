@@ -65,7 +65,7 @@ def _parse(block: bytes, reader: ColumnReader, signs: set[str], iso: set[int]) -
     for column in reader.kept:
         cells = batch.column(str(column))
         if column not in iso:
-            texts[column] = list(map(str.strip, cells.to_pylist()))
+            texts[column] = reader.kept_texts(column, list(map(str.strip, cells.to_pylist())))
         elif cells.null_count:
             return None
         else:

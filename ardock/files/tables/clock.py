@@ -1,34 +1,21 @@
 """Which columns tell the time, and what they say. A column of numbers must earn that by name."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ardock.engine.arrays import Floats, Ints
 from ardock.engine.timeline import Timeline
-from ardock.files.faults import PlacedError, quoted
-from ardock.files.tables import dates
+from ardock.files.faults import PlacedError, listed, quoted
+from ardock.files.tables import dates, headings, parts
+from ardock.files.tables.codes import coded_dates, year_first_dates
 from ardock.files.tables.columns import ColumnReader
 from ardock.files.tables.dates import DAY, SECOND, UNREAD, Moments
 from ardock.files.tables.spacing import Rows, Spacing, space_dates, space_numbers
 from ardock.files.units import SECONDS, natural_interval, time_unit
 
-_TIME_WORDS = {"time", "date", "datetime", "timestamp", "datum", "zeit", "fecha", "tiempo", "temps"}
-_QUALIFIERS = {"elapsed", "utc", "local", "unix", "epoch", "stamp", "decimal", "in", "observation"}
-_INDEX_NAMES = {"", "index", "idx", "unnamed 0", "id", "no", "nr", "n", "i", "row", "rownames"}
-_INDEX_NAMES |= {"obs", "observation", "sample", "record", "step", "frame", "period"}
-_CALENDAR = ("year", "quarter", "month", "day", "hour", "min", "sec")
-_SPREADSHEET_1970 = 25_569  # the serial number of 1 January 1970
-_FEWEST_UNNAMED = 8  # rows of an even ramp that show an unnamed column to be no channel
-
-
-def is_time_name(name: str) -> bool:
-    return any(word in _TIME_WORDS or word in ("t", "year") for word in _words(name))
-
-
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower())
+_FEWEST_UNNAMED = 8  # rows of an even ramp that show a column to be no channel, whatever its name
+_YEARS = (1700, 2100)  # times without a unit that stay within these are years
 
 
 @dataclass(frozen=True)
@@ -52,13 +39,18 @@ class TimeFinder:
         self._drop_index()
         if len(self.lines) == len(self.starts):  # no trial has two rows
             return None
-        return self._from_text() or self._from_calendar_columns() or self._from_one_number()
+        clock = self._from_text() or self._from_calendar_columns() or self._from_one_number()
+        if clock:
+            self._drop_repeats([k for k in self.numbers if self._is_time(k) and self._is_ramp(k)])
+        elif self.numbers.keys() > {0} and self._counts_rows(0) and self._is_lone_ramp(0):
+            self._skip_row_numbers(0)
+        return clock
 
     def _rows(self, column: int) -> Rows:
         return Rows(self.starts, lambda row: self.reader.place(int(self.lines[row]), column))
 
-    def _words(self, column: int) -> list[str]:
-        return _words(self.reader.layout.names[column])
+    def _name(self, column: int) -> str:
+        return self.reader.layout.names[column]
 
     def _steps(self, column: int) -> Floats:
         values = np.clip(self.numbers[column], -1e150, 1e150)
@@ -70,19 +62,42 @@ class TimeFinder:
         names = ", ".join(quoted(self.reader.name(column)) for column in columns)
         self.reader.notes.append(f"The time is taken from {names}, not read as a channel.")
 
+    def _drop_repeats(self, columns: list[int]) -> None:
+        if 0 < len(columns) < len(self.numbers):
+            for column in columns:
+                del self.numbers[column]
+            names = listed([*map(self.reader.name, columns)])
+            self.reader.notes.append(f"Columns that repeat the time were skipped: {names}.")
+
+    def _skip_row_numbers(self, column: int) -> None:
+        del self.numbers[column]
+        name = quoted(self.reader.name(column))
+        self.reader.notes.append(f"The row numbers in {name} were skipped.")
+
+    def _counts_rows(self, column: int) -> bool:
+        return self.numbers[column][0] in (0, 1) and bool((self._steps(column) == 1).all())
+
     def _drop_index(self) -> None:
-        names = self.reader.layout.names
         for column in list(self.numbers)[:2]:
-            if " ".join(self._words(column)) not in _INDEX_NAMES or len(self.numbers) == 1:
+            name, values = self._name(column), self.numbers[column]
+            blank = column == 0 and not name and any(self.reader.layout.names)
+            if not (blank or headings.is_index_name(name)) or len(self.numbers) == 1:
                 continue
             steps = self._steps(column)
-            blank_heading = any(names) and not names[column] and column == 0
-            if blank_heading or (names[column] and len(steps) > 1):
-                whole = self.numbers[column][0] % 1 == 0 and len(steps)
-                if whole and ((steps == 1).all() or (steps == -1).all()):
-                    del self.numbers[column]
-                    name = quoted(self.reader.name(column))
-                    self.reader.notes.append(f"The row numbers in {name} were skipped.")
+            if len(steps) < (1 if blank else 2) or (values % 1).any():
+                continue
+            if not self.moments and self._is_bare_date(column):
+                continue
+            if (steps == 1).all() or (steps == -1).all():
+                self._skip_row_numbers(column)
+            elif (steps > 0).all() and np.median(steps) == 1:  # as when rows were filtered out
+                self._skip_row_numbers(column)
+                if not self.moments:
+                    place = self._rows(column).place(int(np.argmax(np.diff(values) > 1)) + 1)
+                    self.reader.notes.append(
+                        f"Warning: the row numbers jump at {place}, but no gap was put there. "
+                        "If they count time, name their column time."
+                    )
 
     def _from_text(self) -> Clock | None:
         if not self.moments:
@@ -91,22 +106,43 @@ class TimeFinder:
         days = [column for column in self.moments if column not in clocks]
         if not days:
             return self._from_calendar_columns(clocks[0]) or self._from_clock(clocks[0])
-        column, used = days[0], [days[0]]
+        column = max(days, key=lambda k: (self._varies(k), headings.is_time_name(self._name(k))))
+        if not (clocks or self._varies(column)) and any(map(self._is_time, self.numbers)):
+            self._note_unused([])  # the day of a recording, beside its running time
+            return None
+        used = [column]
         readings = self._readable(column)
+        found = self._calendar_columns()
         if not (readings[0].local % DAY).any():
-            hours = self._calendar_columns().get("hour")
+            within_day: Ints | int = 0
             if clocks:
-                (clock,) = self._readable(clocks[0])
-                readings = [replace(r, local=r.local + clock.local) for r in readings]
+                within_day = self._readable(clocks[0])[0].local
                 used.append(clocks[0])
-            elif hours is not None and not np.diff(readings[0].local).all():
-                within_day = self._time_of_day(self._calendar_columns())
-                readings = [replace(r, local=r.local + within_day) for r in readings]
-        for other in self.moments.keys() - used:
-            self.reader.notes.append(
-                f"The times in {quoted(self.reader.name(other))} were skipped."
-            )
-        return _dated(self._choose_order(readings, column))
+            elif not np.diff(readings[0].local).all():
+                within_day = self._time_of_day(found)
+            readings = [replace(r, local=r.local + within_day) for r in readings]
+        self._note_unused(used)
+        return self._from_readings(readings, column)
+
+    def _varies(self, column: int) -> bool:
+        local = self.moments[column][0].local
+        return bool((local != local[0]).any())
+
+    def _note_unused(self, used: list[int]) -> None:
+        unused = [self.reader.name(column) for column in self.moments if column not in used]
+        if unused:
+            self.reader.notes.append(f"The times in {listed(unused)} were skipped.")
+
+    def _from_readings(self, readings: list[Moments], column: int) -> Clock:
+        spacing, reading = self._choose_order(readings, column)
+        self._drop_repeats(
+            [
+                column
+                for part, column in self._calendar_columns().items()
+                if (self.numbers[column] == parts.part_of(part, reading.local)).all()
+            ]
+        )
+        return Clock(spacing, *natural_interval(spacing.timeline))
 
     def _readable(self, column: int) -> list[Moments]:
         readings = self.moments[column]
@@ -120,7 +156,7 @@ class TimeFinder:
             )
         return sound
 
-    def _choose_order(self, readings: list[Moments], column: int) -> Spacing:
+    def _choose_order(self, readings: list[Moments], column: int) -> tuple[Spacing, Moments]:
         """Of day-first and month-first, the one under which the whole column is regular."""
         rows = self._rows(column)
         spaced, errors = [], []
@@ -131,7 +167,7 @@ class TimeFinder:
                 errors.append(error)
         if not spaced:
             raise errors[0]
-        spaced.sort(key=lambda pair: pair[0].skipped)
+        spaced.sort(key=lambda pair: (pair[0].skipped, _is_odd_yearly(pair[0].timeline)))
         (best, reading), *others = spaced
         rivals = [
             other
@@ -151,7 +187,7 @@ class TimeFinder:
             best, reading = customary[0]
         if reading.order:
             self.reader.notes.append(f"Dates were read as {reading.order}.")
-        return best
+        return best, reading
 
     def _from_clock(self, column: int) -> Clock | None:
         times = self._readable(column)[0].local
@@ -168,13 +204,11 @@ class TimeFinder:
     def _calendar_columns(self) -> dict[str, int]:
         """Columns named year, month and so on that hold whole numbers of a fitting size."""
         found: dict[str, int] = {}
-        largest = dict(zip(_CALENDAR, (9999, 4, 12, 31, 24, 59, 60), strict=True))
         for column, values in self.numbers.items():
-            name = " ".join(self._words(column))
-            unit = time_unit(name) if len(name) > 1 else None
-            least = 1000 if unit == "year" else 0
-            if unit in largest and ((values >= least) & (values <= largest[unit])).all():
-                found |= {} if (values % 1).any() or unit in found else {unit: column}
+            named_months = column in self.reader.named_months
+            part = "month" if named_months else headings.calendar_part(self._name(column))
+            if part and parts.fits_part(part, values):
+                found.setdefault(part, column)
         return found
 
     def _time_of_day(self, found: dict[str, int]) -> Ints:
@@ -185,44 +219,53 @@ class TimeFinder:
                 break
             total += self.numbers[found[unit]].astype(np.int64) * round(SECONDS[unit] * SECOND)
             self._take(found[unit])
+        for column, values in self.numbers.items() if "hour" not in found else ():
+            named = headings.words_of(self._name(column)) in (["time"], ["hour"], ["hhmm"])
+            if named and (packed := parts.packed_clock(values)) is not None:
+                self._take(column)
+                return packed
         return total
 
     def _from_calendar_columns(self, clock: int | None = None) -> Clock | None:
         found = self._calendar_columns()
-        within_year = "month" if "month" in found else "quarter"
-        if "year" not in found or within_year not in found or len(found) == len(self.numbers):
+        used = parts.date_parts(set(found))
+        if not used or len(found) == len(self.numbers):
             return None
-        used = [unit for unit in ("year", within_year, "day") if unit in found]
-        year, month, *day = (self.numbers[found[unit]].astype(np.int64) for unit in used)
-        month = month if within_year == "month" else 3 * month - 2
-        moments = dates.calendar_moments(year, month, day[0] if day else np.ones_like(year))
-        rows = self._rows(found[used[-1]])
-        self._take(*(found[unit] for unit in used))
+        moments = parts.join_date({p: self.numbers[found[p]].astype(np.int64) for p in used})
+        last = found[used[-1]]
+        self._take(*(found[part] for part in used))
         if UNREAD in moments:
-            row = int(np.argmax(moments == UNREAD))
-            raise PlacedError(rows.place(row), "There is no such date. Correct it.")
-        if day:
-            moments += self._time_of_day(found) if clock is None else self._readable(clock)[0].local
-        return _dated(space_dates(moments, rows))
+            place = self._rows(last).place(int(np.argmax(moments == UNREAD)))
+            raise PlacedError(place, "There is no such date. Correct it.")
+        if used[-1].startswith("day") and clock is not None:
+            moments += self._readable(clock)[0].local
+        elif used[-1].startswith("day") and ("hour" in found or not np.diff(moments).all()):
+            moments += self._time_of_day(found)
+        return self._from_readings([Moments(moments)], last)
 
     def _from_one_number(self) -> Clock | None:
-        if len(self.numbers) == 1:
-            return None
-        for column in self.numbers:
-            words = self._words(column)
-            unit = next(
-                filter(None, map(time_unit, [*words, self.reader.layout.units[column]])), ""
-            )
-            rest = {word for word in words if not time_unit(word)} - _QUALIFIERS
-            if rest and rest <= _TIME_WORDS:
-                is_time = self._mostly_one_way(column)
-            elif words and rest <= {"t"}:
-                is_time = self._is_ramp(column, skips=True)
-            else:
-                is_time = not words and column == 0 and self._is_lone_ramp(column)
-            if is_time:
-                return self._from_numbers(column, words, unit)
-        return None
+        column = next(filter(self._is_time, self.numbers), None)
+        return None if column is None or len(self.numbers) == 1 else self._from_numbers(column)
+
+    def _is_time(self, column: int) -> bool:
+        name = self._name(column)
+        words = headings.key_words(name)
+        if words and words <= headings.TIME_WORDS:
+            return self._mostly_one_way(column)
+        if headings.may_be_time(name) and self._is_ramp(column, faults=True):
+            return True
+        if column != 0:
+            return False
+        return self._is_bare_date(column) or (not name and self._is_lone_ramp(column))
+
+    def _is_bare_date(self, column: int) -> bool:
+        """Years under no name but an index's, or dates such as 199001 under any name."""
+        values, name = self.numbers[column], self._name(column)
+        if len(values) < _FEWEST_UNNAMED or not self._is_ramp(column, faults=True):
+            return False
+        if _are_years(values):
+            return (not name or headings.is_index_name(name)) and self._is_lone_ramp(column)
+        return year_first_dates(values) is not None
 
     def _mostly_one_way(self, column: int) -> bool:
         """A column named time may be a measured duration, which goes up and down."""
@@ -230,14 +273,22 @@ class TimeFinder:
         up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
         return bool(min(up, down) <= (up + down) / 8 and up + down > 0)
 
-    def _is_ramp(self, column: int, skips: bool = False) -> bool:
-        """T may be a temperature, and min a minimum, so such names need evenly spaced values."""
+    def _is_ramp(self, column: int, faults: bool = False) -> bool:
+        """T may be a temperature, and min a minimum, so such names need evenly spaced values.
+
+        With `faults`, some rows may be skipped or repeated, and the values may be rounded.
+        """
+        head = self.numbers[column][: min((100, *self.starts[1:2]))]
+        if (head[1:] > head[:-1]).any() and (head[1:] < head[:-1]).any():  # spares a long pass
+            return False
         steps = self._steps(column)
-        if len(steps) < 2 or not ((steps > 0).all() or (steps < 0).all()):
+        if len(steps) < 2 or not ((steps >= 0).all() or (steps <= 0).all()):
             return False
         usual = np.median(steps)
-        even = np.abs(steps - usual) <= 0.05 * abs(usual)
-        return bool(even.mean() >= (0.7 if skips else 1))
+        name = self._name(column)
+        rounded = faults and (name == "t" or headings.calendar_part(name) == "year")
+        even = np.abs(steps - usual) < (0.15 if rounded else 0.05) * abs(usual)
+        return bool(even.mean() >= (0.7 if faults else 1))
 
     def _is_lone_ramp(self, column: int) -> bool:
         if len(self.lines) < _FEWEST_UNNAMED or not self._is_ramp(column):
@@ -247,25 +298,37 @@ class TimeFinder:
         straight = np.abs(np.cumsum(steps - steps.mean())).max() <= 0.05 * abs(steps.mean())
         return bool(straight) and not all(map(self._is_ramp, self.numbers))
 
-    def _from_numbers(self, column: int, words: list[str], unit: str) -> Clock:
-        values, rows = self.numbers[column], self._rows(column)
+    def _from_numbers(self, column: int) -> Clock:
+        values, rows, notes = self.numbers[column], self._rows(column), self.reader.notes
+        words = headings.words_of(self._name(column))
+        unit = next(filter(None, map(time_unit, [*words, self.reader.layout.units[column]])), "")
+        named_date = bool(headings.DATE_WORDS & set(words)) or self._is_bare_date(column)
         self._take(column)
         absent = ~(np.abs(values) < 1e100)
         if absent.any():
             raise PlacedError(rows.place(int(absent.argmax())), "The row has no time. Give it one.")
-        coded = _coded_dates(values, words, unit)
+        coded = coded_dates(values, named_date or unit in ("month", "quarter", "year"), unit)
         if coded:
-            self.reader.notes.append(f"Its numbers were read as {coded[0]}.")
-            return _dated(space_dates(coded[1], rows))
+            notes.append(f"Its numbers were read as {coded.code}.")
+            return self._from_readings(coded.readings, column)
         spacing = space_numbers(values, rows)
         step = spacing.timeline.step
-        if not unit and not self.reader.options.unit and step != 1:
-            self.reader.notes.append("The time's unit is not given; unit= names it.")
+        if not unit and not self.reader.options.unit:
+            if _are_years(values) and round(1 / step, 6) in (1, 2, 4, 12):
+                unit = "year"
+                notes.append("Its numbers were read as years; unit= names another unit.")
+            elif step != 1:
+                notes.append("The time's unit is not given; unit= names it.")
         return Clock(spacing, step, unit or ("step" if step == 1 else "time unit"))
 
 
-def _dated(spacing: Spacing) -> Clock:
-    return Clock(spacing, *natural_interval(spacing.timeline))
+def _are_years(values: Floats) -> bool:
+    return bool(_YEARS[0] <= values.min() and values.max() <= _YEARS[1])
+
+
+def _is_odd_yearly(timeline: Timeline) -> bool:
+    """Days written as 20-01-05, 20-01-06 also read as every 20 January."""
+    return timeline.months == 12 and timeline.stamp(0)[5:] not in ("01", "12-31")
 
 
 def _steady(reading: Moments) -> Ints:
@@ -275,23 +338,3 @@ def _steady(reading: Moments) -> Ints:
     first = reading.offsets[reading.local.argmin()]
     steady: Ints = reading.local - reading.offsets + first
     return steady
-
-
-def _coded_dates(values: Floats, words: list[str], unit: str) -> tuple[str, Ints] | None:
-    """Dates that were saved as numbers: (in what code, the moments)."""
-    low, high = values.min(), values.max()
-    named_date = bool({"date", "datetime", "datum", "fecha"} & set(words))
-    if not (values % 1).any() and (
-        (named_date or unit == "month" or low > 1e7) and 1e5 < low <= high < 3e13
-    ):
-        moments = dates.read_moments([f"{value:.0f}" for value in values.tolist()])[0].local
-        years = moments // (365 * DAY) + 1970
-        if ((years > 1600) & (years < 2200)).all():
-            return "dates with the year first", moments
-    if named_date and 10_000 < low <= high < 80_000:
-        seconds = np.rint((values - _SPREADSHEET_1970) * 86_400)
-        return "spreadsheet serial dates", seconds.astype(np.int64) * SECOND
-    for name, each_second in (("sec", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
-        if unit in ("", name) and 6e8 < low / each_second <= high / each_second < 4e9:
-            return "Unix times, in UTC", np.rint(values * (SECOND / each_second)).astype(np.int64)
-    return None

@@ -1,6 +1,8 @@
 """Rows of cells to columns of numbers. Dates and trial names stay as text for now."""
 
 import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,13 +13,15 @@ from ardock.files.channels import trial_column
 from ardock.files.faults import PlacedError, counted, listed, quoted
 from ardock.files.numerals import is_gap
 from ardock.files.options import Options
-from ardock.files.tables.dates import is_clock
+from ardock.files.tables.dates import is_clock, month_number
 from ardock.files.tables.decimals import decimal_sign, table_number
+from ardock.files.tables.headings import calendar_part, words_of
 from ardock.files.tables.layout import Layout
-from ardock.files.tables.rows import SPACES, Kind, Row
+from ardock.files.tables.rows import SPACES, Kind, Row, cells_by_position
 
 # Cells as text, or ISO dates that were read already, in microseconds.
 Texts = list[str] | Ints
+_DOTTED_CLOCK = re.compile(r"\d\d?\.\d\d\.\d\d")
 
 
 @dataclass(frozen=True)
@@ -51,15 +55,25 @@ class ColumnReader:
     words: dict[int, Words] = field(default_factory=dict)
     clocks: dict[int, bool] = field(default_factory=dict)  # whether it has times but no dates
     short_rows: list[int] = field(default_factory=list)
+    first_blank: int | None = None  # the first blank line that was skipped
+    padded: bool = False  # more empty rows follow the data than the search for a footer sees
 
     def __post_init__(self) -> None:
         kinds, trial = self.layout.kinds, self.options.trial
         self.trial = None if trial is None else trial_column(self.layout.names, trial)
         others = [k for k in range(len(kinds)) if k != self.trial]
-        self.numeric = [k for k in others if kinds[k] in (Kind.NUMBER, Kind.GAP)]
+        self.named_months = [k for k in others if kinds[k] is Kind.WORD and self._names_months(k)]
+        self.numeric = [
+            k for k in others if kinds[k] in (Kind.NUMBER, Kind.GAP) or k in self.named_months
+        ]
         self.dated = [k for k in others if kinds[k] is Kind.MOMENT]
-        self.worded = [k for k in others if kinds[k] is Kind.WORD]
+        self.worded = [k for k in others if kinds[k] is Kind.WORD and k not in self.named_months]
         self.kept = self.dated + ([] if self.trial is None else [self.trial])
+
+    def _names_months(self, column: int) -> bool:
+        names = self.layout.names
+        part = "month" if names[column].lower() == "period" else calendar_part(names[column])
+        return part in ("month", "quarter") and "year" in map(calendar_part, names)
 
     def place(self, line: int, column: int | None = None) -> str:
         row = f"{'row' if self.in_sheet else 'line'} {line}"
@@ -75,26 +89,41 @@ class ColumnReader:
         width = self.layout.width
         rows = [row for row in rows if not row.comment]
         # In a single column a blank line is an empty cell, unless the file is double-spaced.
-        if width > 1 or (len(rows) > 4 and not any(row.cells for row in rows[1::2])):
+        single = (
+            width - self.layout.kinds.count(Kind.GAP) < 2 and sum(map(bool, self.layout.names)) < 2
+        )
+        if not single or (len(rows) > 4 and not any(row.cells for row in rows[1::2])):
+            self.first_blank = self.first_blank or next((r.line for r in rows if not r.cells), None)
             rows = [row for row in rows if row.cells]
         given = sum(len(row.cells) for row in rows)
         limits.require_at_most(
             len(rows) * width, 1_000_000 + 20 * given, "The number of cells", "Fill the rows."
         )
-        cells = [row.cells if len(row.cells) == width else self._fitted(row) for row in rows]
+        full = next((row for row in rows if len(row.cells) == width), None)
+        cells = [row.cells if len(row.cells) == width else self._fitted(row, full) for row in rows]
         columns = list(zip(*cells, strict=True)) or [()] * width
         lines = np.array([row.line for row in rows], dtype=np.int64)
+        for column in self.named_months:
+            columns[column] = tuple(str(month_number(cell) or cell) for cell in columns[column])
         for column in self.dated:
             first = next(filter(None, columns[column]), "")
-            self.clocks.setdefault(column, is_clock(first))
+            self.clocks.setdefault(column, is_clock(self.kept_texts(column, [first])[0]))
         self._settle_signs(columns)
         numbers = np.empty((len(rows), len(self.numeric)))
         for position, column in enumerate(self.numeric):
             numbers[:, position] = self._numbers(columns[column], column, lines)
-        return Piece(numbers, {column: list(columns[column]) for column in self.kept}, lines)
+        return Piece(numbers, {k: self.kept_texts(k, columns[k]) for k in self.kept}, lines)
 
-    def _fitted(self, row: Row) -> list[str]:
+    def kept_texts(self, column: int, cells: Sequence[str]) -> list[str]:
+        """Under the name time, and after a column of dates, 18.00.00 is a time of day."""
+        if column not in self.dated[1:] or words_of(self.layout.names[column]) != ["time"]:
+            return list(cells)
+        return [cell.replace(".", ":") if _DOTTED_CLOCK.fullmatch(cell) else cell for cell in cells]
+
+    def _fitted(self, row: Row, full: Row | None) -> list[str]:
         width, cells = self.layout.width, row.cells
+        if self.separator == SPACES and full and (placed := cells_by_position(row, full)):
+            return placed
         if any(cells[width:]) or (self.separator == SPACES and len(cells) < width):
             raise PlacedError(
                 self.place(row.line),
@@ -115,7 +144,7 @@ class ColumnReader:
                     self.signs[column] = sign
                 elif doubtful:
                     doubts[column] = doubtful
-        proven = set(self.signs.values())
+        proven, warned = set(self.signs.values()), False
         for column, cell in doubts.items():
             written = "," if "," in cell else "."
             if len(proven) == 1:
@@ -126,9 +155,9 @@ class ColumnReader:
             else:
                 sign = written
             self.signs[column] = sign
-            if not (
-                sign == written and (sign in proven or (sign == "." and self.separator != ";"))
-            ):
+            sure = sign == written and (sign in proven or (sign == "." and self.separator != ";"))
+            if not (sure or warned):
+                warned = True
                 self.notes.append(
                     f"Warning: {quoted(cell)} in {quoted(self.name(column))} was read as "
                     f"{table_number(cell, sign):g}. If that is wrong, save the numbers with "

@@ -42,25 +42,32 @@ _YEAR, _ANY_YEAR = r"(?P<year>0000)", r"(?P<year>0000|00)"
 _MONTH, _DAY = r"(?P<month>00?)", r"(?P<day>00?)(?:st|nd|rd|th)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
 _SECONDS = r"(?P<second>00)(?:[.,](?P<fraction>0{1,6})0*)?"
-_ZONE = r" ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>00):?(?P<zone_minute>00)?)?"
+_ZONE_NAME = r"(?P<zone_name>z|utc|gmt|[a-z]{1,2}[sde]t)"
+_ZONE = rf" ?{_ZONE_NAME}? ?(?:(?P<sign>[-+])(?P<zone_hour>00):?(?P<zone_minute>00)?)?"
+_SUMMER_TIME = re.compile(r".+dt|[cewm]est|bst")
 _CLOCK = rf"(?P<hour>00?):(?P<minute>00)(?::{_SECONDS})?(?: ?(?P<half>[ap])\.?m\.?)?{_ZONE}"
 _DAYS = (
-    rf"{_YEAR}[-/.年] ?{_MONTH}[-/.月] ?{_DAY}[日.]?",
-    rf"(?P<first>00?)(?P<joint>[-/.]) ?(?P<middle>00?)(?P=joint) ?{_ANY_YEAR}",
+    rf"{_YEAR}[-/.:_ 年] ?{_MONTH}[-/.:_ 月] ?{_DAY}[日.]?",
+    rf"(?P<first>00?)(?P<joint>[-/. ]) ?(?P<middle>00?)(?P=joint) ?{_ANY_YEAR}",
     rf"{_DAY}[-/. ]*{_NAME}[-/, ]*{_ANY_YEAR}",
     rf"{_NAME}[-/ ]*{_DAY}[-/, ]+{_ANY_YEAR}",
     rf"{_YEAR}[-/ ]*{_NAME}[-/ ]*{_DAY}",
     rf"{_YEAR}(?P<month>00)(?P<day>00)",
 )
 _SPELLINGS = (
-    *(rf"{_WEEKDAY}{day}(?:(?:[t_]|,? +){_CLOCK})?" for day in _DAYS),
+    *(rf"{_WEEKDAY}{day}(?:(?:[t_:]|,? +){_CLOCK})?" for day in _DAYS),
+    *(rf"{day}[t ](?P<hour>00?)(?: ?(?P<half>[ap])m)?" for day in _DAYS[:2]),
+    rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK} {_YEAR}",
+    rf"{_YEAR}-(?P<day_of_year>000)",
     rf"{_DAYS[-1]}[t_ ]?(?P<hour>00)(?P<minute>00)(?:{_SECONDS})?{_ZONE}",
     rf"{_YEAR}(?:[-/:年]|[- ]?m){_MONTH}月?",
     rf"{_YEAR}(?P<month>00)",
     rf"{_MONTH}[-/]{_YEAR}",
     rf"{_NAME}[-/,' ]*{_ANY_YEAR}",
     rf"{_YEAR}[-/ ]*{_NAME}",
-    rf"{_YEAR}[-/:. ]?q(?P<quarter>0)",
+    rf"{_YEAR}[-/:. ]?q(?P<quarter>00?)",
+    rf"{_YEAR}[-/ ]?[hs](?P<half_year>0)",
+    rf"{_YEAR}[-/](?P<next_year>0000)",
     rf"q(?P<quarter>0)[-/' ]*{_ANY_YEAR}",
     rf"(?P<quarter>0)q[-/' ]*{_ANY_YEAR}",
     rf"{_YEAR}[- ]?w(?P<week>00?)",
@@ -114,7 +121,7 @@ def read_moments(cells: Sequence[str]) -> list[Moments]:
     """Every reading that the spelling allows."""
     parts, known = _parts(cells)
     if "first" not in parts:
-        return [_assemble(parts, known)]
+        return [_assemble(_reread_months(parts, known), known)]
     open_rows = parts["open"] == 1
     dotted = bool(parts["dotted"].any())
     orders = {
@@ -134,6 +141,26 @@ def read_moments(cells: Sequence[str]) -> list[Moments]:
             Moments(reading.local, reading.offsets, order, dotted and order == DAY_FIRST)
         )
     return readings
+
+
+def _reread_months(parts: dict[str, Ints], known: Bools) -> dict[str, Ints]:
+    """The whole column may show 1990:4 to be a quarter, and 1990/91 a year that spans two."""
+    if "numbered_month" not in parts or not parts["numbered_month"][known].all():
+        return parts
+    year, month = parts["year"][known], parts["month"][known]
+    if np.ptp(year) and (month == (year + 1) % 100).all():
+        return parts | {"month": np.ones_like(parts["month"])}
+    if np.ptp(year) and set(np.unique(month).tolist()) == {1, 2, 3, 4}:
+        return parts | {"month": 3 * parts["month"] - 2}
+    return parts
+
+
+def month_number(cell: str) -> int | None:
+    """The month that a name such as Mar, M03 or Q1 starts with."""
+    found = re.fullmatch(r"q([1-4])|m(0?[1-9]|1[0-2])", cell.lower())
+    if found:
+        return 3 * int(found[1]) - 2 if found[1] else int(found[2])
+    return _MONTHS.get(cell.lower().rstrip("."))
 
 
 def _parts(cells: Sequence[str]) -> tuple[dict[str, Ints], Bools]:
@@ -173,6 +200,15 @@ def _shape_parts(found: re.Match[str], digits: Ints) -> dict[str, Ints | int]:
         parts["month"] = _MONTHS[texts["name"]]
     if "quarter" in texts:
         parts["month"] = 3 * parts.pop("quarter") - 2
+    if "next_year" in texts:  # a year of 0 makes no date
+        parts["year"] = parts["year"] * (parts.pop("next_year") == parts["year"] + 1)
+    if "half_year" in texts:
+        parts["month"] = 6 * parts.pop("half_year") - 5
+    if "month" in texts and "day" not in texts:
+        parts["numbered_month"] = 1
+    if "day_of_year" in texts:
+        parts["days"] = parts.pop("day_of_year") - 1
+        parts["year"] = parts["year"] * ((parts["days"] >= 0) & (parts["days"] <= 365))
     if "week" in texts:
         parts["weekly"] = 1
     if "half" in texts:
@@ -182,6 +218,8 @@ def _shape_parts(found: re.Match[str], digits: Ints) -> dict[str, Ints | int]:
     if "sign" in texts:
         minutes = 60 * parts.pop("zone_hour") + parts.pop("zone_minute", 0)
         parts["zone"] = minutes if texts["sign"] == "+" else -minutes
+    elif _SUMMER_TIME.fullmatch(texts.get("zone_name", "")):
+        parts["zone"] = 60  # only the difference from the same zone's winter time matters
     return parts
 
 

@@ -31,6 +31,8 @@ def table_number(cell: str, sign: str) -> float | None:
         cell = unicodedata.normalize("NFKC", cell).translate(_MINUSES)
     if cell.startswith("(") and cell.endswith(")"):  # an accountant's negative
         cell = "-" + cell[1:-1]
+    elif cell.endswith("-"):  # and a ledger program's
+        cell = "-" + cell[:-1]
     if not _SPELLING[sign].fullmatch(cell):
         cell = _DECORATION.sub(r"\1", cell)
         if not _SPELLING[sign].fullmatch(cell):

@@ -36,6 +36,7 @@ def read_delimited(blocks: Iterator[bytes], options: Options, in_sheet: bool = F
     if rest is not None:
         pieces.append(reader.read(rows))
         rows = _read_middle(rest, reader, pieces, len(lines) + 1)
+        reader.padded = not any(any(row.cells) for row in rows)
     pieces.append(reader.read(without_footer(rows, layout, mark, notes)))
     return build_recording(reader, pieces)
 

@@ -6,19 +6,23 @@ from dataclasses import dataclass
 
 from ardock.engine.errors import InputError
 from ardock.files.faults import PlacedError, counted, quoted
-from ardock.files.tables.rows import NO_SEPARATOR, SPACES, Kind, Row, kind_of
+from ardock.files.tables.rows import NO_SEPARATOR, SPACES, Kind, Row, kind_of, split_line
 from ardock.files.units import time_unit
 
 _VALUES = (Kind.NUMBER, Kind.MOMENT)
 _PROFILE_ROWS = 60
+_INDEX_ROWS = ("date", "datetime", "time")
 _HEADER_ROWS = 4  # names, groups, units and the like
 _FOOTER_ROWS = 100
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[%°‰²³].*|[a-zµμ$]{1,4}\^?\d?/[a-z]{1,4}\^?\d?|(yy|dd|mm|hh)[-/:. ymdhs]*|-+"
     r"|[kmµμnch]?(m|g|v|a|w|wh|pa|hz|n|l|bar|mol)\d?|deg\w*|[cfk]|pp[mbt]|mph|rpm|psi|rad|db"
-    r"|percent|pct|usd|eur|gbp|units?|counts?|avg|smp",
+    r"|percent|pct|usd|eur|gbp|units?|counts?|avg|smp|knots?|kelvin|celsius|fahrenheit|hertz"
+    r"|(kilo|milli|centi)?(volt|amp|ampere|watt|pascal|met(er|re)|lit(er|re)|gram|newton|joule)s?"
+    r"|dollars?|euros?|ton(ne)?s|(thousand|[mb]illion)s?( .*)?|index .*=.*",
     re.IGNORECASE,
 )
+_RULE = re.compile(r"[-=_: ]*")
 _SUMMARY = re.compile(
     r"(grand )?totals?|sum|summe|gesamt|mean|average|avg|median|min|max|std|stdev|count", re.I
 )
@@ -67,6 +71,8 @@ def find_layout(rows: list[Row], separator: str, mark: str | None, notes: list[s
     counts_rows = len(numbers) > 1 and numbers == list(range(numbers[0], numbers[-1] + 1)[:4])
     profile = _Profile(_column_kinds(filled, mark), mark, counts_rows)
     start = _first_data_row(filled, profile)
+    if start < len(filled) - 1 and _RULE.fullmatch("".join(filled[start].cells)):
+        start += 1  # dashes below the names mean "no unit", though they can mean a gap
     if _is_numbered_header(filled, start):
         notes.append(f"Line {filled[start].line} was taken for column numbers, not for data.")
         start += 1
@@ -100,7 +106,8 @@ def _column_kinds(filled: list[Row], mark: str | None) -> list[Kind]:
         )
     later = valued[len(valued) // 2 :] if len(valued) > 5 else valued[::-1]
     width = Counter(len(row.cells) for row in later).most_common(1)[0][0]
-    sample = [row.cells for row in later if len(row.cells) == width][:_PROFILE_ROWS]
+    sample = [row.cells for row in later if len(row.cells) == width]
+    sample = sample[:: 1 + len(sample) // _PROFILE_ROWS]
     kinds = []
     for cells in zip(*sample, strict=True):
         tally = Counter(kind_of(cell, mark) for cell in cells)
@@ -152,12 +159,13 @@ def _is_faulty_data(row: Row, profile: _Profile, headed: bool) -> bool:
 
 
 def _is_numbered_header(filled: list[Row], start: int) -> bool:
-    """Pandas writes 0,1,2 above the columns of a plain array."""
+    """Pandas writes 0,1,2 above the columns of a plain array, and people write 1,2,3."""
     if start or len(filled) < 3:
         return False
     cells = filled[0].cells
     numbers = cells[1:] if cells[0] == "" else cells
-    if numbers != [str(k) for k in range(len(numbers))] or len(cells) < 2:
+    first = int(numbers[:1] == ["1"] and len(numbers) > 2)
+    if numbers != [str(first + k) for k in range(len(numbers))] or len(cells) < 2:
         return False
     below = [cell for row in filled[1:4] for cell in row.cells if cell]
     return cells[0] == "" or all("." in cell for cell in below)
@@ -168,24 +176,18 @@ def _header_rows(
 ) -> tuple[Row | None, Row]:
     """(the row of names, the row of units), each lined up with the columns."""
     plain = [row for row in above if not row.comment]
-    candidates: list[Row] = []
-    for row in reversed(plain[-_HEADER_ROWS:]):
-        aligned = _aligned(row, profile, separator)
-        if candidates and (aligned is None or row.line + 1 != candidates[-1].line):
-            break
-        if aligned:
-            candidates.append(aligned)
-        elif not re.fullmatch(r"[-=_: ]*", "".join(row.cells)):  # a rule under the names
-            break
-    if not candidates and above and above[-1].comment:
-        aligned = _aligned(above[-1], profile, separator)
-        one_word = separator != NO_SEPARATOR or " " not in above[-1].cells[0]
-        candidates = [aligned] if aligned and one_word else []
+    candidates = _candidates(plain, profile, separator)
+    if above and (not candidates or all(map(_is_unit, filter(None, candidates[-1].cells)))):
+        # Comments hold the names if no other row does, and reach upwards only from units.
+        with_comments = _candidates(above, profile, separator)[:2]
+        if with_comments and not _holds_units(with_comments[0]):
+            del with_comments[1:]
+        candidates = max(candidates, with_comments, key=len)
     if not candidates:
         _check_unused(plain[-1:], profile, separator, notes)
         return None, Row(0, [])
     lowest = candidates[0]
-    if any(map(_is_unit, lowest.cells)):
+    if _holds_units(lowest):
         candidates.reverse()  # of two rows that tie, the lower one holds units
     header = max(candidates, key=_name_score)
     if profile.tally(header)[0] and profile.tally(header)[1]:
@@ -196,20 +198,51 @@ def _header_rows(
     return header, units
 
 
+def _candidates(rows: list[Row], profile: _Profile, separator: str) -> list[Row]:
+    """The adjoining rows above the data that have a cell for each column, from the lowest up."""
+    found: list[Row] = []
+    for row in reversed(rows[-_HEADER_ROWS:]):
+        aligned = _aligned(row, profile, separator)
+        if found:
+            sentence = separator == "," and ", " in row.text and ", " not in found[-1].text
+            if aligned is None or row.line + 1 != found[-1].line or sentence:
+                break
+        if aligned and not (row.comment and separator == NO_SEPARATOR and " " in row.cells[0]):
+            found.append(aligned)
+        elif not (_RULE.fullmatch("".join(row.cells)) or _names_the_index(row)):
+            break
+    return found
+
+
+def _names_the_index(row: Row) -> bool:
+    """Pandas puts the name of the dates on a row of its own, below several rows of names."""
+    return len(row.cells) > 1 and not any(row.cells[1:]) and row.cells[0].lower() in _INDEX_ROWS
+
+
+def _recut(row: Row, width: int) -> list[str]:
+    """Above spaced columns, names may hold spaces of their own, or be parted by commas."""
+    cuts = (
+        re.sub(r"\0(?=[(\[])", " ", "\0".join(row.cells)).split("\0"),  # time (s)
+        re.split(r"\s{2,}|\t", row.text.strip()),
+        [] if " " in row.text.strip() else split_line(row.text, ","),
+    )
+    return next((cut for cut in cuts if len(cut) == width > 1), row.cells)
+
+
 def _aligned(row: Row, profile: _Profile, separator: str) -> Row | None:
     kinds, cells = profile.kinds, row.cells
     needed = max((k + 1 for k, kind in enumerate(kinds) if kind is not Kind.GAP), default=1)
+    if len(cells) != len(kinds) and separator == SPACES:
+        cells = _recut(row, len(kinds))
     if separator == SPACES and len(cells) > len(kinds):
-        cells = re.sub(r"\0(?=[(\[])", " ", "\0".join(cells)).split("\0")  # time (s)
-        if len(cells) > len(kinds):
-            return None
+        return None
     if len(cells) == needed - 1 > 0 and (kinds[0] is not Kind.NUMBER or profile.counts_rows):
         cells = ["", *cells]  # R gives its row names no heading
     named = sum(bool(cell) for cell, kind in zip(cells, kinds, strict=False) if kind is Kind.NUMBER)
     lone_title = len(kinds) > 1 and not any(cells[1:]) and kinds[1:].count(Kind.NUMBER) > 0
-    if len(cells) < needed or not named or lone_title or re.fullmatch(r"[-=_: ]*", "".join(cells)):
+    if len(cells) < needed or not named or lone_title or _RULE.fullmatch("".join(cells)):
         return None
-    return Row(row.line, cells)
+    return row._replace(cells=cells)
 
 
 def _check_unused(last: list[Row], profile: _Profile, separator: str, notes: list[str]) -> None:
@@ -230,11 +263,17 @@ def _is_unit(cell: str) -> bool:
     return bool(_UNIT.fullmatch(cell[:40]) or time_unit(cell))
 
 
+def _holds_units(row: Row) -> bool:
+    """Single letters are more often names, unless all of them are units."""
+    cells = [cell for cell in row.cells if cell]
+    return all(map(_is_unit, cells)) or any(_is_unit(cell) and len(cell) > 1 for cell in cells)
+
+
 def _name_score(row: Row) -> float:
     cells = {cell for cell in row.cells if cell and not cell.endswith(":")}
     names = {cell for cell in cells if kind_of(cell, None) is Kind.WORD}
     timed = any(re.match("date|time", name, re.IGNORECASE) for name in names)
-    return len(names) - sum(map(_is_unit, names)) / 2 + timed
+    return len(names) - _holds_units(row) * sum(map(_is_unit, names)) / 2 + timed
 
 
 def _title(preamble: list[Row], separator: str) -> str:

@@ -18,7 +18,7 @@ NO_SEPARATOR = "\0"  # one column; decoding lets no such character through
 MOST_COLUMNS = 20 * limits.CHANNELS  # text and empty columns included
 
 _COMMENT = re.compile(r"\s*(#(?!\d|(N/?A|NV)\b|[A-Z/0]{3,6}[!?])|//|% )", re.IGNORECASE)
-_SPACED_CELL = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
+_SPACED_CELL = re.compile(r"""["]((?:[^"]|"")*+)"(?!\S)|'([^']{0,200}+)'(?!\S)|(\S+)""")
 _COMMA_NUMBER = re.compile(r"[-+]?\d[\d.]*(,\d+)?([Ee][-+]?\d+)?")
 _LINES_IN_A_CELL = 50
 _SAMPLE_LINES = 30
@@ -28,6 +28,7 @@ class Row(NamedTuple):
     line: int
     cells: list[str]  # stripped; none on a blank line
     comment: bool = False
+    text: str = ""  # the line as it stands, without a comment's sign
 
 
 class Kind(Enum):
@@ -58,7 +59,8 @@ def split_rows(lines: list[str], separator: str, first_line: int) -> Iterator[Ro
         if not line.strip():
             yield Row(number, [])
         elif _COMMENT.match(line):
-            yield Row(number, split_line(line.strip().lstrip("#/% "), separator), comment=True)
+            text = line.strip().lstrip("#/% ")
+            yield Row(number, split_line(text, separator), True, text)
         elif (
             separator != SPACES
             and '"' in line
@@ -70,7 +72,7 @@ def split_rows(lines: list[str], separator: str, first_line: int) -> Iterator[Ro
             yield Row(number, split_line(whole, separator))
             position += more
         else:
-            yield Row(number, split_line(line, separator))
+            yield Row(number, split_line(line, separator), False, line)
 
 
 def _require_few_cells(number: int, line: str, separator: str) -> None:
@@ -104,13 +106,31 @@ def split_line(line: str, separator: str) -> list[str]:
     if separator == SPACES:
         if " # " in line:
             line = line.partition(" # ")[0]
-        if '"' not in line:
+        if '"' not in line and "'" not in line:
             return line.split()
-        return [(a.replace('""', '"') + b).strip() for a, b in _SPACED_CELL.findall(line)]
+        found = _SPACED_CELL.findall(line)
+        return [
+            (double.replace('""', '"') + single + bare).strip() for double, single, bare in found
+        ]
     cells = line.split(separator)
     if '"' in line and len(line) <= csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    return list(map(str.strip, cells))
+    cells = list(map(str.strip, cells))
+    if " # " in cells[-1] and is_number(value := cells[-1].partition(" # ")[0].strip()):
+        cells[-1] = value
+    if "'" in line:
+        cells = [
+            c[1:-1].strip() if c.count("'") == 2 and c[0] == c[-1] == "'" else c for c in cells
+        ]
+    return cells
+
+
+def cells_by_position(row: Row, full: Row) -> list[str] | None:
+    """The cells of right-aligned columns, where blanks stand for gaps; else None."""
+    ends = [cell.end() for cell in re.finditer(r"\S+", full.text)]
+    cells = {cell.end(): cell[0] for cell in re.finditer(r"\S+", row.text)}
+    aligned = len(ends) == len(full.cells) and cells.keys() <= set(ends) and "\t" not in row.text
+    return [cells.get(end, "") for end in ends] if aligned and len(row.text) >= ends[-1] else None
 
 
 def find_separator(lines: list[str], mark: str | None, notes: list[str]) -> str:
@@ -134,10 +154,26 @@ def find_separator(lines: list[str], mark: str | None, notes: list[str]) -> str:
         spaced = sum(len(re.split(r"[ \t]+", line.strip())) > 1 for line in sample)
         return SPACES if 2 * spaced >= len(sample) else NO_SEPARATOR
     best = max(present, key=digits.__getitem__)
+    if (best == "\t" and _is_aligned_by_tabs(sample)) or (
+        best == "," and all(map(_is_spaced_numbers, sample))
+    ):
+        return SPACES
     words = (c for line in sample for c in line.split() if kind_of(c, mark) is Kind.WORD)
     if digits[SPACES] > digits[best] and not any(best in word for word in words):
         return SPACES
     return best
+
+
+def _is_aligned_by_tabs(sample: list[str]) -> bool:
+    """Typists line columns up with as many tabs as it takes."""
+    tabs = {line.rstrip().count("\t") for line in sample}, {line.count("\t") for line in sample}
+    return min(map(len, tabs)) > 1 and len({len(line.split()) for line in sample}) == 1
+
+
+def _is_spaced_numbers(line: str) -> bool:
+    """Cut at its commas, 1,5 200,5 would also give numbers, one of them with grouped digits."""
+    cells = line.split()
+    return len(cells) > 1 and all(_COMMA_NUMBER.fullmatch(c) and "." not in c for c in cells)
 
 
 def _digits_understood(sample: list[str], separator: str, mark: str | None) -> int:

@@ -9,11 +9,11 @@ import json
 import re
 import sys
 from contextlib import suppress
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-_ROWS_OF_A_TABLE = 5
+_ROWS_OF_A_TABLE = 20
 
 
 def _limit_memory(size: int) -> None:
@@ -34,17 +34,23 @@ def _named_sheet(names: list[str], wanted: str | int) -> str | None:
 
 
 def _first_table(book: CalamineWorkbook) -> str | None:
-    """The first visible sheet with some rows of numbers, which passes over a cover sheet."""
-    best, most = None, -1
+    """The first visible sheet that looks like data, and not like a cover or a list of contents."""
+    counts = {}
     for sheet in book.sheets_metadata:
         if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
             rows = book.get_sheet_by_name(sheet.name).to_python(nrows=200)
-            count = sum(any(re.fullmatch(r"[-\d.,e]+", str(c)) for c in row) for row in rows)
-            if count >= _ROWS_OF_A_TABLE:
-                return sheet.name
-            if rows and count > most:
-                best, most = sheet.name, count
-    return best
+            if rows:
+                counts[sheet.name] = sum(any(map(_is_number, row)) for row in rows)
+                if counts[sheet.name] >= _ROWS_OF_A_TABLE:
+                    break
+    enough = min(_ROWS_OF_A_TABLE, max(counts.values(), default=0) / 2)
+    return next((name for name, count in counts.items() if count >= enough), None)
+
+
+def _is_number(cell: object) -> bool:
+    return re.fullmatch(r"[-+.,]*\d[-+\d.,e]*", str(cell)) is not None and not isinstance(
+        cell, date
+    )
 
 
 def _text(cell: object) -> str:
@@ -74,7 +80,8 @@ def main() -> None:
             if (last_row + 1) * (last_column + 1) > request["cells"]:
                 raise SystemExit(1)
             rows = sheet.to_python(skip_empty_area=False)
-            csv.writer(output, lineterminator="\n").writerows(map(_text, row) for row in rows)
+            texts = ([*map(_text, row)] for row in rows)
+            csv.writer(output, lineterminator="\n").writerows(t if any(t) else [] for t in texts)
 
 
 if __name__ == "__main__":

@@ -166,10 +166,9 @@ def _rounded(step: float, relative_error: float) -> float:
     """The simplest interval or rate, such as 0.1 or 1/12, that the times' precision allows."""
     tolerance = max(2 * relative_error, 1e-13) * step
     for digits in range(1, 14):
-        simple = float(f"{step:.{digits}g}")
-        if abs(simple - step) <= tolerance:
-            return simple
         rate = float(f"{1 / step:.{digits}g}")
-        if rate > 1 and abs(1 / rate - step) <= tolerance:
-            return 1 / rate
+        simple = [float(f"{step:.{digits}g}"), *([1 / rate] if rate > 1 else [])]
+        nearest = min(simple, key=lambda interval: abs(interval - step))
+        if abs(nearest - step) <= tolerance:
+            return nearest
     return step

@@ -8,10 +8,11 @@ from ardock.engine.arrays import Bools, Floats, Ints
 from ardock.engine.errors import InputError
 from ardock.engine.recording import Recording
 from ardock.files.channels import require_size, unique_labels
-from ardock.files.faults import PlacedError, counted
-from ardock.files.tables.clock import Clock, TimeFinder, is_time_name
+from ardock.files.faults import PlacedError, counted, quoted
+from ardock.files.tables.clock import Clock, TimeFinder
 from ardock.files.tables.columns import ColumnReader, Piece, Texts
 from ardock.files.tables.dates import UNREAD, Moments, read_moments
+from ardock.files.tables.headings import calendar_part, is_time_name
 from ardock.files.trials import group_rows
 from ardock.files.units import convert_interval
 
@@ -22,10 +23,14 @@ def build_recording(reader: ColumnReader, pieces: list[Piece]) -> Recording:
     lines = np.concatenate([piece.lines for piece in pieces])
     texts = {column: [piece.texts[column] for piece in pieces] for column in reader.kept}
     pieces.clear()
+    moments = {column: _moments(texts[column]) for column in reader.dated}
+    for column in reader.dated:
+        if _only_looks_dated(reader.layout.names[column], moments[column]):
+            del moments[column]
+            reader.worded.append(column)
     usable = reader.usable(numbers)
     if not usable:
         raise InputError("It has no column of numbers. Give one for each channel.")
-    moments = {column: _moments(texts[column]) for column in reader.dated}
     rows, starts = _rows_by_trial(reader, numbers, moments, texts, lines)
     if rows is not None:
         numbers, lines = numbers[rows], lines[rows]
@@ -46,9 +51,21 @@ def build_recording(reader: ColumnReader, pieces: list[Piece]) -> Recording:
         timeline = clock.spacing.timeline if clock.spacing.unbroken else None
         sampling = convert_interval(sampling, unit, options.unit or unit)
     elif options.sampling is None:
-        notes.append(f"There is no time column, so the interval is 1 {options.unit or unit}.")
+        notes.append(_untimed_note(reader))
     title = reader.layout.title
     return Recording(numbers, labels, sampling, unit, title, timeline, starts, tuple(notes))
+
+
+def _untimed_note(reader: ColumnReader) -> str:
+    interval = f"the interval is 1 {reader.options.unit or 'step'}"
+    names = (reader.layout.names[column] for column in reader.worded)
+    unread = next((name for name in names if is_time_name(name) or calendar_part(name)), None)
+    if unread is None:
+        return f"There is no time column, so {interval}."
+    return (
+        f"Warning: {quoted(unread)} holds no dates in a known spelling, so the rows keep their "
+        f"order and {interval}. Write dates as 2024-01-31, or give sampling= and unit=."
+    )
 
 
 def _moments(parts: Sequence[Texts]) -> list[Moments]:
@@ -60,6 +77,13 @@ def _moments(parts: Sequence[Texts]) -> list[Moments]:
         if len(part)
     ]
     return [Moments(np.concatenate(read))]
+
+
+def _only_looks_dated(name: str, readings: list[Moments]) -> bool:
+    """Serial numbers such as 4711-08-15 and 2024-0001 have the shape of dates."""
+    return not is_time_name(name) and all(
+        2 * np.count_nonzero(reading.local == UNREAD) > len(reading.local) for reading in readings
+    )
 
 
 def _rows_by_trial(
@@ -76,10 +100,9 @@ def _rows_by_trial(
             empty &= reading.local == UNREAD
     if reader.trial is None:
         timed = bool(moments) or any(map(is_time_name, reader.layout.names))
-        if empty.any() and not timed and numbers.shape[1] > 1:
-            first = reader.place(int(lines[empty.argmax()]))
-            reader.notes.append(f"Rows without any value count as gaps, the first at {first}.")
-        return np.flatnonzero(~empty) if timed and empty.any() else None, (0,)
+        if not timed:
+            return _untimed_rows(reader, empty, lines), (0,)
+        return np.flatnonzero(~empty) if empty.any() else None, (0,)
     names = [cell for part in texts[reader.trial] for cell in part]
     codes = {name: code for code, name in enumerate(dict.fromkeys(["", *names]))}
     keys = np.array([codes[name] for name in names])
@@ -94,6 +117,20 @@ def _rows_by_trial(
     if order is not None:
         return rows[order], starts
     return (rows if len(rows) < len(keys) else None), starts
+
+
+def _untimed_rows(reader: ColumnReader, empty: Bools, lines: Ints) -> Ints | None:
+    """Without times nothing shows whether an empty row is a gap, so say how it was taken."""
+    end = len(empty) - int(empty[::-1].argmin()) if reader.padded else len(empty)
+    if empty[:end].any() and len(reader.numeric) > 1:
+        first = reader.place(int(lines[empty.argmax()]))
+        reader.notes.append(f"Rows without any value count as gaps, the first at {first}.")
+    if reader.first_blank and reader.first_blank < lines[end - 1]:
+        reader.notes.append(
+            f"{'Warning: blank' if reader.in_sheet else 'Blank'} rows were skipped, the first at "
+            f"{reader.place(reader.first_blank)}. If they are gaps, write NA in their cells."
+        )
+    return np.arange(end) if end < len(empty) else None
 
 
 def _empty_rows(numbers: Floats) -> Bools:
