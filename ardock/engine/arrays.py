@@ -14,3 +14,8 @@ Bools = NDArray[np.bool_]
 def transposed(matrices: NDArray[Any]) -> NDArray[Any]:
     """Each matrix of a stack, transposed."""
     return np.swapaxes(matrices, -1, -2)
+
+
+def triangle(matrices: Floats) -> Floats:
+    """The R of each matrix's QR factorisation."""
+    return np.asarray(np.linalg.qr(matrices, mode="r"))

@@ -40,7 +40,7 @@ class Autodock:
         watched = self.ratio[list(self.watching)]
         with np.errstate(divide="ignore"):
             strength = np.nan_to_num(np.abs(np.log(watched)))
-        found = []
+        found: list[tuple[int, int, int, float]] = []
         for flat in np.argsort(-strength.max(axis=0), axis=None, kind="stable"):
             i, j = divmod(int(flat), len(self.labels))
             if self.signs[i][j] != "." and len(found) < count:
@@ -69,7 +69,7 @@ def _ratios(
     ar, sigma = rescaled(ar, sigma, np.sqrt(np.diag(sigma)))
     channels = len(sigma)
     paths: Bools = np.asarray(ar.any(axis=0)) & ~np.eye(channels, dtype=bool)
-    ratio = np.ones((channels,) * 3)
+    ratio: Floats = np.ones((channels,) * 3)
     if stationary and paths.any():
         ratio, paths = ratios_by_frequency(ar, sigma, paths, tolerance, executor, progress)
     if paths.any():

@@ -1,4 +1,4 @@
-"""Drawing models: by residual bootstrap, or for a likelihood fit from the parameters' normal law."""
+"""Drawing models: by residual bootstrap, or from a likelihood fit's normal law."""
 
 from concurrent.futures import Executor
 from contextlib import suppress

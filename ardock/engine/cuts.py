@@ -120,7 +120,7 @@ def _spectral_sums(
 def ratios_by_recursion(
     ar: Floats, sigma: Floats, paths: Ints, executor: Executor | None, progress: Progress
 ) -> Floats:
-    """[path, k], by one Lyapunov equation a path: for cuts near instability, or an unstable model."""
+    """[path, k], by a Lyapunov equation each: for cuts or models near or past instability."""
     ratio_of = partial(_cut_ratio, ar, sigma, _long_run(ar, sigma))
     return np.array(run_jobs(ratio_of, list(paths), executor, progress, "autodock, path by path"))
 

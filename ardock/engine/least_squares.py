@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ardock.engine.arrays import Bools, Floats, Ints
+from ardock.engine.arrays import Bools, Floats, Ints, triangle
 from ardock.engine.comment import self_comment
 from ardock.engine.errors import InputError
 from ardock.engine.model import LEAST_SQUARES, ARModel, Polynomial
@@ -48,10 +48,10 @@ def choose_order(regression: Regression, criterion: str = "aic") -> Orders:
     rows, channels = regression.rows, regression.data.channels
     widths = np.array([regression.width(order) for order in range(regression.max_order + 1)])
     log_det = np.empty(len(widths))
-    root = np.zeros((0, channels))
+    root: Floats = np.zeros((0, channels))
     for order in reversed(range(len(widths))):
         freed = regression.targets[widths[order] : widths[order] + channels]
-        root = np.linalg.qr(np.vstack([root, freed]), mode="r")
+        root = triangle(np.vstack([root, freed]))
         log_det[order] = np.log(np.diag(root) ** 2 / rows).sum()
     log_det += 2 * np.log(regression.scale).sum()
     deviance = rows * (log_det + channels * (LOG_2PI + 1))
@@ -87,7 +87,7 @@ def equation(regression: Regression, order: int, sources: Bools, earlier: Floats
 
 def solve_equation(columns: Floats) -> tuple[Floats, Floats]:
     """(coefficients, residual) of the last column on the others."""
-    factor = np.linalg.qr(columns, mode="r")
+    factor = triangle(columns)
     coefficients = np.linalg.solve(factor[:-1, :-1], factor[:-1, -1])
     return coefficients, columns[:, -1] - columns[:, :-1] @ coefficients
 
@@ -99,7 +99,7 @@ def least_squares(regression: Regression, order: int, index: Bools | None = None
     if index is None or index.all():
         index = None
         weights = np.linalg.solve(regression.factor[:width, :width], regression.targets[:width]).T
-        root = np.linalg.qr(regression.targets[width:], mode="r").T
+        root = triangle(regression.targets[width:]).T
     else:
         weights, root = np.zeros((channels, width)), np.zeros((channels, channels))
         earlier, terms = np.zeros((len(regression.factor), 0)), regression.terms
@@ -146,7 +146,7 @@ def model_from(
 
 
 def regression_residuals(model: ARModel) -> Floats:
-    """The one-step errors of a model with a polynomial mean; NaN in the rows that were not fitted."""
+    """The one-step errors of a model with a polynomial mean; NaN in the rows not fitted."""
     data = model.recording("A residual")
     errors = data.values.copy()
     if model.polynomial:

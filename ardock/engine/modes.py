@@ -43,7 +43,7 @@ class Modes:
 
 @self_comment(1)
 def modes(model: ARModel, *, mask: Bools | None = None) -> Modes:
-    """The companion matrix's eigenvalues as periods and damping times, with shapes and excitations."""
+    """The model's roots as periods and damping times, with shapes and excitations."""
     from scipy.linalg import eig
 
     channels, scales = model.channels, model.scales
@@ -120,4 +120,4 @@ def _margins(
         spread = rows @ rows.T * coupling
         for part, slope in enumerate((slopes.real, slopes.imag)):
             margins[mode, part] = np.sqrt(np.abs((slope @ spread * slope).sum(axis=1)))
-    return margins * covariance.quantile.max()
+    return margins * float(covariance.quantile.max())

@@ -6,7 +6,7 @@ from math import isfinite
 import numpy as np
 
 from ardock.engine import limits
-from ardock.engine.arrays import Bools, Floats, Ints, transposed
+from ardock.engine.arrays import Bools, Floats, Ints, transposed, triangle
 from ardock.engine.comment import self_comment
 from ardock.engine.errors import InputError
 from ardock.engine.jobs import Progress, silent
@@ -167,12 +167,12 @@ def householder_factor(
     lags = np.roll(np.arange(order + 1), -1)
     width = basis.shape[1] + (order + 1) * series.shape[1]
     block = max(_BLOCK_VALUES // width, 4 * width)
-    factor = np.zeros((0, width))
+    factor: Floats = np.zeros((0, width))
     for first in range(0, len(rows), block):
         progress("least squares", first / len(rows))
         chosen = rows[first : first + block]
         lagged = series[chosen[:, None] - lags].reshape(len(chosen), -1)
-        factor = np.linalg.qr(np.block([[factor], [basis[chosen], lagged]]), mode="r")
+        factor = triangle(np.block([[factor], [basis[chosen], lagged]]))
     return factor
 
 
@@ -212,7 +212,7 @@ def lag_products(series: Floats, usable: Bools, order: int, basis: Floats) -> Fl
         )
     products = np.triu(products) + transposed(np.triu(products, 1))
     present_last = np.r_[:terms, terms + channels : size, terms : terms + channels]
-    return products[..., present_last[:, None], present_last]
+    return np.asarray(products[..., present_last[:, None], present_last])
 
 
 def condition(factor: Floats) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ardock.engine.arrays import Bools, Floats, transposed
+from ardock.engine.arrays import Bools, Floats, transposed, triangle
 from ardock.engine.comment import self_comment
 from ardock.engine.jobs import Progress, silent
 from ardock.engine.least_squares import LOG_2PI, equation, lag_columns, solve_equation
@@ -66,7 +66,7 @@ def _eliminate(
     squares, and leaves the other rows with that span projected out: no refit is needed.
     """
     rows, k = regression.rows, earlier.shape[1]
-    factor = np.linalg.qr(equation(regression, order, sources, earlier), mode="r")
+    factor = triangle(equation(regression, order, sources, earlier))
     lags = slice(regression.terms + k, -1)
     size = order * int(sources.sum())
     spans = np.linalg.inv(factor[lags, lags]).reshape(int(sources.sum()), order, size)
@@ -96,7 +96,7 @@ def _projected_squares(spans: Floats, target: Floats) -> Floats:
     if not spans.size:
         return np.zeros(len(spans))
     targets = np.broadcast_to(target, (len(spans), 1, len(target)))
-    factors = np.linalg.qr(transposed(np.concatenate([spans, targets], axis=1)), mode="r")
+    factors = triangle(transposed(np.concatenate([spans, targets], axis=1)))
     return np.asarray((factors[:, : spans.shape[1], -1] ** 2).sum(axis=1))
 
 

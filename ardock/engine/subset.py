@@ -22,7 +22,7 @@ MOST_LAGS = 200
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SubsetFit:
-    """`m2loglik` is at the method's Sigma, `aicc` at `sigma_ml`. All three are NaN unless causal."""
+    """`m2loglik` is at the method's Sigma, `aicc` at `sigma_ml`. All are NaN unless causal."""
 
     model: ARModel
     lags: tuple[int, ...]
@@ -99,7 +99,7 @@ def fit_subset(data: Recording, lags: Sequence[int], method: str) -> ARModel:
 def subset(
     data: Recording, lags: Sequence[int], method: str = "burg", *, progress: Progress = silent
 ) -> SubsetFit:
-    """Fit the mean-corrected data on these lags, by yw, burg, morf, nutt, or ml started from Burg."""
+    """Fit the mean-corrected data on these lags, by yw, burg, morf, nutt, or ml (from Burg)."""
     model = fit_subset(data, lags, method)
     if method == "ml":
         from ardock.engine.dall import dall

@@ -39,8 +39,8 @@ class Series:
             raise InputError(f"There is no method '{method}'. Use {', '.join(METHODS)}.")
         if data.gaps:
             raise InputError(
-                f"subset needs complete data, and these have {data.gaps} gaps. Use transfer for one "
-                "channel, or new model? y with DALL for several."
+                f"subset needs complete data, and these have {data.gaps} gaps. Use transfer for "
+                "one channel, or new model? y with DALL for several."
             )
         require_variation(data)
         shortest = min(trial.stop - trial.start for trial in data.trials)
@@ -120,7 +120,7 @@ def _sylvester(
     # Rows and columns differ by powers of the channels' units; pivoting needs them alike.
     unit = np.abs(np.diagonal(system, axis1=1, axis2=2))[:, :, None] ** -0.5
     answer = _solved(system * unit * transposed(unit), right.reshape(sets, size, 1) * unit)
-    return (answer * unit).reshape(right.shape)
+    return np.asarray(answer * unit).reshape(right.shape)
 
 
 def extend(
@@ -133,6 +133,7 @@ def extend(
     mirrored, u, v = behind[:, ::-1], forward.variance, backward.variance
     with np.errstate(all="ignore"):
         mixed, u_inverse = quadratic(ahead, products, mirrored), _inverse(u)
+        reflection: Floats
         if method == "yw":
             reflection = mixed @ _inverse(v) / rows
         else:

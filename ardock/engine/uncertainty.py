@@ -32,7 +32,7 @@ class Covariance:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Coefficients:
-    """The AR coefficients with their 95% margins, and the equations' constant if that is the mean."""
+    """The AR coefficients with their 95% margins, and the intercept of a constant mean."""
 
     ar: Floats
     margin: Floats
@@ -84,7 +84,7 @@ def unbiased_sigma(model: ARModel) -> Floats:
     if by_likelihood(model) or model.rows is None:
         return model.sigma
     inflation = np.sqrt(model.rows / np.maximum(_freedom(model), 1))
-    return model.sigma * np.outer(inflation, inflation)
+    return np.asarray(model.sigma * np.outer(inflation, inflation))
 
 
 @lru_cache(maxsize=1)
@@ -142,6 +142,7 @@ def covariance_of(model: ARModel) -> Covariance:
     """From the regressors for least squares, and from the observed information for a likelihood."""
     from scipy.special import ndtri, stdtrit
 
+    coupling: Floats
     coupling, quantile = np.ones_like(model.sigma), np.full(model.channels, ndtri(0.975))
     constant = model.polynomial is not None and model.polynomial.terms == 1
     if by_likelihood(model):
@@ -150,7 +151,7 @@ def covariance_of(model: ARModel) -> Covariance:
             [_equations(likelihood.unpack(likelihood.start + step * way)) for way in spread.T]
             for step in (1e-4, -1e-4)
         ]
-        factors = np.moveaxis(np.subtract(*ends), 0, -1) / 2e-4
+        factors = np.moveaxis(np.array(ends[0]) - ends[1], 0, -1) / 2e-4
         constant &= model.subset is None
     elif model.controller:
         # The controls' rows are a function of the plant's, so only refitting carries the errors.
