@@ -10,10 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from ardock.engine.arrays import Floats
-from ardock.engine.errors import InputError
 from ardock.engine.kalman import Filtered, Kalman
+from ardock.engine.kalman_start import through_start
 from ardock.engine.state_space import StateSpace, undifferencing
-from ardock.engine.stationary import lyapunov
 
 # Keeps the moving average strictly invertible, even where the maximum is on the unit circle.
 _LARGEST_PARTIAL = 1 - 1e-6
@@ -51,21 +50,15 @@ class Arima:
         )
 
     def system(self, natural: Floats) -> StateSpace:
-        transition, size = self.blank.transition.copy(), self.stationary
+        transition = self.blank.transition.copy()
         for row in self.driven:
             transition[row, self.columns] = natural[: len(self.signs)] * self.signs
         system = replace(
             self.blank, transition=transition, noise_root=self.blank.noise_root * natural[-1]
         )
-        shocks = np.zeros(system.size)
-        shocks[system.heads] = natural[-1]
-        covariance = np.zeros_like(system.covariance)
-        covariance[:size, :size] = lyapunov(
-            system.dense_transition()[:size, :size], np.outer(shocks[:size], shocks[:size])
+        return system.started_stationary(
+            self.stationary, "The noise is not stationary. Add a difference: raise d."
         )
-        if np.isnan(covariance[0, 0]):
-            raise InputError("The noise is not stationary. Add a difference: raise d.")
-        return replace(system, covariance=covariance)
 
     def _noises(self, natural: Floats) -> list[tuple[Floats, Kalman]]:
         for output, inputs, kalman in self.trials:
@@ -86,8 +79,9 @@ class Arima:
             slope[count:-1] -= found.values[:, 0] @ inputs
             slope[-1] += found.noise_root.sum()
             by_start += found.covariance[:size, :size]
-        dynamics, start = system.dense_transition()[:size, :size], system.covariance[:size, :size]
-        slope[:count] += 2 * (lyapunov(dynamics.T, by_start)[0] @ dynamics @ start)[self.columns]
+        start = system.covariance[:size, :size]
+        by_dynamics, _ = through_start(system.dense_transition(size), start, by_start)
+        slope[:count] += by_dynamics[0, self.columns]
         slope[:count] *= self.signs
         slope[-1] += 2 * (by_start * start).sum() / natural[-1]
         return total, slope

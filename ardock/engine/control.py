@@ -102,8 +102,8 @@ def control_law(ar: Floats, controls: int, sight: float, weights: Floats) -> Con
             cost = _riccati(discount * transition, action, state_cost, effort, -discount * inertia)
             # One Newton step restores the last digits, and is NaN if the law is unstable.
             rows = best_rows(cost)
-            saving = inertia @ rows
-            spent = state_cost + sight * (rows.T @ effort @ rows - saving - saving.T)
+            moves = np.vstack([rows, rows - action.T])
+            spent = plant_cost + sight * moves.T * weights[:, size:].ravel() @ moves
             cost = lyapunov(discount * (transition + action @ rows).T, spent)
             rows = best_rows(cost)
         if not np.isfinite(rows).all():

@@ -1,27 +1,31 @@
 """DALL: maximising the exact likelihood, from several starts where it can have several maxima."""
 
 from concurrent.futures import Executor
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from ardock.engine.arrays import Floats
+from ardock.engine.climbing import ALGORITHMS, CLOSE, FINAL, ROUGH, Care, Climber, unclimbed
 from ardock.engine.comment import self_comment
 from ardock.engine.emarts import Layout
 from ardock.engine.errors import InputError
 from ardock.engine.jobs import Progress, run_jobs, silent
 from ardock.engine.likelihood import Likelihood, starts_stationary
 from ardock.engine.model import LEAST_SQUARES, LIKELIHOOD, ARModel
-from ardock.engine.optimiser import NEGLIGIBLE_GAIN, Summit, bfgs, davidon
+from ardock.engine.optimiser import Summit
 from ardock.engine.recording import Recording
 from ardock.engine.regression import usable_rows
-from ardock.engine.starts import neighbours, other_starts, varied
+from ardock.engine.starts import neighbours, other_starts, random_starts, varied
 
-_ALGORITHMS = {"bfgs": bfgs, "davidon": davidon}
-_ROUNDS = 12
-# Maxima are compared at this accuracy; only the best one is then climbed to the end.
-_ROUGH_GAIN = 1e-4
+# Starts that end this close in log L are taken to have found the same maximum.
+_SAME = 0.05
+_RANDOM_STARTS, _CONFIRMATIONS, _PATIENCE = 9, 5, 4
+# The work allowed for random starts, by `seconds_to_filter` and not by the clock, so that the
+# result is the same on any machine.
+_SECONDS = 6.0
 # A longer record is explored on its first rows only.
 _EXPLORED_ROWS = 5_000
 
@@ -57,87 +61,66 @@ def seconds_to_filter(data: Recording, layout: Layout, initial: int) -> float:
     return rows * (data.channels + 2) * (layout.size + 10) ** 2 * 1e-9
 
 
-class _Climber:
-    """Climbs one likelihood, and remembers the best point that it has ever seen."""
-
-    def __init__(self, likelihood: Likelihood, algorithm: str, progress: Progress) -> None:
-        self.likelihood, self.algorithm, self.progress = likelihood, algorithm, progress
-        self.best = Summit(likelihood.start, -np.inf, np.inf, 0)
-        self.evaluations = 0
-
-    def __getstate__(self) -> dict[str, object]:
-        return {**self.__dict__, "progress": silent}
-
-    def objective(self, point: Floats) -> tuple[float, Floats]:
-        value, gradient = self.likelihood.value_and_gradient(point)
-        self.evaluations += 1
-        if self.best.value < value < np.inf:
-            self.best = Summit(point, value, np.inf, 0)
-        self.progress(f"DALL: log L {self.best.value:.4f}, evaluation {self.evaluations}", None)
-        return value, gradient
-
-    def value(self, point: Floats) -> float:
-        try:
-            with np.errstate(all="ignore"):
-                return float(
-                    np.nan_to_num(self.likelihood.value(point), nan=-np.inf, neginf=-np.inf)
-                )
-        except (InputError, np.linalg.LinAlgError):
-            return -np.inf
-
-    def climb(self, tolerance: float, start: Floats) -> Summit:
-        """Search in rounds, since a metric made far from the maximum stops being useful."""
-        summit, evaluations = Summit(start, -np.inf, np.inf, 0), 0
-        for _ in range(_ROUNDS):
-            try:
-                spread = self.likelihood.spread(start)
-            except (InputError, np.linalg.LinAlgError):
-                break
-            before, budget = summit.value, 100 + 5 * len(start)
-            summit = _ALGORITHMS[self.algorithm](self.objective, start, spread, tolerance, budget)
-            evaluations += summit.evaluations
-            if summit.value - before < _ROUGH_GAIN / 10:
-                # A whole round from a fresh metric found nothing: no more is left than that.
-                summit = replace(summit, left=min(summit.left, summit.value - before))
-                break
-            start = self._off_the_saddle(summit) if summit.converged else summit.point
-            if summit.converged and start is summit.point:
-                break
-        return replace(summit, evaluations=evaluations)
-
-    def _off_the_saddle(self, summit: Summit) -> Floats:
-        """The slope by a deviation vanishes at zero, even where a larger one would fit better."""
-        point, value = summit.point, summit.value
-        first = self.likelihood.parameters.slices["deviations"].start
-        for position, faint in enumerate(self.likelihood.faint, first):
-            if abs(point[position]) < faint / 2:
-                trial = point.copy()
-                trial[position] = faint
-                if (reached := self.value(trial)) > value + 1e-6:
-                    point, value = trial, reached
-        return point
-
-    def snapped(self, summit: Summit) -> Summit:
-        """The summit with every deviation that costs nothing set to exactly zero."""
-        deviations = self.likelihood.parameters.slices["deviations"]
-        for position in range(deviations.start, deviations.stop):
-            trial = summit.point.copy()
-            trial[position] = 0
-            if (reached := self.value(trial)) > summit.value - 1e-7:
-                summit = replace(summit, point=trial, value=reached)
-        return summit
+def _best(summits: list[Summit]) -> Summit:
+    return max(summits, key=lambda summit: summit.value)
 
 
-def _explore(climber: _Climber, executor: Executor | None) -> list[Summit]:
-    likelihood, rough = climber.likelihood, partial(climber.climb, _ROUGH_GAIN)
-    summits = [rough(varied(likelihood, likelihood.start))]
-    summits += run_jobs(rough, other_starts(likelihood), executor)
-    # Where the different starts agree there is no sign of another maximum to look for.
-    explored = min(summit.value for summit in summits)
-    while (best := max(summits, key=lambda summit: summit.value)).value > explored + 0.05:
-        explored = best.value
-        summits += run_jobs(rough, neighbours(likelihood, best.point), executor)
+def _climb_all(
+    climber: Climber, care: Care, starts: list[Summit], executor: Executor | None
+) -> list[Summit]:
+    if executor is None:
+        return [climber.climb(care, start) for start in starts]
+    # A likelihood reuses its memory, so no two threads may share one.
+    summits = run_jobs(partial(_climb_alone, deepcopy(climber), care), starts, executor)
+    for summit in summits:
+        climber.note(summit)
     return summits
+
+
+def _climb_alone(climber: Climber, care: Care, start: Summit) -> Summit:
+    return deepcopy(climber).climb(care, start)
+
+
+def _explore(climber: Climber, executor: Executor | None) -> list[Summit]:
+    """Climb from unlike starts; if they end apart, from more, until the best is confirmed."""
+    likelihood, model = climber.likelihood, climber.likelihood.model
+    summits: list[Summit] = []
+
+    def climb(points: list[Floats]) -> list[float]:
+        found = _climb_all(climber, ROUGH, [unclimbed(point) for point in points], executor)
+        summits.extend(found)
+        return [summit.value for summit in found]
+
+    climb([varied(likelihood, likelihood.start)])
+    climb(other_starts(likelihood))
+    agreed = min(summit.value for summit in summits) > _best(summits).value - _SAME
+    if agreed and not (model.controller or model.noise):
+        return summits
+    price = seconds_to_filter(model.recording("DALL"), likelihood.layout, model.initial)
+    price += (5e-4 if model.controller else 3e-4) + 1e-8 * likelihood.layout.dynamic**3
+    random, explored, idle = np.random.default_rng(0), -np.inf, 0
+    drawn: list[float] = []
+    while (spent := price * sum(summit.evaluations for summit in summits)) < 10 * _SECONDS:
+        best = _best(summits)
+        if best.value > explored + _SAME:
+            explored, idle = best.value, 0
+            climb(neighbours(likelihood, best.point))
+            continue
+        confirmed = sum(value > best.value - _SAME for value in drawn) >= _CONFIRMATIONS
+        if confirmed or idle == _PATIENCE or spent > _SECONDS:
+            break
+        drawn += climb(random_starts(likelihood, best.point, _RANDOM_STARTS, random))
+        idle += 1
+    return summits
+
+
+def _finalists(summits: list[Summit]) -> list[Summit]:
+    """The few different maxima that a closer search could still put first."""
+    chosen: list[Summit] = []
+    for summit in sorted(summits, key=lambda summit: -summit.value):
+        if not chosen or chosen[0].value - 1 < summit.value < chosen[-1].value - _SAME / 5:
+            chosen.append(summit)
+    return chosen[:4]
 
 
 def _shortened(model: ARModel) -> ARModel | None:
@@ -161,24 +144,28 @@ def dall(
     progress: Progress = silent,
 ) -> Maximisation:
     """Maximise the exact likelihood. After Ctrl-C the result holds the best point so far."""
-    if algorithm not in _ALGORITHMS:
+    if algorithm not in ALGORITHMS:
         raise InputError(f"There is no algorithm '{algorithm}'. Use bfgs or davidon.")
-    likelihood = Likelihood(model)
-    climber, start = _Climber(likelihood, algorithm, progress), likelihood.start
+    likelihood, short = Likelihood(model), _shortened(model)
+    climber, start = Climber(likelihood, algorithm, progress), likelihood.start
+    scout = Climber(Likelihood(short), algorithm, progress) if short else climber
     start_loglik, summits, interrupted = likelihood.value(start), [], False
     try:
-        short = _shortened(model)
-        scout = _Climber(Likelihood(short), algorithm, progress) if short else climber
         summits = _explore(scout, executor)
-        point = max(summits, key=lambda summit: summit.value).point
+        final = _best(_climb_all(scout, CLOSE, _finalists(summits), executor))
         if short:
-            point = likelihood.pack(scout.likelihood.unpack(point))
-        final = climber.climb(NEGLIGIBLE_GAIN, max(point, start, key=climber.value))
-        final = climber.snapped(final)
+            final = unclimbed(likelihood.pack(scout.likelihood.unpack(final.point)))
+        if climber.value(final.point) < start_loglik:
+            final = unclimbed(start)
+        final = climber.snapped(climber.climb(FINAL, final))
     except KeyboardInterrupt:
-        final, interrupted = replace(climber.best, evaluations=climber.evaluations), True
-    if not final.value >= start_loglik - 1e-6:
-        final = replace(final, point=start, value=start_loglik, left=np.inf)
+        reached = [climber.best.point, likelihood.pack(scout.likelihood.unpack(scout.best.point))]
+        point = max(reached, key=climber.value) if short else reached[0]
+        final, interrupted = Summit(point, climber.value(point), np.inf, 0), True
+    if final.value < start_loglik:
+        # The barrier can cost a little where the start was the maximum already.
+        left = final.left if final.value > start_loglik - _SAME else np.inf
+        final = Summit(start, start_loglik, left, 0)
     fitted = likelihood.unpack(final.point)
     fitted = replace(fitted, method=LIKELIHOOD, rows=likelihood.rows, converged=final.converged)
     end = likelihood.pack(fitted)
@@ -186,7 +173,7 @@ def dall(
     return Maximisation(
         fitted.scored(final.value),
         start_loglik,
-        final.evaluations + sum(summit.evaluations for summit in summits),
+        climber.evaluations + (scout.evaluations if short else 0),
         tuple(summit.value for summit in summits),
         interrupted,
         np.array([climber.value(start + step * (end - start)) for step in steps]),

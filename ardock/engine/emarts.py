@@ -11,10 +11,9 @@ import numpy as np
 
 from ardock.engine.arrays import Bools, Floats, Ints
 from ardock.engine.control import controller_of, weights_of
-from ardock.engine.errors import InputError
 from ardock.engine.model import ARModel, Polynomial
 from ardock.engine.state_space import StateSpace, require_states
-from ardock.engine.stationary import lyapunov, rescaled
+from ardock.engine.stationary import rescaled
 
 PARTS = ("dynamic", "trend", "seasonal", "noise")
 
@@ -102,19 +101,11 @@ class Layout:
 
     def stationary_start(self, system: StateSpace) -> StateSpace:
         """The system with its AR state drawn from the stationary distribution."""
-        channels, size = len(self.periods), self.dynamic
-        noise = np.zeros((size, channels))
-        noise[self.heads[:channels]] = system.noise_root[:channels, :channels]
-        covariance = np.zeros_like(system.covariance)
-        covariance[:size, :size] = lyapunov(
-            system.dense_transition()[:size, :size], noise @ noise.T
+        return system.started_stationary(
+            self.dynamic,
+            "The AR part is not stationary, so it has no distribution to start from. "
+            "Choose other lags, or a polynomial mean.",
         )
-        if np.isnan(covariance[0, 0]):
-            raise InputError(
-                "The AR part is not stationary, so it has no distribution to start from. "
-                "Choose other lags, or a polynomial mean."
-            )
-        return replace(system, covariance=covariance)
 
     def conditional_start(self, system: StateSpace, past: Floats, noise: Floats) -> StateSpace:
         """The system given the rows before the first. Values missing there are diffuse."""

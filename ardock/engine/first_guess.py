@@ -165,7 +165,7 @@ def first_guess(data: Recording, mean: Mean, fitted: ARModel) -> tuple[ARModel, 
             if not must_damp:
                 raise
         else:
-            model = likelihood.unpack(start)
+            model = replace(likelihood.unpack(start), controller=fitted.controller)
             return replace(model, rows=likelihood.rows).scored(loglik), must_damp
     raise InputError(
         "The controlled system is not stationary, as trend and season require. "

@@ -14,7 +14,7 @@ from ardock.engine.model import ARModel, Polynomial, polynomial_basis
 from ardock.engine.parameters import Parameters, Parts
 from ardock.engine.regression import householder_factor, span_of, trial_times, usable_rows
 from ardock.engine.state_space import StateSpace
-from ardock.engine.stationary import lyapunov
+from ardock.engine.stationary import companion
 
 if TYPE_CHECKING:
     from ardock.engine.kalman import Gradient, Kalman
@@ -93,8 +93,11 @@ class Likelihood:
         return total
 
     @self_comment(3)
-    def value_and_gradient(self, vector: Floats) -> tuple[float, Floats]:
-        """The log likelihood and its gradient, through the stationary start and the control law."""
+    def value_and_gradient(self, vector: Floats, barrier: float = 0.0) -> tuple[float, Floats]:
+        """The log likelihood and its gradient, through the stationary start and the control law.
+
+        For a model with trends, `barrier` is the weight of a penalty on roots near the unit circle.
+        """
         parts, law = self.parameters.parts(vector)
         total, slopes = self._plain_part(parts)
         columns = np.arange(self.model.order * self.model.channels)
@@ -103,6 +106,12 @@ class Likelihood:
             loglik, counts = filtered.loglik(stretch.kalman.counted)
             total += loglik - float(counts @ np.log(self.scale))
             self._add_slopes(slopes, parts, stretch, system, gradient)
+        if barrier and self.model.components and self.model.order:
+            from ardock.engine import kalman_start
+
+            height, slope = kalman_start.barrier(companion(self.parameters.ar(parts)))
+            total -= barrier * height
+            slopes.equations -= barrier * slope[: self.model.channels]
         return total, self.parameters.gradient(parts, law, slopes)
 
     def dynamic_part(self, vector: Floats) -> Floats:
@@ -139,7 +148,7 @@ class Likelihood:
         return systems
 
     def _plain_part(self, parts: Parts) -> tuple[float, Parts]:
-        slopes = Parts(*(np.zeros_like(array) for array in vars(parts).values()))
+        slopes = parts.zeros()
         if not self.plain_rows:
             return 0.0, slopes
         channels, diagonal = self.model.channels, np.diag(parts.root)
@@ -161,11 +170,14 @@ class Likelihood:
         slopes.root += found.noise_root[:channels, :channels]
         slopes.deviations[layout.present[1:]] += np.diag(found.noise_root)[channels:]
         if stretch.past is None:
-            dynamics, heads = system.dense_transition()[:size, :size], layout.heads[:channels]
-            adjoint = lyapunov(dynamics.T, found.covariance[:size, :size])[heads]
-            by_start = 2 * adjoint @ dynamics @ system.covariance[:size, :size]
-            transition = transition + by_start[:, : transition.shape[1]]
-            slopes.root += 2 * adjoint[:, heads] @ parts.root
+            from ardock.engine.kalman_start import through_start
+
+            heads, start = layout.heads[:channels], system.covariance[:size, :size]
+            by_dynamics, by_noise = through_start(
+                system.dense_transition(size), start, found.covariance[:size, :size]
+            )
+            transition = transition + by_dynamics[heads, : transition.shape[1]]
+            slopes.root += 2 * by_noise[heads][:, heads] @ parts.root
         else:
             slopes.equations[:, :terms] += found.drift.T @ stretch.basis
             by_start = np.diag(found.covariance)[:size].reshape(channels, -1).sum(axis=1)
@@ -183,23 +195,36 @@ class Likelihood:
     def spread(self, vector: Floats) -> Floats:
         """C such that C C' is near the estimates' covariance: the first metric of a search."""
         parameters = self.parameters
-        (parts, _), free, slices = parameters.parts(vector), parameters.free, parameters.slices
-        least = np.full(len(vector), 0.01)
-        least[slices["deviations"]] = self.faint
-        spread = np.diag(np.hypot(0.3 * vector, least))
+        (parts, law), free, slices = parameters.parts(vector), parameters.free, parameters.slices
+        spread, deviations = np.zeros((len(vector), len(vector))), slices["deviations"]
+        spread[deviations, deviations] = np.diag(np.hypot(0.3 * vector[deviations], self.faint))
         root = parts.root + np.diag(np.copysign(1e-9, np.diag(parts.root)))
         rows, columns = np.nonzero(free["root"])
         same = columns[:, None] == columns
         spread[slices["root"], slices["root"]] = root[np.ix_(rows, rows)] * same / self.rows**0.5
 
+        # A filter sees each innovation through the other components' noises.
+        blurred = root @ root.T + np.diag((parts.deviations**2).sum(axis=0))
+        precision, moments = np.linalg.inv(blurred) * self.rows, self._regressor_moments(parts)
         rows, columns = np.nonzero(free["equations"])
-        inverse = np.linalg.inv(root)
-        information = (inverse.T @ inverse)[np.ix_(rows, rows)] * self.rows
-        information *= self._regressor_moments(parts)[np.ix_(columns, columns)]
+        information = precision[np.ix_(rows, rows)] * moments[np.ix_(columns, columns)]
+        chosen = np.r_[slices["equations"], slices["sight"], slices["weights"]]
+        if law:
+            # The controls' rows tie the plant to the cost. Where they say nothing, a step may
+            # change the sight or a weight by about its own size.
+            controls, lags = slice(-parameters.controls, None), slice(parameters.terms, None)
+            jacobian = parameters.law_jacobian(parts, law)[:, chosen]
+            tied = np.kron(precision[controls, controls], moments[lags, lags])
+            information = np.pad(information, (0, len(chosen) - len(rows)))
+            roots = parts.weights.ravel() * 0.5
+            sight = np.hypot(0.5 * np.cos(parts.sight), 0.01)
+            steps = np.r_[sight, np.hypot(roots, 1e-3 * np.linalg.norm(roots))]
+            information += jacobian.T @ tied @ jacobian
+            information[len(rows) :, len(rows) :] += np.diag(steps**-2)
         unit = 1 / np.sqrt(np.diag(information))
         correlation = information * np.outer(unit, unit) + 1e-12 * np.eye(len(unit))
         block = unit[:, None] * np.linalg.inv(np.linalg.cholesky(correlation)).T
-        spread[slices["equations"], slices["equations"]] = block
+        spread[np.ix_(chosen, chosen)] = block
         return spread
 
     def _regressor_moments(self, parts: Parts) -> Floats:

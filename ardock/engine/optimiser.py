@@ -5,6 +5,7 @@ non-stationary model, and likelihood searches meet those all the time.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +30,7 @@ class Summit:
     value: float
     left: float
     evaluations: int
+    spread: Floats | None = None  # the metric that it learnt, for a search that goes on from here
 
     @property
     def converged(self) -> bool:
@@ -52,9 +54,11 @@ class _Scaled:
             pass
         return -np.inf, np.zeros_like(position)
 
-    def summit(self, position: Floats, value: float, left: float) -> Summit:
-        left = left if np.isfinite(value) else np.inf
-        return Summit(self.start + self.spread @ position, value, left, self.evaluations)
+    def summit(self, position: Floats, value: float, left: float, metric: Floats) -> Summit:
+        left, learnt = left if np.isfinite(value) else np.inf, None
+        with suppress(np.linalg.LinAlgError):
+            learnt = self.spread @ np.linalg.cholesky(metric)
+        return Summit(self.start + self.spread @ position, value, left, self.evaluations, learnt)
 
 
 @self_comment(2)
@@ -71,11 +75,11 @@ def bfgs(
         # The learnt metric can understate what is left, so the first one must agree.
         flat = left < tolerance and gradient @ gradient < 1e3 * tolerance
         if flat or scaled.evaluations > budget:
-            return scaled.summit(position, value, left if flat else np.inf)
+            return scaled.summit(position, value, left if flat else np.inf, metric)
         found = _line_search(scaled, position, value, gradient, direction)
         if found is None:
             if fresh or left < _ROUNDING_GAIN / 100:
-                return scaled.summit(position, value, left)
+                return scaled.summit(position, value, left, metric)
             metric, fresh = np.eye(size), True
             continue
         step, value, following = found
@@ -124,7 +128,8 @@ def davidon(
         if gradient @ variance @ gradient / 2 < tolerance or failures > 20 + size:
             # A collapsed variance also promises nothing, so a fresh one has to confirm the end.
             if value - verified < _ROUNDING_GAIN / 100:
-                return scaled.summit(position, value, float(gradient @ variance @ gradient) / 2)
+                left = float(gradient @ variance @ gradient) / 2
+                return scaled.summit(position, value, left, variance)
             variance, failures, verified = np.eye(size), 0, value
         trial = position + variance @ gradient
         reached, following = scaled(trial)
@@ -141,7 +146,7 @@ def davidon(
         failures += 1
         if reached > value:
             position, value, gradient, failures = trial, reached, following, 0
-    return scaled.summit(position, value, np.inf)
+    return scaled.summit(position, value, np.inf, variance)
 
 
 def curvature(objective: Objective, point: Floats, spread: Floats) -> Floats:

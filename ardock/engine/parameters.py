@@ -16,6 +16,8 @@ from ardock.engine.model import ARModel
 from ardock.engine.stationary import by_lag, side_by_side
 
 GROUPS = ("equations", "root", "deviations", "sight", "weights")
+# A likelihood can go on rising as the sight or a weight shrinks, until the law is all rounding.
+_LEAST = 1e-12
 
 
 @dataclass(eq=False)
@@ -25,8 +27,17 @@ class Parts:
     equations: Floats  # (K, terms + M K): the polynomial's coefficients, then A side by side
     root: Floats
     deviations: Floats
-    sight: Floats  # its root s, with sight = 1 / (1 + s^2); empty without a controller
+    sight: Floats  # s, with sight = cos(s)^2; empty without a controller
     weights: Floats  # their roots, (2, K); empty without a controller
+
+    def zeros(self) -> "Parts":
+        return Parts(*(np.zeros(array.shape) for array in vars(self).values()))
+
+
+def encoded(sight: float, weights: Floats) -> tuple[Floats, Floats]:
+    """This sight and these weights as they stand in `Parts`."""
+    shares = np.maximum(weights / weights.sum() - _LEAST, 0)
+    return np.arccos(np.sqrt([max(sight - _LEAST, 0) / (1 - _LEAST)])), np.sqrt(shares)
 
 
 class Parameters:
@@ -59,23 +70,27 @@ class Parameters:
 
     def pack(self, model: ARModel) -> Floats:
         polynomial = model.polynomial.coefficients.T if model.polynomial else model.sigma[:, :0]
-        sight, weights = np.zeros(0), np.zeros((2, 0))
+        cost: tuple[Floats, Floats] = np.zeros(0), np.zeros((2, 0))
         if model.controller:
-            sight = np.sqrt([1 / model.controller.sight - 1])
-            weights = np.sqrt(weights_of(model.controller) / weights_of(model.controller).max())
+            cost = encoded(model.controller.sight, weights_of(model.controller))
         equations = np.hstack([polynomial, side_by_side(model.ar)])
         root = np.linalg.cholesky(model.sigma)
-        return self.vector(Parts(equations, root, deviations_of(model), sight, weights))
+        return self.vector(Parts(equations, root, deviations_of(model), *cost))
 
-    def parts(self, vector: Floats) -> tuple[Parts, ControlLaw | None]:
-        """The numbers that a vector stands for, with the controls' rows filled in by their law."""
+    def arrays(self, vector: Floats) -> Parts:
+        """The inverse of `vector`, with zeros for all that is not free."""
         arrays = [np.zeros(self.free[group].shape) for group in GROUPS]
         for group, array in zip(GROUPS, arrays, strict=True):
             array[self.free[group]] = vector[self.slices[group]]
-        parts, law = Parts(*arrays), None
+        return Parts(*arrays)
+
+    def parts(self, vector: Floats) -> tuple[Parts, ControlLaw | None]:
+        """The numbers that a vector stands for, with the controls' rows filled in by their law."""
+        parts, law = self.arrays(vector), None
         if self.controls:
-            sight = float(1 / (1 + parts.sight[0] ** 2))
-            law = control_law(self.ar(parts), self.controls, sight, parts.weights**2)
+            sight, squares = _LEAST + (1 - _LEAST) * np.cos(parts.sight[0]) ** 2, parts.weights**2
+            weights = squares + _LEAST * squares.sum()
+            law = control_law(self.ar(parts), self.controls, float(sight), weights)
             parts.equations[-self.controls :, self.terms :] = law.rows
         return parts, law
 
@@ -88,18 +103,24 @@ class Parameters:
             lags = slopes.equations[:, self.terms :]
             plant, sight, weights = law.pull_back(lags[-self.controls :])
             lags[: -self.controls] += plant
-            slopes.sight = -2 * sight * parts.sight * law.sight**2
-            slopes.weights = 2 * weights * parts.weights
+            slopes.sight = -sight * np.sin(2 * parts.sight)
+            slopes.weights = 2 * (weights + _LEAST * weights.sum()) * parts.weights
         return self.vector(slopes)
+
+    def law_jacobian(self, parts: Parts, law: ControlLaw) -> Floats:
+        """[coefficient of the controls' rows, element of the vector]: the law's derivatives."""
+        rows = []
+        for unit in np.eye(law.rows.size):
+            slopes = parts.zeros()
+            slopes.equations[-self.controls :, self.terms :] = unit.reshape(law.rows.shape)
+            rows.append(self.gradient(parts, law, slopes))
+        return np.array(rows)
 
     def unpack(self, vector: Floats) -> ARModel:
         (parts, law), model = self.parts(vector), self.model
         coefficients, controller = parts.equations[:, : self.terms].T, None
         if law:
-            # The first weight is the unit of the others, so it may come near zero but not reach it.
-            weights = law.weights.copy()
-            weights[0, 0] = max(weights[0, 0], 1e-16 * weights.max())
-            controller = controller_of(self.controls, law.sight, weights)
+            controller = controller_of(self.controls, law.sight, law.weights)
         return replace(
             with_deviations(model, parts.deviations),
             ar=self.ar(parts),

@@ -16,6 +16,7 @@ import numpy as np
 
 from ardock.engine import limits
 from ardock.engine.arrays import Floats, Ints
+from ardock.engine.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +36,24 @@ class StateSpace:
     def size(self) -> int:
         return len(self.mean)
 
-    def dense_transition(self) -> Floats:
-        matrix = np.eye(self.size, k=-1)
-        matrix[self.heads] = self.transition
+    def dense_transition(self, size: int | None = None) -> Floats:
+        """T, or its block for the first `size` states."""
+        size = self.size if size is None else size
+        matrix, count = np.eye(size, k=-1), self.heads.searchsorted(size)
+        matrix[self.heads[:count]] = self.transition[:count, :size]
         return matrix
+
+    def started_stationary(self, size: int, otherwise: str) -> "StateSpace":
+        """The system with its first `size` states in their stationary distribution."""
+        from ardock.engine.kalman_start import steady_covariance
+
+        noise, count = np.zeros((size, self.noise_root.shape[1])), self.heads.searchsorted(size)
+        noise[self.heads[:count]] = self.noise_root[:count]
+        covariance = np.zeros(self.covariance.shape)
+        covariance[:size, :size] = steady_covariance(self.dense_transition(size), noise @ noise.T)
+        if np.isnan(covariance[0, 0]):
+            raise InputError(otherwise)
+        return replace(self, covariance=covariance)
 
 
 class Sparse(NamedTuple):

@@ -231,11 +231,13 @@ def _covariance(
 ) -> tuple[Floats, list[int]]:
     """(the inverse observed information, the parameters that it does not determine)."""
     steps = np.eye(len(natural)) / np.sqrt(count)
-    information = curvature(arima.objective, natural, steps)
-    unit = 1 / np.sqrt(np.maximum(np.abs(np.diag(information)), 1e-8))
-    bends, directions = np.linalg.eigh(information * np.outer(unit, unit))
-    moves, firm = jacobian @ steps * unit, bends > 1e-7
-    root = moves @ directions[:, firm] / np.sqrt(bends[firm])
-    drift = np.linalg.norm(moves @ directions[:, ~firm], axis=1) / np.linalg.norm(moves, axis=1)
-    root[drift > 1e-3] = np.nan
-    return root @ root.T, np.flatnonzero(drift > 1e-3).tolist()
+    # Near the unit circle some bends are so sharp that they swamp the others. So the curvature is
+    # taken twice, the second time with steps shortened in those directions.
+    bends, directions = np.linalg.eigh(curvature(arima.objective, natural, steps))
+    steps = steps @ directions / np.sqrt(np.maximum(np.abs(bends), 1))
+    bends, directions = np.linalg.eigh(curvature(arima.objective, natural, steps))
+    root = jacobian @ steps @ directions / np.sqrt(np.maximum(np.abs(bends), 1e-12))
+    firm = bends > 1e-7
+    lost = (root[:, ~firm] ** 2).sum(axis=1) > (root[:, firm] ** 2).sum(axis=1)
+    root[lost] = np.nan
+    return root[:, firm] @ root[:, firm].T, np.flatnonzero(lost).tolist()
