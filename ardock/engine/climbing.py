@@ -45,10 +45,10 @@ class Climber:
     def note(self, summit: Summit) -> None:
         if self.best.value < summit.value < np.inf:
             self.best = summit
-        self.evaluations += summit.evaluations
         self.progress(f"DALL: log L {self.best.value:.4f}, evaluation {self.evaluations}", None)
 
     def objective(self, barrier: float, point: Floats) -> tuple[float, Floats]:
+        self.evaluations += 1
         value, gradient = self.likelihood.value_and_gradient(point, barrier)
         self.note(Summit(point, value, np.inf, 1))
         return value, gradient

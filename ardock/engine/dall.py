@@ -73,6 +73,7 @@ def _climb_all(
     # A likelihood reuses its memory, so no two threads may share one.
     summits = run_jobs(partial(_climb_alone, deepcopy(climber), care), starts, executor)
     for summit in summits:
+        climber.evaluations += summit.evaluations
         climber.note(summit)
     return summits
 

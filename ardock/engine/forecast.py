@@ -9,6 +9,7 @@ from ardock.engine import limits
 from ardock.engine.arrays import Floats
 from ardock.engine.comment import self_comment
 from ardock.engine.emarts import deviations_of, standardised, system_of
+from ardock.engine.errors import InputError
 from ardock.engine.model import ARModel
 from ardock.engine.recording import Recording, Transform
 from ardock.engine.responses import require_steps
@@ -109,7 +110,13 @@ def continued(
             system = integrated(system, k, weights, before / scale[k])
             known[:, k] = _undifferenced(known[:, k], transform.differences)
     means, variances = Kalman((observed - known) / scale).smooth(system, system.observation)
-    mean, se = (means * scale + known)[-steps:], np.sqrt(variances[-steps:]) * scale
+    with np.errstate(over="ignore"):
+        mean, se = (means * scale + known)[-steps:], np.sqrt(variances[-steps:]) * scale
+    if not np.isfinite([mean, se]).all():
+        raise InputError(
+            "The forecast is not finite: the model is not stationary, or the last trial has too "
+            "few values to fix its level. Ask for fewer steps, or give more data."
+        )
     lower, upper = mean - NORMAL_95 * se, mean + NORMAL_95 * se
     logs = [transform.log for transform in transforms]
     with np.errstate(over="ignore", invalid="ignore"):

@@ -53,8 +53,8 @@ def _refitted(likelihood: Likelihood, point: Floats) -> Floats:
 def other_starts(likelihood: Likelihood) -> list[Floats]:
     """Slow movement can be put in the trends or in the AR part, and a cost in values or changes."""
     parameters, start, starts = likelihood.parameters, likelihood.start, []
-    parts = parameters.parts(start)[0]
-    if parameters.free["deviations"].any():
+    parts, model = parameters.parts(start)[0], likelihood.model
+    if model.components or model.noise:
         stiff, supple = (
             np.broadcast_to([[trend], [0.05], [noise]], parts.deviations.shape)
             for trend, noise in ((0.0, 0.1), (0.3, 0.6))
@@ -63,6 +63,10 @@ def other_starts(likelihood: Likelihood) -> list[Floats]:
         calm = parts.equations.copy()
         calm[:, parameters.terms :] = side_by_side(damped(parameters.ar(parts), 0.3))
         starts.append(varied(likelihood, start, deviations=supple, equations=calm))
+        if model.components and model.order:
+            walks = 0.95 * np.eye(*parts.equations.shape)
+            root = np.eye(model.channels)
+            starts.append(varied(likelihood, start, deviations=stiff, equations=walks, root=root))
     if parameters.controls:
         for sight, changes in ((0.9, 1.0), (0.5, 16.0), (0.99, 0.06)):
             s, u = encoded(sight, np.ones_like(parts.weights) * [[1], [changes]])
@@ -89,7 +93,7 @@ def _random_parts(likelihood: Likelihood, random: np.random.Generator) -> Parts:
     if parameters.controls:
         weights = 10 ** random.uniform(-4, 0, parts.weights.shape)
         parts.sight, parts.weights = encoded(random.uniform(0.1, 1) ** 2, weights)
-    if parameters.free["deviations"].any():
+    if model.components or model.noise:
         exponents = [random.uniform(*ends, model.channels) for ends in _DEVIATION_EXPONENTS]
         parts.deviations = 10 ** np.array(exponents)
         parts.root = np.diag(10 ** random.uniform(-0.7, 0, model.channels))
