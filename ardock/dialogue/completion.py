@@ -26,10 +26,10 @@ class PromptCompleter(Completer):
         found = dict(offers(before) if callable(offers) else offers)
         if found.pop(PATH, None) is not None:
             # A path may hold spaces, so it starts after the command, if there is one.
-            path = (
-                text.partition(" ")[2].lstrip() if not self.prompt.text.endswith("file:") else text
-            )
-            yield from _paths(path, event, samples=before[:1] not in (["save"], ["report"]))
+            path = text if self.prompt.text.endswith("file:") else text.partition(" ")[2].lstrip()
+            if paths := list(_paths(path, event, before[:1] not in (["save"], ["report"]))):
+                yield from paths
+                return
         if not before:
             found = {**found, **{k: v for k, v in EVERYWHERE.items() if k not in found}}
         for offer, description in found.items():

@@ -40,7 +40,7 @@ def info_level(session: Session) -> Prompt:
     level = session.options.info
     intro = [
         Note("ardock: what drives what in a system that you have recorded.", "heading"),
-        Note("Enter takes the [default], Tab completes, ? explains, back and quit do so.", "hint"),
+        Note("Enter takes the [default], Tab completes and ? explains. Also: back, quit.", "hint"),
         Note("Make the info level 0 if you need no comments from the engine.", "hint"),
     ]
     text, topic = f"Present info level is {level}.", "Present info level is 0."

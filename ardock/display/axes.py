@@ -74,8 +74,14 @@ def frame(graph: Graph) -> tuple[tuple[float, float], tuple[float, float]]:
 
 def overflow(graph: Graph) -> str:
     """Says how far the lines go outside the frame, if they do."""
+    curves = _overflow(graph, [line for line in graph.lines if line.role != "band"])
+    bands = _overflow(graph, list(graph.lines))
+    return curves or (bands and f"the band {bands}")
+
+
+def _overflow(graph: Graph, lines: list[Line]) -> str:
     low, high = frame(graph)[1]
-    values = np.concatenate([line.y for line in graph.lines])
+    values = np.concatenate([line.y for line in lines])
     values = values[~np.isnan(values)]
     ends = []
     if (values > high + 1e-9 * abs(high)).any():

@@ -14,6 +14,7 @@ from ardock.engine.arrays import Floats
 from ardock.engine.errors import InputError
 
 _PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#999999")
+_BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.25), "ncols": 3, "fontsize": 7}
 _COLUMNS_OF_POINTS = 1500
 _STYLE = {
     "font.size": 9,
@@ -89,7 +90,7 @@ def _draw_lines(panel: Any, graph: Graph, beside: bool) -> None:
             )
         named += [(drawn, printable(label))] * bool(label)
     if named:
-        place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {"fontsize": 7}
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else _BELOW
         panel.legend(*zip(*named, strict=True), **place)
 
 
@@ -105,7 +106,7 @@ def _draw_frame(panel: Any, graph: Graph, across: int) -> None:
         panel.axhline(0, color="black", lw=0.5)
     room = 0.02 * (right - left) * any(line.role in ("stems", "points") for line in graph.lines)
     panel.set(xlim=(left - room, right + room), ylim=(low, high))
-    panel.set(xlabel=printable(graph.xlabel), ylabel=printable(graph.ylabel))
+    panel.set(xlabel=printable(graph.xlabel), ylabel=printable(graph.ylabel) + " scale" * graph.log)
     if graph.square:
         panel.set(aspect="equal", ylim=(low - room, high + room))
     if graph.stamp or any(line.role == "stems" for line in graph.lines):

@@ -13,7 +13,7 @@ from ardock.display.text import Look
 from ardock.display.view import Graph
 
 _NARROWEST, _WIDEST = 38, 160
-_LOWEST_FRAME, _HIGHEST_FRAME = 7, 28
+_LOWEST_FRAME, _HIGHEST_FRAME = 8, 28
 _COMFORTABLE = 15
 
 
@@ -31,6 +31,7 @@ def panel_lines(graphs: Sequence[Graph], look: Look, height: int, console: Conso
         words = [_words(graph, look, width, console) for graph in row]
         above, below = (max(len(part[side]) for part in words) for side in (0, 1))
         frame = min(max(height // down - above - below, _LOWEST_FRAME), _HIGHEST_FRAME)
+        frame -= frame % 2  # an odd number of rows inside has a middle one
         panels = [
             [*[Text()] * (above - len(head)), *head, *plot_lines(graph, look, width, frame), *foot]
             for graph, (head, foot) in zip(row, words, strict=True)

@@ -14,7 +14,7 @@ from ardock.engine.arrays import Floats
 _COLOURS = ("cyan", "yellow", "magenta", "green", "blue", "red", "white", "bright_black")
 # Numbers in the terminal's own palette, which follow its theme.
 _CODES = dict(zip(_COLOURS, (6, 3, 5, 2, 4, 1, 7, 8), strict=True))
-_CURVE_MARKS, _AREA_MARKS = "*o+x#%@=", "#.+o=:x%"
+_CURVE_MARKS, _AREA_MARKS, _SHADES = "*o+x#%@=", "#.+o=:x%", "█░▓▒#+o="
 _ASCII_BOX = str.maketrans("─│┌┐└┘├┤┬┴┼", "-|+++++++++")
 _Layer = tuple[Line, tuple[str, str], Floats, Floats]
 _BEHIND = ("band", "reference", "area", "stems", "curve", "points")
@@ -31,7 +31,8 @@ def styles(graph: Graph, look: Look) -> list[tuple[str, str]]:
         elif line.role == "reference":
             found.append(("braille" if fine else ".", "yellow"))
         elif line.role == "area":
-            found.append(("█" if fine else _AREA_MARKS[place % len(_AREA_MARKS)], colour))
+            marks = _SHADES if look.unicode else _AREA_MARKS
+            found.append((marks[place % len(marks)], colour))
         elif line.role == "stems":
             found.append(("┃" if look.unicode else "|", colour))
         elif line.role == "points":
@@ -59,6 +60,11 @@ def plot_lines(graph: Graph, look: Look, width: int, height: int) -> list[Text]:
     if graph.log:
         low, high = np.log10([low, high]).tolist()
     heights = axes.ticks(low, high, min((height - 4) / 2, 8), 1 if graph.log else 0)
+    # Two ticks on one row would overprint, so the one nearer to zero stays.
+    rows = {
+        round((h - low) / (high - low) * (height - 4)): h for h in sorted(heights, key=abs)[::-1]
+    }
+    heights = sorted(rows.values())
     names = [number(10.0**power) for power in heights] if graph.log else axes.tick_labels(heights)
     margin = max(map(len, names)) + 2
     if graph.square:

@@ -115,8 +115,13 @@ def fixed(value: float | None, decimals: int = 2) -> str:
 
 
 def with_margin(value: float, margin: float, digits: int = 4) -> str:
-    shown = margin > 0 and math.isfinite(value)
-    return number(value, digits) + (f" +-{number(margin, 2)}" if shown else "")
+    """The value to the place of the margin's second digit."""
+    if not (margin > 0 and math.isfinite(value)):
+        return number(value, digits)
+    if not 1e-5 <= margin < 1e5:
+        return f"{number(value, digits)} +-{number(margin, 2)}"
+    decimals = max(1 - math.floor(math.log10(margin)), 0)
+    return f"{fixed(value, decimals)} +-{fixed(margin, decimals)}"
 
 
 def matrix(

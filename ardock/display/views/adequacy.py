@@ -1,7 +1,10 @@
 """How far to trust a model: its coefficients' margins, its residuals and its modes."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ardock.display import axes
 from ardock.display.view import (
     Columns,
     Fields,
@@ -39,7 +42,7 @@ def coefficients(model: ARModel, found: Coefficients | None) -> View:
             clear = abs(ar[m, i, j]) > margin[m, i, j] > 0
             return with_margin(ar[m, i, j], margin[m, i, j], 3) + " *"[bool(clear)]
 
-        return matrix(f"Lag {m + 1} (from column to row)", labels, cell)
+        return replace(matrix(f"Lag {m + 1} (from column to row)", labels, cell), gap=1)
 
     parts: list[Part] = [lag_table(m) for m in range(model.order) if ar[m].any()]
     record: Fields = {"kind": "coef", "ar": ar, "margin": margin}
@@ -62,7 +65,8 @@ def coefficients(model: ARModel, found: Coefficients | None) -> View:
 
 def stem_graph(title: str, unit: str, lags: Floats, values: Floats, limit: Floats) -> Graph:
     lines = [Line(lags, values, "", "stems"), Line(lags, limit, "95% limits", "band")]
-    return Graph(title, unit, "", [*lines, Line(lags, -limit, "", "band")])
+    reach = axes.rounded(*axes.extent(values, -values, limit, -limit))
+    return Graph(title, unit, "", [*lines, Line(lags, -limit, "", "band")], reach)
 
 
 def whiteness(found: Whiteness, subject: str) -> View:
@@ -71,7 +75,7 @@ def whiteness(found: Whiteness, subject: str) -> View:
     shown = sorted(np.argsort(-excess.sum(axis=0), kind="stable")[:_MOST_PANELS].tolist())
     parts: list[Part] = [
         stem_graph(
-            f"residual autocorrelation of {labels[k]}",
+            f"residual correlation: {labels[k]}",
             "lag",
             lags,
             found.autocorrelation[:, k],
@@ -115,7 +119,9 @@ def _shapes(model: ARModel, found: Modes) -> Table:
             "" if k else str(mode + 1),
             label,
             with_margin(found.amplitude[mode, k], found.amplitude_margin[mode, k], 3),
-            with_margin(round(found.phase[mode, k]), np.round(found.phase_margin[mode, k])),
+            with_margin(
+                np.round(found.phase[mode, k], 1), np.round(found.phase_margin[mode, k], 1)
+            ),
         ]
         for mode in sorted(chosen)
         for k, label in enumerate(model.labels)
@@ -144,9 +150,8 @@ def modes(model: ARModel, found: Modes, masked: bool) -> View:
     ]
     title = f"Modes{' under the mask' * masked}, the longest-lived first"
     title += f": {len(rows)} of {len(found.root)}" * (len(rows) < len(found.root))
-    parts: list[Part] = [_root_graph(found)]
-    parts += [_shapes(model, found)] * (model.channels > 1)
-    parts.append(Table(title, header, rows))
+    parts: list[Part] = [_shapes(model, found)] if model.channels > 1 else []
+    parts += [_root_graph(found), Table(title, header, rows)]
     if np.isnan(found.damping_margin).all():
         parts.append(Note("There are no margins, since they need a finished fit to data.", "hint"))
     if (np.abs(found.root) >= 1).any():

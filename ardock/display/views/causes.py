@@ -33,7 +33,7 @@ from ardock.engine.model import ARModel
 from ardock.engine.spectral_causality import SpectralCausality
 from ardock.engine.uncertainty import Granger
 
-_MEASURES = ("geweke", "pdc", "dtf")
+_MEASURES = ("pdc", "dtf", "geweke")  # the main one last, where a small screen still shows it
 _MOST_FINDINGS, _MOST_TARGETS = 6, 5
 
 

@@ -32,7 +32,8 @@ def cycles(model: ARModel) -> str:
 def at_frequency(model: ARModel, frequency: float) -> str:
     if frequency == 0:
         return "at frequency 0 (slow changes)"
-    return f"at {number(frequency, 3)} {cycles(model)} (period {number(1 / frequency, 3)})"
+    period = f"{number(1 / frequency, 3)} {model.unit}"
+    return f"at {number(frequency, 3)} {cycles(model)} (period {period})"
 
 
 def band_lines(x: Floats, lower: Floats | None, upper: Floats | None) -> list[Line]:

@@ -80,7 +80,10 @@ def along_time(data: Recording, title: str, lines: Sequence[Line], channel: int)
 
 def series(data: Recording, channels: Sequence[int]) -> View:
     rows, labels = np.arange(float(data.rows)), transformed_labels(data)
-    graphs = [along_time(data, labels[k], [Line(rows, data.values[:, k])], k) for k in channels]
+    graphs = [
+        along_time(data, f"series {labels[k]}", [Line(rows, data.values[:, k])], k)
+        for k in channels
+    ]
 
     def columns() -> Columns:
         return [("time", stamps(data)), *((labels[k], data.values[:, k]) for k in channels)]

@@ -37,7 +37,7 @@ def forecast(data: Recording, found: Forecast, look: int, subject: str, asked: i
     ]
     title = f"Forecast of {label} by {subject}"
     graph = along_time(data, f"forecast of {label}", lines, data.labels.index(label))
-    parts: list[Part] = [Table(title, ["time", *arrays], rows), graph]
+    parts: list[Part] = [graph, Table(title, ["time", *arrays], rows)]
     if steps < asked:
         parts.append(Note(f"The inputs reach only {steps} of the {asked} steps.", "warning"))
     if data.transforms:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -55,7 +54,7 @@ def correlation(found: Correlation, positive: Correlation) -> View:
     else:
         parts.append(_correlation_table("Values above zero only", positive))
     graph = stem_graph(f"correlation of {name}", "lag", 1.0 * found.lag, found.r, found.limit)
-    parts.append(replace(graph, limits=(-1, 1)))
+    parts.append(graph)
     sizes = np.nan_to_num(np.abs(found.r) / found.limit) * ((found.lag != 0) | (first != second))
     if sizes.max() > 1:
         best = int(sizes.argmax())

@@ -1,0 +1,85 @@
+"""Tables and graphs as text."""
+
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from rich.cells import cell_len
+
+from ardock.display import axes
+from ardock.display.terminal import Screen
+from ardock.display.text import Look
+from ardock.display.view import Graph, Line, matrix, with_margin
+
+PLAIN = Look(80, 24, unicode=False)
+
+
+def drawn(*parts, look=PLAIN):
+    return [line.plain for line in Screen(True, io.StringIO()).lines(parts, look)]
+
+
+@pytest.mark.parametrize("width", [40, 80, 200])
+def test_a_table_of_30_channels_is_split_and_no_number_is_cut(width):
+    labels = [f"温度 sensor with a rather long name {k}" for k in range(30)]
+    table = matrix("", labels, lambda i, j: f"{1e6 + 30 * i + j:.6f}")
+    lines = drawn(table, look=Look(width))
+    assert max(map(cell_len, lines)) <= width
+    assert {cell for row in table.rows for cell in row[1:]} <= set(" ".join(lines).split())
+
+
+def test_a_line_is_drawn_where_its_ticks_say():
+    lines = drawn(Graph("t", "x", "y", [Line(np.array([0.0, 10]), np.array([40.0, 40]))], (0, 80)))
+    (row,) = [line for line in lines if "***" in line]
+    assert row.split("+")[0].strip() == "40"
+    assert lines[-2].split() == [str(tick) for tick in range(11)]
+
+
+def test_a_narrow_peak_in_a_long_series_still_shows():
+    values = np.zeros(100_000)
+    values[54_321] = 1
+    assert "*" in drawn(Graph("t", "x", "", [Line(np.arange(1e5), values)]))[2]
+
+
+def test_a_curve_that_leaves_the_frame_is_marked():
+    lines = drawn(Graph("t", "x", "", [Line(np.arange(50.0), 2.0 ** np.arange(50))], (0, 4)))
+    assert lines[2].endswith("^|")
+    assert "leaves the frame, up to 5.63e+14" in lines[-1]
+
+
+def test_areas_are_stacked_in_proportion():
+    x = np.linspace(0, 1, 9)
+    areas = [Line(x, np.full(9, share), name, "area") for name, share in (("a", 0.75), ("b", 0.25))]
+    inside = "".join(line[6:] for line in drawn(Graph("t", "x", "", areas, (0, 1)))[2:-3])
+    assert inside.count("#") / (inside.count("#") + inside.count(".")) == pytest.approx(
+        0.75, abs=0.05
+    )
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=150)
+@given(
+    st.lists(st.floats(), min_size=1, max_size=12),
+    st.sampled_from(["curve", "stems", "points", "band"]),
+    st.booleans(),
+    st.integers(20, 120),
+)
+def test_any_numbers_give_a_graph_that_fits(values, role, log, width):
+    lines = [Line(np.arange(1.0 * len(values)), np.array(values), "", role)]
+    lines.append(Line(lines[0].x, lines[0].y))
+    text = drawn(Graph("t", "x", "", lines, log=log), look=Look(width, unicode=False))
+    assert "".join(text).isascii()
+    assert max(map(len, text)) <= max(width, 30)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "labels"),
+    [(0, 24.75, "0 5 10 15 20"), (-0.31, 0.2, "-0.2 0 0.2"), (1e6, 1e6 + 1, "1000000 1000000.2")],
+)
+def test_ticks_are_round(low, high, labels):
+    assert " ".join(axes.tick_labels(axes.ticks(low, high, 5))).startswith(labels)
+
+
+def test_a_value_is_shown_to_the_place_of_its_margin():
+    assert with_margin(-0.00451, 0.0123) == "-0.005 +-0.012"
+    assert with_margin(1234.5, np.nan) == "1234"
