@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 
+from ardock.engine import limits
 from ardock.engine.arrays import Bools, Floats, Ints
 from ardock.engine.comment import self_comment
-from ardock.engine.cuts import ratios_by_frequency, ratios_by_recursion
+from ardock.engine.cuts import ratios_by_frequency, ratios_by_growth, ratios_by_recursion
 from ardock.engine.draws import Draws
 from ardock.engine.errors import InputError
 from ardock.engine.jobs import Progress, run_jobs, silent
@@ -72,6 +73,8 @@ def _ratios(
     ratio: Floats = np.ones((channels,) * 3)
     if stationary and paths.any():
         ratio, paths = ratios_by_frequency(ar, sigma, paths, tolerance, executor, progress)
+    elif paths.any():
+        ratio, paths = ratios_by_growth(ar, sigma, paths, executor, progress)
     if paths.any():
         ratio[:, paths] = ratios_by_recursion(ar, sigma, np.argwhere(paths), executor, progress).T
     return ratio
@@ -79,7 +82,7 @@ def _ratios(
 
 def _draw_signs(watching: list[int], stationary: bool, models: tuple[Floats, Floats]) -> Ints:
     # A sign needs far fewer digits than a ratio that is shown.
-    ratios = (_ratios(ar, sigma, stationary, 1e-2) for ar, sigma in zip(*models, strict=True))
+    ratios = (_ratios(ar, sigma, stationary, 1e-3) for ar, sigma in zip(*models, strict=True))
     return np.stack([sign_codes(ratio[watching]) for ratio in ratios])
 
 
@@ -96,7 +99,10 @@ def autodock(
     watched = sorted({*map(model.position, model.labels if watching is None else watching)})
     if not watched:
         raise InputError("The watching set is empty. Watch at least one channel.")
-    ratio = _ratios(model.ar, model.sigma, model.stationary, 1e-6, executor, progress)
+    limits.require_at_most(
+        model.channels**3, limits.RESULT_VALUES, "Channels^3", "Select fewer channels."
+    )
+    ratio = _ratios(model.ar, model.sigma, model.stationary, 1e-9, executor, progress)
     codes, agreement = sign_codes(ratio[watched]), None
     if draws is not None:
         starts = range(0, len(draws), _DRAWS_A_JOB)

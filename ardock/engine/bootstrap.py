@@ -22,6 +22,7 @@ from ardock.engine.regression import (
     WELL_CONDITIONED,
     condition,
     factorise,
+    factorise_unchecked,
     lag_products,
     span_of,
     trial_times,
@@ -32,13 +33,14 @@ from ardock.engine.stationary import by_lag, rescaled, stationary_variances
 from ardock.engine.subset import fit_subset
 from ardock.engine.uncertainty import (
     by_likelihood,
+    inflation,
     observed_information,
     require_estimate,
-    unbiased_sigma,
 )
 
 _VALUES_A_JOB = 20_000_000
 _DRAWS_A_JOB = 125
+_SHARES_OF_CORRECTION = (1, 0.8, 0.6, 0.4, 0.2, 0)
 
 Stack = tuple[Floats, Floats]  # (ar, sigma) of the draws that could be fitted
 
@@ -56,13 +58,11 @@ class _Bootstrap:
 
     @classmethod
     def of(cls, model: ARModel) -> "_Bootstrap":
-        data, polynomial = model.recording("bands"), model.polynomial
-        assert polynomial is not None
-        regression = factorise(data, model.initial, model.max_order, polynomial.terms)
+        data = model.recording("bands")
+        regression = factorise_unchecked(data, model.initial, model.max_order, model.terms)
         centre, scale = regression.centre, regression.scale
         residuals = regression_residuals(model)[regression.usable]
-        inflation = np.sqrt(np.diag(unbiased_sigma(model)) / np.diag(model.sigma))
-        residuals = (residuals - residuals.mean(axis=0)) * inflation / scale
+        residuals = (residuals - residuals.mean(axis=0)) * inflation(model) / scale
         standard, times = in_units(model, centre, scale).polynomial, trial_times(data)
         assert standard is not None
         starts = ((bridged(data.values) if data.gaps else data.values) - centre) / scale
@@ -94,7 +94,7 @@ class _Bootstrap:
 
     def _fit_together(self, series: Floats) -> Stack:
         model, channels = self.model, self.model.channels
-        data, terms = model.recording("bands"), model.polynomial.terms if model.polynomial else 0
+        data, terms = model.recording("bands"), model.terms
         usable = usable_rows(data, model.initial, model.max_order)
         basis = polynomial_basis(trial_times(data), terms, span_of(data))
         products = lag_products(series, usable, model.order, basis)
@@ -109,8 +109,7 @@ def _refitted(model: ARModel) -> ARModel:
     data = model.recording("bands")
     if model.subset is not None:
         return fit_subset(data, model.subset, model.method)
-    terms = model.polynomial.terms if model.polynomial else 0
-    regression = factorise(data, model.initial, model.max_order, terms)
+    regression = factorise(data, model.initial, model.max_order, model.terms)
     fitted = least_squares(regression, model.order, model.restriction)
     return controlled(regression, fitted, model.controller) if model.controller else fitted
 
@@ -133,12 +132,36 @@ def _stacked(model: ARModel, fits: list[ARModel]) -> Stack:
     return ar, np.array([fit.sigma for fit in fits]).reshape(len(fits), *model.sigma.shape)
 
 
-def _job(
-    sampler: _Bootstrap | _Normal, seed: int, job: tuple[int, int]
-) -> tuple[Floats, Floats, Floats]:
+def _job(sampler: _Bootstrap | _Normal, seed: int, job: tuple[int, int]) -> Stack:
     number, count = job
     ar, sigma = sampler(np.random.default_rng([seed, number]), count)
-    return ar, sigma, stationary_variances(ar, sigma) if len(ar) else sigma[:, 0]
+    with np.errstate(all="ignore"):
+        _, correlation = rescaled(ar, sigma, np.sqrt(np.diagonal(sigma, axis1=1, axis2=2)))
+    # With few degrees of freedom a draw can be fitted exactly, which leaves no covariance.
+    proper = np.linalg.eigvalsh(np.nan_to_num(correlation))[:, 0] > 1e-15
+    return ar[proper], sigma[proper]
+
+
+def _corrected(correction: Floats, draws: Stack) -> tuple[Floats, Floats]:
+    """(ar, variances), with as much of the correction as leaves each draw stationary."""
+    drawn, sigma = draws
+    ar, variances = drawn.copy(), np.full(sigma.shape[:2], np.nan)
+    left = np.ones(len(ar), dtype=bool)
+    for share in _SHARES_OF_CORRECTION if correction.any() else [0]:
+        ar[left] = drawn[left] + share * correction
+        variances[left] = stationary_variances(ar[left], sigma[left])
+        left = np.asarray(~(variances > 0).all(axis=1))
+        if not left.any():
+            break
+    return ar, variances
+
+
+def _require_enough(usable: int, count: int) -> None:
+    if usable < 10:
+        raise InputError(
+            f"Only {usable} of {count} draws gave a usable model, which is too few for bands. "
+            "Difference the data, or choose a lower order."
+        )
 
 
 @self_comment(1)
@@ -167,17 +190,22 @@ def draw(
     size = min(max(_VALUES_A_JOB // each, 1), _DRAWS_A_JOB)
     jobs = [(first // size, min(size, count - first)) for first in range(0, count, size)]
     parts = run_jobs(partial(_job, sampler, seed), jobs, executor, progress, source)
-    ar, sigma, variances = map(np.concatenate, zip(*parts, strict=True))
+    ar, sigma = map(np.concatenate, zip(*parts, strict=True))
+    _require_enough(len(ar), count)
+    sigma *= np.outer(inflation(model), inflation(model))
+    correction = np.zeros_like(model.ar)
+    if isinstance(sampler, _Bootstrap) and model.stationary and not model.controller:
+        # Least squares pulls roots inward. The draws hold that bias twice: the fit's and their own.
+        correction += 2 * (model.ar - ar.mean(axis=0))
+    stacks = [(ar[s : s + size], sigma[s : s + size]) for s in range(0, len(ar), size)]
+    parts = run_jobs(partial(_corrected, correction), stacks, executor, progress, "scaling draws")
+    ar, variances = map(np.concatenate, zip(*parts, strict=True))
     stationary, fitted = (variances > 0).all(axis=1), len(ar)
     if model.stationary:
         ar, sigma, variances = ar[stationary], sigma[stationary], variances[stationary]
     else:
         variances = np.diagonal(sigma, axis1=1, axis2=2)
-    if len(ar) < 10:
-        raise InputError(
-            f"Only {len(ar)} of {count} draws gave a usable model, which is too few for bands. "
-            "Difference the data, or choose a lower order."
-        )
+    _require_enough(len(ar), count)
     return Draws(
         ar, sigma, np.sqrt(variances), source, count, int((~stationary).sum()), count - fitted
     )

@@ -5,20 +5,22 @@ from functools import partial
 
 import numpy as np
 
-from ardock.engine.arrays import Bools, Floats, Ints, transposed
+from ardock.engine.arrays import Bools, Floats, Ints
 from ardock.engine.comment import self_comment
+from ardock.engine.cut_spectra import integrate_cuts
 from ardock.engine.jobs import Progress, run_jobs
-from ardock.engine.spectra import lag_sum, phasors, solved
 from ardock.engine.stationary import (
     UNIT_ROOT,
     companion,
+    damped,
     roots_of,
     state_noise,
     stationary_variances,
 )
 
-_CHUNK_VALUES = 300_000
-_FINEST_GRID = 2**17
+_STATES_FOR_COUNTING = 30
+# Largest roots this close are the same root, within rounding.
+_SAME_GROWTH = 1e-9
 _LONG_RUN_DOUBLINGS = 24
 
 
@@ -32,7 +34,17 @@ def reach(links: Bools) -> Bools:
         reached = wider
 
 
-@self_comment(3)
+def _loosening(links: Bools, paths: Bools) -> Bools:
+    """Which of these cuts leave their source without any other route to their target."""
+    others = links & ~np.eye(len(links), dtype=bool)
+    doubtful = paths & ~(others.astype(np.float32) @ others.astype(np.float32) > 0)
+    for i, j in np.argwhere(doubtful):
+        others[i, j] = False
+        doubtful[i, j] = not reach(others)[i, j]
+        others[i, j] = True
+    return np.asarray(doubtful)
+
+
 def ratios_by_frequency(
     ar: Floats,
     sigma: Floats,
@@ -41,79 +53,40 @@ def ratios_by_frequency(
     executor: Executor | None,
     progress: Progress,
 ) -> tuple[Floats, Bools]:
-    """(ratio[k, i, j], the paths left undecided), by integrating the spectra of a stationary model.
-
-    A cut changes one entry of A(f), so one inverse at each frequency serves all cuts. The grid is
-    doubled until two grids agree within `tolerance`. The error falls geometrically, so that of the
-    finer grid is then about the square of the tolerance.
-    """
-    order, channels = ar.shape[:2]
-    ratio, pending, undecided = np.ones((channels,) * 3), paths.copy(), np.zeros_like(paths)
+    """(ratio[k, i, j], the paths left undecided), from the spectra of a stationary model."""
+    variance, outside = integrate_cuts(ar, sigma, paths, tolerance, executor, progress)
+    ratio = np.ones_like(variance)
+    if outside[0, 0] != 0:
+        return ratio, paths
     links = np.asarray(ar.any(axis=0))
-    reached = reach(links)
-    chunk = max(_CHUNK_VALUES // channels**2, 1)
-    power, change, turns = np.zeros(channels), np.zeros((channels,) * 3), np.zeros(paths.shape)
-    earlier, earlier_turns = np.full_like(ratio, np.inf), np.full_like(turns, np.inf)
-    intervals = max(32, 2 * order)
-    cycles = np.arange(intervals + 1) / (2 * intervals)
-    while True:
-        jobs = [cycles[first : first + chunk] for first in range(0, len(cycles), chunk)]
-        sums_of = partial(_spectral_sums, ar, sigma, pending)
-        message = f"autodock, {pending.sum()} paths to go"
-        for part in run_jobs(sums_of, jobs, executor, progress, message):
-            power, change, turns = power + part[0], change + part[1], turns + part[2]
-        with np.errstate(all="ignore"):
-            latest, winding = 1 + change / power[:, None, None], turns / intervals
-            steady = (np.abs(latest - earlier) <= tolerance * latest).all(axis=0)
-            # The winding number counts the roots that the cut pushes out of the unit circle.
-            whole = np.abs(winding - np.round(winding)) + np.abs(winding - earlier_turns) < 1e-2
-        stable = pending & whole & steady & (np.abs(winding) < 0.5)
-        ratio[:, stable] = latest[:, stable]
-        unstable = pending & whole & (np.abs(winding) > 0.5)
-        for i, j in np.argwhere(unstable):
-            links[i, j] = False
-            # If j still reaches i the loops hold together, and all that i reaches grows.
-            undecided[i, j] = not ((links[i] & links[:, j]).any() or reach(links)[i, j])
-            links[i, j] = True
-            ratio[reached[:, i], i, j] = np.inf
-        pending &= ~(stable | unstable)
-        recursion_cost = 2.0 * pending.sum() * order**3 + 1e4 * pending.sum() / channels**2
-        if intervals >= min(recursion_cost, _FINEST_GRID):
-            return ratio, undecided | pending
-        earlier, earlier_turns = latest, winding
-        cycles = (np.arange(intervals) + 0.5) / (2 * intervals)
-        intervals *= 2
+    stable, unstable = paths & (outside == 0), paths & (outside > 0)
+    ratio[:, stable] = np.maximum(variance[:, stable] / variance[:, :1, 0], 0)
+    # While the loops hold together, all that the target reaches grows.
+    ratio[:, unstable] = np.inf
+    ratio[~reach(links)] = 1
+    return ratio, (paths & ~stable & ~unstable) | _loosening(links, unstable)
 
 
-def _spectral_sums(
-    ar: Floats, sigma: Floats, paths: Bools, cycles: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Trapezoid sums of (the spectra [k], their change [k, i, j], the winding rate [i, j]).
+def ratios_by_growth(
+    ar: Floats, sigma: Floats, paths: Bools, executor: Executor | None, progress: Progress
+) -> tuple[Floats, Bools]:
+    """The same for an unstable model, as far as a faster or slower growth settles it.
 
-    With a = sum A_ij(m) z^m and d = 1 + a H_ji, the cut turns H into H - (a / d) H_.i H_j.
+    Where every channel reaches every other, all grow at the rate of the largest root. Counting
+    roots just outside and just inside that radius is far cheaper than finding each cut's roots.
     """
-    order, channels = ar.shape[:2]
-    weights = np.where((cycles == 0) | (cycles == 0.5), 0.5, 1.0)
-    powers = phasors(cycles, order)
-    lagged, slope = lag_sum(ar, powers), lag_sum(ar, powers * np.arange(1, order + 1))
-    transfer = solved(np.eye(channels) - lagged, np.eye(channels))
-    shaped = transfer @ np.linalg.cholesky(sigma)
-    cross = shaped @ transposed(shaped).conj()
-    power = np.diagonal(cross, axis1=1, axis2=2).real
-    change = np.zeros((channels,) * 3)
-    with np.errstate(all="ignore"):
-        inverse = 1 / (1 + lagged * transposed(transfer))
-        rate = slope * transposed(transfer) + lagged * transposed(transfer @ slope @ transfer)
-        turns = np.tensordot(weights, (rate * inverse).real, 1)
-        gain = lagged * inverse
-        for i in np.flatnonzero(paths.any(axis=1)):
-            sources = paths[i]
-            column, gains = transfer[:, :, i] * weights[:, None], gain[:, i, sources]
-            squares = (column * transfer[:, :, i].conj()).real
-            direct = squares.T @ (np.abs(gains) ** 2 * power[:, sources])
-            mixed = np.einsum("fjk,fj,fk->kj", cross[:, sources], gains, column)
-            change[:, i, sources] = direct - 2 * mixed.real
-    return weights @ power, change, turns
+    ratio, links = np.ones((len(sigma),) * 3), np.asarray(ar.any(axis=0))
+    if len(ar) * len(sigma) < _STATES_FOR_COUNTING or not reach(links).all():
+        return ratio, paths
+    radius, left = float(np.abs(roots_of(ar, sigma)).max()), paths & ~_loosening(links, paths)
+    settled = np.zeros_like(paths)
+    for margin, limit in ((_SAME_GROWTH, np.inf), (-_SAME_GROWTH, 0.0)):
+        shrunk = damped(ar, 1 / (radius + margin))
+        outside = integrate_cuts(shrunk, sigma, left & ~settled, 1e-3, executor, progress).outside
+        found = left & ~settled & (outside > 0 if margin > 0 else outside == 0)
+        ratio[:, found] = limit
+        settled |= found
+    return ratio, paths & ~settled
 
 
 @self_comment(3)
@@ -134,8 +107,8 @@ def _cut_ratio(ar: Floats, sigma: Floats, whole: tuple[Floats, Floats], path: In
     with np.errstate(over="ignore"):
         ratio = np.exp(level - whole_level)
     # At equal rates the ratio may still grow as a power of time, as for a doubled unit root.
-    ratio[(growth > whole_growth + 1e-9) | ((growth > 0) & (ratio > 1e10))] = np.inf
-    ratio[growth < whole_growth - 1e-9] = 0
+    ratio[(growth > whole_growth + _SAME_GROWTH) | ((growth > 0) & (ratio > 1e10))] = np.inf
+    ratio[growth < whole_growth - _SAME_GROWTH] = 0
     return np.where(affected, ratio, 1.0)
 
 

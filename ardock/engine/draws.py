@@ -48,5 +48,20 @@ class Draws:
                 part = slice(first, first + chunk)
                 ar = self.ar[part] if mask is None else self.ar[part] * mask
                 parts.append(kernel(ar, self.sigma[part], self.scales[part]))
-            lower, upper = np.quantile(np.concatenate(parts), [0.025, 0.975], axis=0)
-        return lower, upper
+            ranked = np.sort(np.concatenate(parts), axis=0)
+            return _quantile(ranked, 0.025), _quantile(ranked, 0.975)
+
+
+def _quantile(ranked: Floats, share: float) -> Floats:
+    """Of sorted values, at rank share (n + 1), which a further draw falls below with that chance.
+
+    Draws without a value, such as those that overflow under a mask, sort last and are left out.
+    """
+    counts = np.count_nonzero(~np.isnan(ranked), axis=0, keepdims=True)
+    place = np.clip(share * (counts + 1), 1, np.maximum(counts, 1)) - 1
+    below, above = (
+        np.take_along_axis(ranked, rounded(place).astype(int), axis=0)
+        for rounded in (np.floor, np.ceil)
+    )
+    between = below + (above - below) * (place % 1)
+    return np.asarray(np.where(np.isnan(between), below, between)[0])

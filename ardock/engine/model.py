@@ -115,6 +115,11 @@ class ARModel:
         return 0.5 / self.sampling
 
     @property
+    def terms(self) -> int:
+        """The number of polynomial terms in each equation."""
+        return self.polynomial.terms if self.polynomial else 0
+
+    @property
     def index(self) -> Bools:
         """[i, j] is False where the path from j to i is held at zero."""
         everything = np.ones((self.channels, self.channels), dtype=bool)
@@ -168,7 +173,10 @@ class ARModel:
     def scales(self) -> Floats:
         """Each channel's standard deviation; its innovation's, if the model is not stationary."""
         if self.stationary:
-            return np.sqrt(stationary_variances(self.ar, self.sigma))
+            variances = stationary_variances(self.ar, self.sigma)
+            # Rounding can put a repeated unit root just inside the circle.
+            if (variances > 0).all():
+                return np.sqrt(variances)
         return np.sqrt(np.diag(self.sigma))
 
     def position(self, channel: Channel) -> int:

@@ -8,11 +8,13 @@ from ardock.engine.arrays import Bools, Complexes, Floats
 from ardock.engine.comment import self_comment
 from ardock.engine.errors import InputError
 from ardock.engine.model import FIRST_GUESS, ARModel
-from ardock.engine.stationary import companion, rescaled
+from ardock.engine.stationary import UNIT_ROOT, companion, rescaled
 from ardock.engine.uncertainty import Covariance, covariance_of
 
 # A root this small is gone in one step, and is usually a zero that rounding has moved.
 _NO_DYNAMICS = 1e-7
+# Modes that share an eigenvector have no amplitudes of their own, and so no excitations.
+_PARALLEL = 1e-14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,12 +55,14 @@ def modes(model: ARModel, *, mask: Bools | None = None) -> Modes:
     if not alive.any():
         raise InputError("This model is white noise, which has no modes. Refit with: 1 fixed.")
     roots, left, right = roots[alive], left[:, alive].conj().T, right[:, alive].astype(complex)
+    overlap = np.abs(np.einsum("ms,sm->m", left, right))
+    separable = np.abs(roots).max() < UNIT_ROOT and overlap.min() > _PARALLEL
     # Excitations are defined for eigenvectors of unit length in the data's units.
     right /= np.linalg.norm(right * np.tile(scales, model.order)[:, None], axis=0)
     drive = (np.linalg.pinv(left @ right, 1e-200) @ left)[:, :channels]
     with np.errstate(all="ignore"):
         power = ((drive @ sigma) * drive.conj()).sum(axis=1).real / (1 - np.abs(roots) ** 2)
-        power *= np.where(roots.imag > 0, 2, 1) if (np.abs(roots) < 1).all() else np.nan
+        power *= np.where(roots.imag > 0, 2, 1) if separable else np.nan
         chosen = np.flatnonzero(roots.imag >= 0)
         chosen = chosen[np.argsort(-np.abs(roots[chosen]), kind="stable")]
         roots, power, shapes = roots[chosen], power[chosen], right[:channels, chosen].T

@@ -114,7 +114,7 @@ def as_recording(
     """A Recording from an array [row, channel], a DataFrame, or a list of these as trials."""
     if isinstance(data, Recording):
         recording = data
-    elif isinstance(data, list | tuple) and data and all(np.ndim(part) == 2 for part in data):
+    elif isinstance(data, list | tuple) and data and all(map(_is_table, data)):
         trials = [_from_table(part) for part in data]
         if len({trial.labels for trial in trials}) > 1:
             raise InputError("The trials have different channels. Give each the same columns.")
@@ -134,20 +134,30 @@ def as_recording(
     return recording if unit is None else replace(recording, unit=unit)
 
 
+def _is_table(part: Any) -> bool:
+    if isinstance(part, list | tuple):
+        return bool(part) and isinstance(part[0], list | tuple | np.ndarray)
+    return np.ndim(part) == 2
+
+
 def _from_table(table: Any) -> Recording:
     names = getattr(table, "columns", None)
     if names is not None:
         for name, kind in zip(names, table.dtypes, strict=True):
             if getattr(kind, "kind", "f") not in "fiub":
                 raise InputError(f"Column {name} is not numeric. Drop it, or make it the index.")
-    if np.iscomplexobj(table):
-        raise InputError("The data are complex. Give real and imaginary parts as two channels.")
+        if len(set(map(str, names))) < len(names):
+            raise InputError("Two columns have the same name. Give each its own.")
     try:
+        if np.iscomplexobj(table):
+            raise TypeError("they are complex; give real and imaginary parts as two channels")
         if hasattr(table, "index") and hasattr(table, "to_numpy"):
             table = table.to_numpy(dtype=float, na_value=np.nan)
         values: Floats = np.ma.filled(np.ma.asarray(table, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
-        raise InputError(f"The data are not a table of numbers: {error}.") from error
+        raise InputError(
+            f"The data are not a table of numbers: {str(error).rstrip('.')}."
+        ) from error
     if values.ndim not in (1, 2) or not values.size:
         raise InputError(f"The data have shape {values.shape}. Give rows by channels.")
     values = np.ascontiguousarray(values.reshape(len(values), -1))

@@ -127,23 +127,31 @@ def factorise(
         raise InputError(f"The order is {max_order}. Use 0 to the initial length, {initial}.")
     require_rows(data, initial, max_order, terms)
     require_variation(data)
-    usable = usable_rows(data, initial, max_order)
+    rows = np.count_nonzero(usable_rows(data, initial, max_order))
     needed = (max_order + 1) * data.channels + terms
-    if np.count_nonzero(usable) < needed:
+    if rows < needed:
         raise InputError(
             f"Order {max_order} needs {needed} rows without a gap in their lags, and there are "
-            f"{np.count_nonzero(usable)}. Choose a lower order or fewer channels."
+            f"{rows}. Choose a lower order or fewer channels."
         )
+    regression = factorise_unchecked(data, initial, max_order, terms, progress)
+    _require_independence(regression)
+    return regression
+
+
+def factorise_unchecked(
+    data: Recording, initial: int, max_order: int, terms: int, progress: Progress = silent
+) -> Regression:
+    """For a model that is fitted already. A subset of long lags may have more columns than rows."""
+    usable = usable_rows(data, initial, max_order)
     series, centre, scale = _standardise(data.values, centred=terms > 0)
     basis = polynomial_basis(trial_times(data), terms, span_of(data))
     factor = None
-    if data.rows * needed**2 > _SMALL_WORK:
+    if data.rows * (terms + (max_order + 1) * data.channels) ** 2 > _SMALL_WORK:
         factor = _factor_of_products(lag_products(series, usable, max_order, basis))
     if factor is None:
         factor = householder_factor(series, usable, max_order, basis, progress)
-    regression = Regression(data, initial, max_order, terms, centre, scale, usable, factor)
-    _require_independence(regression)
-    return regression
+    return Regression(data, initial, max_order, terms, centre, scale, usable, factor)
 
 
 def _standardise(values: Floats, centred: bool) -> tuple[Floats, Floats, Floats]:

@@ -58,7 +58,7 @@ def whiteness(
     trials = [_trimmed(trial) for trial in trials]
     fewest, most = fitted // channels**2 + 1, max(map(len, trials)) - 2
     if lags is None:
-        lags = max(min(max(USUAL_LAGS, order + 5), most), fewest)
+        lags = max(min(USUAL_LAGS if order < USUAL_LAGS else order + 5, most), fewest)
     limits.require_at_most(lags, limits.LAGS, "The number of lags", "Ask for fewer.")
     if fewest > most:
         raise InputError("The residuals are too few for a test. Choose a lower order.")

@@ -1,7 +1,6 @@
 """Experiments in frequency, with A(f) = I - sum A_m exp(-2 pi i f dt m) and H(f) its inverse."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +11,7 @@ from ardock.engine.comment import self_comment
 from ardock.engine.curves import Curve, trace
 from ardock.engine.draws import Draws
 from ardock.engine.errors import InputError
+from ardock.engine.frequency import operator, phasors, solved
 from ardock.engine.jobs import Progress, silent
 from ardock.engine.model import ARModel
 from ardock.engine.recording import Channel
@@ -48,35 +48,6 @@ def peak_grid(model: ARModel, grid: Floats, mask: Bools | None = None) -> Floats
     peaks = np.angle(roots[np.abs(roots) > 0.95]) / np.pi * model.nyquist
     inside = peaks[(peaks > grid[0]) & (peaks < grid[-1])]
     return np.union1d(np.linspace(grid[0], grid[-1], 2 * len(grid) - 1), inside)
-
-
-def phasors(cycles: Floats, order: int) -> Complexes:
-    """[frequency, lag]: exp(-2 pi i f m), for f in cycles per step."""
-    return np.exp(-2j * np.pi * np.outer(cycles, np.arange(1, order + 1)))
-
-
-def lag_sum(ar: Floats, weights: Complexes) -> Complexes:
-    """[..., frequency, i, j]: the sum over lags of A_m times weights[frequency, m]."""
-    *stack, order, channels, _ = ar.shape
-    total = weights @ ar.reshape(*stack, order, channels**2)
-    return total.reshape(*stack, len(weights), channels, channels)
-
-
-def operator(ar: Floats, cycles: Floats) -> Complexes:
-    """A(f), as [..., frequency, i, j]."""
-    return np.eye(ar.shape[-1]) - lag_sum(ar, phasors(cycles, ar.shape[-3]))
-
-
-def solved(matrices: Complexes, right: Floats | Complexes) -> Complexes:
-    """inv(matrix) @ right for a stack; NaN where a root lies exactly on the unit circle."""
-    rights = np.broadcast_to(right, (*matrices.shape[:-1], right.shape[-1]))
-    with suppress(np.linalg.LinAlgError):
-        return np.linalg.solve(matrices, rights).astype(complex, copy=False)
-    answers = np.full(rights.shape, np.nan, dtype=complex)
-    for position in np.ndindex(matrices.shape[:-2]):
-        with suppress(np.linalg.LinAlgError):
-            answers[position] = np.linalg.solve(matrices[position], rights[position])
-    return answers
 
 
 def _transfer_rows(ar: Floats, cycles: Floats, rows: list[int]) -> Complexes:

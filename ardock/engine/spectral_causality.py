@@ -9,10 +9,11 @@ from ardock.engine.comment import self_comment
 from ardock.engine.curves import Curve, trace
 from ardock.engine.draws import Draws
 from ardock.engine.errors import InputError
+from ardock.engine.frequency import operator, solved
 from ardock.engine.jobs import Progress, silent
 from ardock.engine.model import ARModel
 from ardock.engine.recording import Channel
-from ardock.engine.spectra import grid_of, operator, solved
+from ardock.engine.spectra import grid_of
 from ardock.engine.stationary import companion, rescaled
 
 

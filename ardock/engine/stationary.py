@@ -3,6 +3,8 @@
 import numpy as np
 
 from ardock.engine.arrays import Complexes, Floats, transposed
+from ardock.engine.cut_spectra import integrate_cuts
+from ardock.engine.jobs import silent
 
 # Roots this close to the unit circle are on it, within the rounding of an eigenvalue.
 UNIT_ROOT = 1 - 1e-10
@@ -84,9 +86,23 @@ def state_noise(sigma: Floats, size: int) -> Floats:
 
 
 def stationary_variances(ar: Floats, sigma: Floats) -> Floats:
-    """The variance of each channel; NaN for a model that is not stationary."""
+    """The variance of each channel; NaN for a model that is not stationary.
+
+    Doubling loses its digits where roots cluster, as those of low-pass filtered data do. So its
+    answer is put back into the equation, and if it fails there the spectrum is integrated instead.
+    """
     channels = sigma.shape[-1]
     white, root = whitened(ar, sigma)
     transition = companion(white)
-    state = lyapunov(transition, state_noise(np.eye(channels), transition.shape[-1]))
-    return np.asarray(((root @ state[..., :channels, :channels]) * root).sum(axis=-1))
+    noise = state_noise(np.eye(channels), transition.shape[-1])
+    state = lyapunov(transition, noise)
+    variances = ((root @ state[..., :channels, :channels]) * root).sum(axis=-1)
+    misfit = np.abs(transition @ state @ transposed(transition) + noise - state).max(axis=(-2, -1))
+    for place in map(tuple, np.argwhere(~(misfit < 1e-9))):
+        scales, none = np.sqrt(np.diag(sigma[place])), np.zeros((channels, channels), dtype=bool)
+        found = integrate_cuts(*rescaled(ar[place], sigma[place], scales), none, 1e-9, None, silent)
+        if found.outside[0, 0] == 0:
+            variances[place] = found.variance[:, 0, 0] * scales**2
+        elif found.outside[0, 0] > 0:
+            variances[place] = np.nan
+    return np.asarray(variances)

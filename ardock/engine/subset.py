@@ -106,13 +106,14 @@ def subset(
 
         if not model.stationary:
             model = replace(model, ar=damped(model.ar, 0.95 / float(np.abs(model.roots).max())))
-        model = replace(dall(model, progress=progress).model, method="ml")
+        outcome = dall(model, progress=progress)
+        if outcome.interrupted:
+            raise KeyboardInterrupt
+        model = replace(outcome.model, method="ml")
     series = Series.of(data, model.order, method)
     scores = score(Nodes(model.ar[None], model.sigma[None]), series, series.products(model.order))
-    deviance, criterion = (
-        scores.deviance[0],
-        aicc(scores.best_deviance, np.array(len(lags)), series),
-    )
+    deviance = scores.deviance[0]
+    criterion = aicc(scores.best_deviance, np.array(len(lags)), series)
     if np.isfinite(deviance):
         model = model.scored(float(-deviance / 2))
     chosen = tuple(sorted(lags))

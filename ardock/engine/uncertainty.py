@@ -11,7 +11,7 @@ from ardock.engine.errors import InputError
 from ardock.engine.likelihood import Likelihood
 from ardock.engine.model import FIRST_GUESS, LIKELIHOOD, ARModel
 from ardock.engine.optimiser import curvature
-from ardock.engine.regression import factorise
+from ardock.engine.regression import factorise_unchecked
 from ardock.engine.stationary import by_lag, side_by_side
 
 _DRAWS_FOR_A_COVARIANCE = 400
@@ -75,16 +75,18 @@ def require_estimate(model: ARModel, purpose: str) -> None:
 
 def _freedom(model: ARModel) -> Floats:
     """N1 less the regressors of each equation."""
-    terms = model.polynomial.terms if model.polynomial else 0
-    return np.asarray((model.rows or 0) - terms - model.free.sum(axis=(0, 2)), dtype=float)
+    return np.asarray((model.rows or 0) - model.terms - model.free.sum(axis=(0, 2)), dtype=float)
+
+
+def inflation(model: ARModel) -> Floats:
+    """By equation, the root of N1 / (N1 - regressors) for least squares, and 1 for a likelihood."""
+    if by_likelihood(model) or model.rows is None:
+        return np.ones(model.channels)
+    return np.sqrt(model.rows / np.maximum(_freedom(model), 1))
 
 
 def unbiased_sigma(model: ARModel) -> Floats:
-    """Sigma N1 / (N1 - regressors) for least squares; as fitted for a likelihood."""
-    if by_likelihood(model) or model.rows is None:
-        return model.sigma
-    inflation = np.sqrt(model.rows / np.maximum(_freedom(model), 1))
-    return np.asarray(model.sigma * np.outer(inflation, inflation))
+    return np.asarray(model.sigma * np.outer(inflation(model), inflation(model)))
 
 
 @lru_cache(maxsize=1)
@@ -107,17 +109,16 @@ def observed_information(model: ARModel) -> tuple[Likelihood, Floats]:
 
 def _equations(model: ARModel) -> Floats:
     """[constant or 0, A1 ... AM]."""
-    constant = model.polynomial is not None and model.polynomial.terms == 1
-    first = (
-        model.polynomial.coefficients.T if model.polynomial and constant else model.sigma[:, :1] * 0
-    )
+    first = np.zeros((model.channels, 1))
+    if model.polynomial and model.terms == 1:
+        first += model.polynomial.coefficients.T
     return np.hstack([first, side_by_side(model.ar)])
 
 
 def _by_least_squares(model: ARModel) -> Floats:
     """Each equation's pseudo-inverse of its regressors, in the data's units."""
-    terms, channels = model.polynomial.terms if model.polynomial else 0, model.channels
-    regression = factorise(model.recording("A margin"), model.initial, model.max_order, terms)
+    data, terms, channels = model.recording("A margin"), model.terms, model.channels
+    regression = factorise_unchecked(data, model.initial, model.max_order, terms)
     width = regression.width(model.order)
     columns = regression.factor[:width, :width].copy()
     columns[:, terms:] *= np.tile(regression.scale, model.order)
@@ -127,12 +128,12 @@ def _by_least_squares(model: ARModel) -> Floats:
 
     def inverse(chosen: Bools) -> Floats:
         basis, triangle = np.linalg.qr(columns[:, chosen])
-        whole = np.zeros((width, width))
+        whole = np.zeros(columns.T.shape)
         whole[chosen] = np.linalg.solve(triangle, basis.T)
-        return np.vstack([whole[:1] if terms == 1 else np.zeros((1, width)), whole[terms:]])
+        return np.vstack([whole[:1] if terms == 1 else np.zeros((1, len(columns))), whole[terms:]])
 
     if (free == free[0]).all():
-        return np.broadcast_to(inverse(free[0]), (channels, width - terms + 1, width))
+        return np.broadcast_to(inverse(free[0]), (channels, width - terms + 1, len(columns)))
     return np.array([inverse(chosen) for chosen in free])
 
 
@@ -142,9 +143,10 @@ def covariance_of(model: ARModel) -> Covariance:
     """From the regressors for least squares, and from the observed information for a likelihood."""
     from scipy.special import ndtri, stdtrit
 
-    coupling: Floats
-    coupling, quantile = np.ones_like(model.sigma), np.full(model.channels, ndtri(0.975))
-    constant = model.polynomial is not None and model.polynomial.terms == 1
+    coupling: Floats = np.ones_like(model.sigma)
+    factors: Floats
+    quantile = np.full(model.channels, ndtri(0.975))
+    constant = model.terms == 1
     if by_likelihood(model):
         likelihood, spread = observed_information(model)
         ends = [
