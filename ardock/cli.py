@@ -77,7 +77,11 @@ def _parser() -> argparse.ArgumentParser:
 
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _parser()
-    given = parser.parse_args(argv)
+    given, extra = parser.parse_known_args(argv)
+    if extra and given.file and os.path.exists(extra[0]):
+        parser.error("give one FILE. For several trials, quote a pattern, as in 'run*.csv'.")
+    if extra:
+        parser.error(f"unrecognized arguments: {' '.join(extra)}")
     for name in ("auto", *FILE_OPTIONS):
         if getattr(given, name) and not given.file and name != "encoding":
             parser.error(f"--{name} needs a FILE. In a key file, options follow the data's path.")

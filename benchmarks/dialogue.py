@@ -1,5 +1,6 @@
 """The program as a user meets it: its start, a whole fit from a CSV, and its graphs."""
 
+import compileall
 import io
 import json
 import sys
@@ -59,6 +60,8 @@ def _until_the_prompt(arguments):
 
 def _start():
     """On a pseudo-terminal, in turns, so that both meet the same load."""
+    # pip leaves the peer with bytecode, and would leave an installed ardock with it too.
+    compileall.compile_dir(Path(ardock.__file__).parent, quiet=1)
     pairs = [
         (_until_the_prompt(["-m", "ardock"]), _until_the_prompt(["-c", _PEER_START]))
         for _ in range(15)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from prompt_toolkit import PromptSession
 from prompt_toolkit.history import FileHistory
-from prompt_toolkit.output import ColorDepth
+from prompt_toolkit.output import ColorDepth, create_output
 from rich.cells import cell_len
 
 from ardock.dialogue.completion import PromptCompleter
@@ -37,10 +37,10 @@ def history_path() -> Path:
 
 
 def status_line(items: list[str], width: int) -> str:
-    """The longest item gives way first, so that every item stays on the bar."""
+    """The longest item but the last gives way first, so that all stay on the bar."""
     items = items.copy()
-    while cell_len(" | ".join(items)) + 1 > width and max(map(len, items)) > 4:
-        longest = max(range(len(items)), key=lambda k: cell_len(items[k]))
+    while cell_len(" | ".join(items)) + 1 > width and max(map(len, items[:-1])) > 4:
+        longest = max(range(len(items) - 1), key=lambda k: cell_len(items[k]))
         items[longest] = items[longest].rstrip("~")[:-1] + "~"
     return " " + " | ".join(items)
 
@@ -52,6 +52,7 @@ class Keyboard(Source):
         self.screen, self.recording = screen, recording
         self.editor: PromptSession[str] = PromptSession(
             history=_History(history_path()),
+            output=create_output(always_prefer_tty=True),  # also for ardock | tee log
             complete_while_typing=False,
             # Room for the menu would push a graph off the screen, and the menu makes its own.
             reserve_space_for_menu=0,

@@ -51,7 +51,8 @@ def locate(name: str, *folders: Path | None) -> Path | None:
 
 def find(session: Session, name: str) -> Path:
     """A file that is nowhere keeps its name, for the reader to report."""
-    return locate(name, session.sources[-1].folder, session.output.folder) or Path(name)
+    found = locate(name, session.sources[-1].folder) or locate(name, session.output.folder)
+    return found or Path(name)
 
 
 def split_options(answer: str) -> tuple[str, dict[str, str]]:

@@ -19,7 +19,8 @@ from ardock.display.terminal import Screen
 from ardock.engine.errors import InputError
 from ardock.files.journal import Journal
 from ardock.files.keys import Keys, read_keys
-from ardock.files.packaged import SESSIONS
+from ardock.files.output import same_file
+from ardock.files.packaged import SAMPLES, SESSIONS
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -29,7 +30,8 @@ if TYPE_CHECKING:
 # Arranges the session's sources, and returns its first prompt.
 Start = Callable[[Session], Prompt]
 
-_DEMO_FIT = ("d", "macro.dat", "all", "6", "y", "6", "c", "n", "0", "n")
+_DEMO_DATA = "macro.dat"
+_DEMO_FIT = ("all", "6", "y", "6", "c", "n", "0", "n")
 _DEMO_ANALYSIS = ("l inflation", "P", "i rate 40", "a", "0 1 1 0")
 
 
@@ -51,6 +53,8 @@ def run(
             except Stop as stop:
                 if stop.status != DONE:
                     raise
+            if session.results and not session.records:  # so that no earlier run's results stand
+                session.results.append("")
             if session.verifier:
                 screen.say(session.verifier.finish(session.records))
             return BAD_INPUT if session.unwritten and not session.interactive else DONE
@@ -75,6 +79,9 @@ def _open_records(session: Session, stored: Sequence[Record] | None) -> None:
         session.verifier = Verifier(records, options.tolerance, options.debug)
     if options.results and options.results == options.save_keys:
         raise InputError("--results and --save-keys name the same file. Give each its own.")
+    for path in filter(None, (options.results, options.save_keys)):
+        if any(same_file(path, named) for named in session.named):
+            raise InputError(f"{path} is an input of this run, and is kept. Choose another name.")
     if options.results:
         session.results = Journal(session.output, options.results)
     if options.save_keys:
@@ -103,9 +110,10 @@ def from_file(
 
     whole_dialogue(tutorial, session)
     path = locate(name) or Path(name)
-    session.reading(
-        *data_files(path), *filter(None, [locate(file_options.get("description", "\0"))])
-    )
+    if path.suffix.lower() == ".key":
+        raise InputError(f"{name} is a key file. Replay it with --batch or --retrace.")
+    layout = locate(file_options["description"]) if "description" in file_options else None
+    session.reading(*data_files(path), *filter(None, [layout]))
     if auto:
         session.sources.append(Defaults(session.screen, session.sources[0]))
     answers = ["m" if is_ar_file(path) else "d", with_options(name, file_options)]
@@ -115,7 +123,11 @@ def from_file(
 
 def demo(session: Session) -> Prompt:
     _at_the_keyboard(session)
-    session.sources.append(Script(session.screen, _DEMO_FIT + _DEMO_ANALYSIS))
+    # A user's own file of that name would be found first.
+    name = str(SAMPLES / _DEMO_DATA) if Path(_DEMO_DATA).exists() else _DEMO_DATA
+    closing_note = "That was the demo. Type ? for the commands, open FILE for your own data, or q."
+    answers = ("d", name, *_DEMO_FIT, *_DEMO_ANALYSIS)
+    session.sources.append(Script(session.screen, answers, closing_note=closing_note))
     return startup.origin(session)
 
 

@@ -63,6 +63,7 @@ class Session:
         self.options, self.screen, self.executor = options, screen, executor
         self.output, self.progress = Output(options.out), screen.meter
         self.sources: list[Source] = []
+        self.named: list[Path] = []  # the files that a key file is going to read
         self.keys: list[str] = []
         self.views: list[View] = []
         self.last: View | None = None  # what `save` writes

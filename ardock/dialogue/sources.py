@@ -73,11 +73,15 @@ class Script(Source):
 
     typed = True
 
-    def __init__(self, screen: Screen, answers: Sequence[str], quiet: bool = False) -> None:
+    def __init__(
+        self, screen: Screen, answers: Sequence[str], quiet: bool = False, closing_note: str = ""
+    ) -> None:
         self.screen, self.answers, self.quiet = screen, list(answers), quiet
+        self.closing_note = closing_note
 
     def ask(self, prompt: Prompt) -> str | None:
         if not self.answers:
+            self.screen.show([Note(self.closing_note, "finding")] if self.closing_note else [])
             return None
         if not self.quiet:
             self.screen.echo(prompt.text, self.answers[0])

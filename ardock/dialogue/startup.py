@@ -84,8 +84,9 @@ def _kept(session: Session) -> Path:
 
 def replay(session: Session, keys: Keys, *, batch: bool) -> None:
     session.reading(*filter(None, [keys.path]))
+    session.named += named_inputs(keys)
     # An AR or WK file that the keys name may be one that they write first.
-    session.reading(*(p for p in named_inputs(keys) if p.suffix not in (".AR", ".WK")))
+    session.reading(*(path for path in session.named if path.suffix not in (".AR", ".WK")))
     below = None if batch else session.sources[0]
     session.sources[0 if batch else 1 :] = [Replay(session.screen, keys, below)]
 

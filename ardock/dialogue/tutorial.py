@@ -12,7 +12,7 @@ from ardock.engine.errors import InputError
 from ardock.files.faults import quoted
 from ardock.files.packaged import TUTORIAL
 
-_SAMPLE = "macro.dat"
+_SAMPLE, _CHANNELS = "macro.dat", 4
 
 
 @cache
@@ -52,8 +52,10 @@ class Tutor:
 
     def before(self, prompt: Prompt) -> Prompt:
         parts: list[Part] = []
-        touring = self.tour and prompt.work.source in ("", _SAMPLE)
-        if touring and self.tour[0][0] == prompt.text:
+        if prompt.work.source not in ("", _SAMPLE) or 0 < len(prompt.work.labels) < _CHANNELS:
+            self.tour.clear()
+        touring = self.tour and self.tour[0][0] == prompt.text
+        if touring:
             _, default, text = self.tour[0]
             steps = [Note(part.text, "finding") for part in _parts(text) if isinstance(part, Note)]
             prompt = replace(prompt, default=default, intro=[*prompt.intro, *steps])
@@ -64,7 +66,9 @@ class Tutor:
 
     def after(self, prompt: Prompt, answer: str) -> list[Part]:
         """The explanation of a command's result, unless the tour gives its own."""
-        if self.tour and self.tour[0][:2] == (prompt.text, answer):
+        asked, suggested, _ = self.tour[0] if self.tour else ("", "", "")
+        # In the analysis the tour waits while the user tries something else.
+        if asked == prompt.text and (answer == suggested or asked != ANALYSIS):
             del self.tour[0]
             return []
         name = answer.split()[0]

@@ -107,5 +107,5 @@ class Screen:
             with self.meter.paused():
                 try:
                     console.print(Text("\n").join(lines), soft_wrap=True, end=end)
-                except BrokenPipeError:
+                except OSError:  # a closed pipe, or a full disk
                     console.on_broken_pipe()

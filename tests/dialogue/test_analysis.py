@@ -72,7 +72,7 @@ def test_every_output_names_the_direction_from_x_to_y():
 
 
 def test_a_cut_that_destabilises_says_so():
-    run = ardock("balance.AR", "--plain", typed="a|all|m|r 2 3|g|p|")
+    run = ardock("balance.AR", "--plain", typed="a|all|m|r 2 3|g|l 2|p|")
     assert "unstable if cut" in run.words
     assert "without these paths the model is unstable" in run.words
     assert "leaves the frame" in run.words

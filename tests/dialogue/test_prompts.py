@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ardock as library
+from ardock.cli import main
 from ardock.dialogue import registry, tutorial
 from tests.dialogue.harness import MACRO, START, ardock, one_way, talk, write_csv
 
@@ -216,3 +217,38 @@ def test_aic_is_not_compared_across_mean_components():
     again = "refit|y|1 fixed|c|n|0|n|"
     assert "cannot compare" not in talk(MACRO + again).words
     assert "they differ in mean component" in talk(MACRO + again.replace("|c|", "|l|")).words
+
+
+def test_the_tour_survives_other_answers_and_ends_with_other_data():
+    run = ardock("--tutorial", typed="|||||5|" + "|" * 6 + "coef|" + "|" * 20)
+    assert [record["kind"] for record in run.records][3:5] == ["coef", "check"]
+    assert run.records[-1]["kind"] == "autodock"
+    own = ardock("--tutorial", typed="|||sun2.tsm|" + "|" * 9)
+    assert (own.out.count("Tour:"), own.records[-1]["kind"]) == (1, "spectrum")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "remedy"),
+    [
+        (["--auto"], "needs a FILE"),
+        (["--verify", "x"], "needs --batch"),
+        (["--jobs", "0"], "give 1 to 1024"),
+        ([".", ".."], "quote a pattern"),
+    ],
+)
+def test_a_bad_command_line_says_what_it_needs(arguments, remedy, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(arguments)
+    assert remedy in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("name", "remedy"), [("none.csv", "no such file"), ("a.key", "--batch")])
+def test_a_bad_file_on_the_command_line_ends_the_run(name, remedy):
+    run = ardock(name)
+    assert (run.status, run.err.count("\n"), remedy in run.err) == (2, 1, True)
+
+
+def test_a_run_without_results_leaves_none_of_an_earlier_run():
+    Path("r.jsonl").write_text("old\n")
+    ardock("--results", "r.jsonl", typed="quit|")
+    assert (Path("r.jsonl").read_text(), Path("r.jsonl.bak").read_text()) == ("", "old\n")

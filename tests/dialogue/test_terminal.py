@@ -39,7 +39,7 @@ class Terminal:
         return self.screen.display[self.screen.cursor.y].rstrip()
 
     def until(self, condition):
-        deadline = time.monotonic() + 120
+        deadline = time.monotonic() + 60
         while not condition():
             assert time.monotonic() < deadline, self.text
             try:
