@@ -8,6 +8,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
 from functools import wraps
+from numbers import Number
 from typing import ParamSpec, TypeVar
 
 Arguments = ParamSpec("Arguments")
@@ -42,7 +43,7 @@ def self_comment(
             purpose = " ".join((inspect.getdoc(step) or "").split("\n\n")[0].split())
             LOGGER.log(severity, "%s: %s", name, purpose)
             for key, value in inspect.signature(step).bind(*args, **kwargs).arguments.items():
-                if value is not None and key not in ("progress", "executor"):
+                if value is not None and key not in ("self", "progress", "executor"):
                     LOGGER.log(severity, "  in  %s = %s", key, _brief(value))
             result = step(*args, **kwargs)
             LOGGER.log(severity, "  out %s = %s", name, _brief(result))
@@ -67,4 +68,5 @@ def _brief(value: object, nested: bool = False) -> str:
     if is_dataclass(value):
         parts = (f"{f.name}={_brief(getattr(value, f.name), True)}" for f in fields(value)[:6])
         return f"{type(value).__name__}({', '.join(parts)})"
-    return getattr(value, "__name__", None) or str(value)[:60]
+    # Other objects print their address, which would differ between runs.
+    return str(value)[:60] if isinstance(value, str | Number | None) else type(value).__name__

@@ -134,3 +134,9 @@ def test_samples_are_listed_and_copied():
     assert {"macro.dat", "feedback.key"} <= names
     assert all(name in listed for name in names)
     assert talk("d|copy/sun2.tsm|quit|").status == 0
+
+
+def test_the_output_repeats_with_every_self_comment_on():
+    path = keys_for("d|seatbelts.dat|1|1|y|1|s|12|f|n|0|y|n|")
+    first, second = (ardock("--batch", path, "--info", "9").out for _ in range(2))
+    assert (first, "kalman.gradient:" in first, " at 0x" in first) == (second, True, False)
