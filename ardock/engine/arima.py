@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from ardock.engine.arrays import Floats
-from ardock.engine.kalman import Filtered, Kalman
-from ardock.engine.kalman_start import through_start
+from ardock.engine.kalman import Kalman
+from ardock.engine.kalman_start import steady_covariance, through_start
 from ardock.engine.state_space import StateSpace, undifferencing
 
 # Keeps the moving average strictly invertible, even where the maximum is on the unit circle.
@@ -65,9 +65,11 @@ class Arima:
             kalman.values[:, 0] = output - inputs @ natural[len(self.signs) : -1]
         return [(inputs, kalman) for _, inputs, kalman in self.trials]
 
-    def filtered(self, natural: Floats) -> list[Filtered]:
+    def innovations(self, natural: Floats) -> tuple[Floats, Floats]:
+        """Each row's one-step error, and its variance."""
         system = self.system(natural)
-        return [kalman.filter(system) for _, kalman in self._noises(natural)]
+        runs = [kalman.filter(system) for _, kalman in self._noises(natural)]
+        return np.vstack([r.error for r in runs])[:, 0], np.vstack([r.variance for r in runs])[:, 0]
 
     def objective(self, natural: Floats) -> tuple[float, Floats]:
         system, size, count = self.system(natural), self.stationary, len(self.signs)
@@ -96,6 +98,23 @@ class Arima:
         jacobian[ma, ma] = slope * _LARGEST_PARTIAL * np.cos(free[ma])
         natural[-1] = jacobian[-1, -1] = np.exp(free[-1])
         return natural, jacobian
+
+    def metric(self, free: Floats) -> Floats:
+        """Near the root of the covariance of the free phi and theta, for one complete row.
+
+        Their information is the covariance of the lags of a / phi(B) and -a / theta(B).
+        """
+        (natural, jacobian), count = self.natural(free), len(self.signs)
+        transition, shock = np.eye(count, k=-1), np.zeros(count)
+        for first, last in ((0, self.p), (self.p, count)):
+            if first < last:
+                transition[first], shock[first] = 0, self.signs[first]
+                transition[first, first:last] = natural[first:last]
+        information = np.nan_to_num(steady_covariance(transition, np.outer(shock, shock)))
+        bends, axes = np.linalg.eigh(
+            jacobian[:count, :count].T @ information @ jacobian[:count, :count]
+        )
+        return np.asarray(axes / np.sqrt(np.maximum(bends, 0.05)))
 
     def free_objective(self, free: Floats) -> tuple[float, Floats]:
         natural, jacobian = self.natural(free)

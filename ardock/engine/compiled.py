@@ -18,23 +18,29 @@ COMPILING = "compiling, once"
 _OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **extra: bool) -> Function:
     """numba caches beside the source, else in the user's cache folder, else in a private one."""
+    options = _OPTIONS | extra
     with suppress(RuntimeError):
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     with suppress(RuntimeError, OSError, AttributeError):
         folder = Path(tempfile.gettempdir(), f"ardock-cache-{os.getuid()}")
         folder.mkdir(mode=0o700, exist_ok=True)
         # A cache holds code, so it must not be a folder that somebody else can write to.
         if folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & 0o077:
             numba.config.CACHE_DIR = str(folder)
-            return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+            return cast(Function, numba.njit(cache=True, **options)(function))
+    return cast(Function, numba.njit(**options)(function))
+
+
+def lean(function: Function) -> Function:
+    """A loop that makes no arrays. It counts no references, which would cost more than its sums."""
+    return compiled(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
-    """A step of a compiled loop."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """A step of a lean loop."""
+    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from ardock.engine.comment import self_comment
 from ardock.engine.errors import InputError
 from ardock.engine.kalman_backward import Slopes, run_gradient, run_smoother
 from ardock.engine.kalman_fallback import run_square_root_filter
-from ardock.engine.kalman_forward import Tape, run_filter
+from ardock.engine.kalman_forward import Tape, run_filter, workspace
 from ardock.engine.state_space import StateSpace, sparse
 
 # Longer records are taped in stretches, each filtered again from a saved state on the way back.
@@ -29,10 +29,10 @@ class Filtered:
 
     def loglik(self, counted: Bools) -> tuple[float, Ints]:
         """(the log likelihood of the counted rows, how many values of each channel it holds)."""
-        terms = np.log(2 * np.pi * self.variance[counted])
-        terms += self.error[counted] ** 2 / self.variance[counted]
-        present = ~np.isnan(terms)
-        return float(-terms[present].sum() / 2), present.sum(axis=0)
+        present = ~np.isnan(self.error) & counted[:, None]
+        error, variance = self.error[present], self.variance[present]
+        deviance = np.log(2 * np.pi * variance).sum() + error @ (error / variance)
+        return float(-deviance / 2), np.count_nonzero(present.T.copy(), axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +81,8 @@ class Kalman:
         )
         values, drift = np.zeros_like(self.values), np.zeros_like(run.drift)
         for rows in run.backward():
-            run_gradient(
-                *run.matrices, self.counted[rows], run.tape, slopes, values[rows], drift[rows]
-            )
+            outputs = slopes, values[rows], drift[rows]
+            run_gradient(*run.matrices, self.counted[rows], run.tape, *outputs, run.work)
         noise_root = 2 * slopes.noise @ system.noise_root
         return filtered, Gradient(
             slopes.transition, noise_root, slopes.covariances[0], drift, values
@@ -98,7 +97,7 @@ class Kalman:
         means, variances = np.empty((2, len(self.values), len(probe)))
         for rows in run.backward():
             outputs = means[rows], variances[rows]
-            run_smoother(*run.matrices, run.probe, run.tape, scores, weights, *outputs)
+            run_smoother(*run.matrices, run.probe, run.tape, scores, weights, *outputs, run.work)
         return means, np.maximum(variances, 0)
 
     def tape(self, length: int, kept: int, probes: int, size: int) -> Tape:
@@ -124,7 +123,8 @@ class _Run:
     def __init__(self, kalman: Kalman, system: StateSpace, probe: Floats, taped: bool) -> None:
         (length, channels), size = kalman.values.shape, system.size
         self.values, self.system, self.keep = kalman.values, system, int(taped)
-        self.matrices = system.heads, sparse(system.transition), sparse(system.observation)
+        heads, self.work = system.heads.astype(np.uint32), workspace(size, len(system.heads))
+        self.matrices = heads, sparse(system.transition), sparse(system.observation)
         self.probe, self.noise = sparse(probe), system.noise_root @ system.noise_root.T
         drift = np.zeros((length, 0)) if system.drift is None else system.drift
         self.drift = np.ascontiguousarray(drift)
@@ -171,7 +171,7 @@ class _Run:
             rank = run_square_root_filter(self.system, *shared, self.tape, self.keep)
         else:
             rank = run_filter(
-                heads, transition, self.noise, observation, *shared, self.tape, self.keep
+                heads, transition, self.noise, observation, *shared, self.tape, self.keep, self.work
             )
         if rank < 0 and (self.square_root or not np.isfinite(mean).all()):
             raise InputError(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ardock.engine.arrays import Bools, Floats, Ints
-from ardock.engine.compiled import compiled, inlined
+from ardock.engine.compiled import inlined, lean
 from ardock.engine.kalman_forward import Tape, row_dot
 from ardock.engine.state_space import Sparse
 
@@ -75,7 +75,7 @@ def _retreat(heads: Ints, transition: Sparse, vector: Floats, scratch: Floats) -
         _add_row(transition, i, scratch[i], vector)
 
 
-@compiled
+@lean
 def _retreat_both(
     heads: Ints, transition: Sparse, matrix: Floats, rows: Floats, work: Floats
 ) -> None:
@@ -109,7 +109,7 @@ def _retreat_both(
         _add_both_ways(transition, i, halves[i], matrix)
 
 
-@compiled
+@lean
 def run_gradient(
     heads: Ints,
     transition: Sparse,
@@ -119,12 +119,13 @@ def run_gradient(
     slopes: Slopes,
     value_slopes: Floats,
     drift_slopes: Floats,
+    space: Floats,
 ) -> None:
     """Differentiate the filter step by step, from its last row back to its first."""
     size, count, (length, channels) = len(slopes.mean), len(heads), value_slopes.shape
     mean, finite, infinite = slopes.mean, slopes.covariances[0], slopes.covariances[1]
-    rows, work = np.empty((count, size)), np.zeros((count + size, size))
-    pulled, gain, other = np.empty(size), np.empty(size), np.empty(size)
+    rows, work = space[7 : 7 + count], space[7 + count :]
+    pulled, gain, other = space[0], space[1], space[2]
     for t in range(length - 1, -1, -1):
         for k in range(channels - 1, -1, -1):
             error, variance, spread = tape.error[t, k], tape.variance[t, k], tape.spread[t, k]
@@ -176,7 +177,7 @@ def run_gradient(
                     slopes.transition[i, c] += direct + 2 * _dot(rows[i], probed[c])
 
 
-@compiled
+@lean
 def run_smoother(
     heads: Ints,
     transition: Sparse,
@@ -187,15 +188,18 @@ def run_smoother(
     weights: Floats,
     means: Floats,
     variances: Floats,
+    space: Floats,
 ) -> None:
     """The probes' means and variances given all rows; NaN and inf where the data do not fix one.
 
     `scores` (2, n) and `weights` (3, n, n) are Durbin and Koopman's r and N by powers of 1/kappa.
     """
     size, count, length = scores.shape[1], len(heads), len(means)
-    rows, work = np.empty((count, size)), np.zeros((count + size, size))
-    gain, second, pulled = np.empty(size), np.empty(size), np.empty(size)
-    crossed = np.zeros((4, size))
+    rows, work = space[7 : 7 + count], space[7 + count :]
+    gain, second, pulled = space[0], space[1], space[2]
+    crossed = space[3:7]
+    for j in range(size):
+        crossed[0, j] = 0.0
     for t in range(length - 1, -1, -1):
         for c in range(means.shape[1]):
             finite, infinite = tape.probe_spread[t + 1, c], tape.probe_diffuse[t + 1, c]

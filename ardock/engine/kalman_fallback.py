@@ -48,7 +48,8 @@ def run_square_root_filter(
             spread, infinite = tape.spread[t * keep, k], tape.diffuse_spread[t * keep, k]
             spread[:], tape.variance[t, k] = root @ seen, seen @ seen
             if rank:
-                tape.diffuse_variance[t, k], rank = use_up(observation, k, diffuse, rank, infinite)
+                met, rank = use_up(observation, k, diffuse, rank, infinite, np.empty((2, size)))
+                tape.diffuse_variance[t, k] = met
             if tape.diffuse_variance[t, k] > 0:
                 gain = infinite / tape.diffuse_variance[t, k]
             elif 0 < tape.variance[t, k] < np.inf:

@@ -9,11 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ardock.engine.arrays import Floats, Ints
-from ardock.engine.compiled import compiled, inlined
+from ardock.engine.compiled import inlined, lean
 from ardock.engine.state_space import Sparse
 
 # A variance that the row's earlier values have cut to this share has lost most of its digits.
 _CANCELLED = 1e-12
+
+
+def workspace(size: int, heads: int) -> Floats:
+    """Enough scratch rows for any of the loops, which cannot make their own."""
+    return np.zeros((size + 2 * heads + 7, size))
 
 
 class Tape(NamedTuple):
@@ -83,7 +88,7 @@ def _predict_covariance(
             new[heads[j], heads[i]] = value
 
 
-@compiled
+@lean
 def diffuse_times(matrix: Sparse, row: int, diffuse: Floats, rank: int, out: Floats) -> None:
     """out = B'B z."""
     for j in range(len(out)):
@@ -95,15 +100,15 @@ def diffuse_times(matrix: Sparse, row: int, diffuse: Floats, rank: int, out: Flo
                 out[j] += weight * diffuse[i, j]
 
 
-@compiled
+@lean
 def use_up(
-    observation: Sparse, k: int, diffuse: Floats, rank: int, out: Floats
+    observation: Sparse, k: int, diffuse: Floats, rank: int, out: Floats, work: Floats
 ) -> tuple[float, int]:
     """If channel k sees the diffuse part, set out = B'B z and remove that direction from B.
 
     Returns (z B'B z or else 0, the new rank).
     """
-    size, seen = len(out), np.zeros(rank)
+    size, seen, reflected = len(out), work[0], work[1]
     variance, largest, pivot = 0.0, 0.0, 0
     for i in range(rank):
         seen[i] = row_dot(observation, k, diffuse[i])
@@ -119,7 +124,6 @@ def use_up(
     diffuse_times(observation, k, diffuse, rank, out)
     # A Householder reflection gathers all that is seen into the pivot's row, which is dropped.
     norm = np.sqrt(variance) if seen[pivot] > 0 else -np.sqrt(variance)
-    reflected = np.empty(size)
     for j in range(size):
         reflected[j] = (out[j] + norm * diffuse[pivot, j]) / (variance + norm * seen[pivot])
     kept = 0
@@ -134,7 +138,7 @@ def use_up(
     return variance, kept
 
 
-@compiled
+@lean
 def run_filter(
     heads: Ints,
     transition: Sparse,
@@ -148,14 +152,14 @@ def run_filter(
     diffuse: Floats,
     tape: Tape,
     keep: int,
+    work: Floats,
 ) -> int:
     """Filter the rows, changing mean, covariance and diffuse in place. Returns B's final rank.
 
     It is -1 if P stopped being positive definite. With keep = 0 all spreads share one tape row.
     """
     size, rank, (length, channels) = len(mean), len(diffuse), values.shape
-    current, spare = covariance, np.empty((size, size))
-    rows, scratch, before = np.empty((len(heads), size)), np.empty(size), np.empty(channels)
+    current, spare, scratch, rows = covariance, work[:size], work[size], work[size + 1 :]
     for t in range(length + 1):
         tape.rank[t] = rank
         for c in range(len(probe.starts) - 1):
@@ -173,10 +177,11 @@ def run_filter(
         for i in range(drift.shape[1]):
             mean[heads[i]] += drift[t, i]
         for k in range(channels):
-            before[k] = 0.0
+            before = 0.0
             for entry in range(observation.starts[k], observation.starts[k + 1]):
                 j = observation.columns[entry]
-                before[k] += observation.values[entry] ** 2 * current[j, j]
+                before += observation.values[entry] ** 2 * current[j, j]
+            tape.variance[t, k] = before
 
         for k in range(channels):
             error = tape.error[t, k] = values[t, k] - row_dot(observation, k, mean)
@@ -185,9 +190,11 @@ def run_filter(
                 continue
             spread, infinite = tape.spread[t * keep, k], tape.diffuse_spread[t * keep, k]
             row_times(observation, k, current, spread)
-            variance = tape.variance[t, k] = row_dot(observation, k, spread)
+            before, variance = tape.variance[t, k], row_dot(observation, k, spread)
+            tape.variance[t, k] = variance
             if rank:
-                tape.diffuse_variance[t, k], rank = use_up(observation, k, diffuse, rank, infinite)
+                seen, rank = use_up(observation, k, diffuse, rank, infinite, rows)
+                tape.diffuse_variance[t, k] = seen
             if tape.diffuse_variance[t, k] > 0:
                 for j in range(size):
                     gain = infinite[j] / tape.diffuse_variance[t, k]
@@ -200,7 +207,7 @@ def run_filter(
                 for i in range(size):
                     for j in range(i):
                         current[i, j] = current[j, i]
-            elif variance > _CANCELLED * abs(before[k]):
+            elif variance > _CANCELLED * abs(before):
                 # Both factors are scaled alike, which keeps P symmetric to the last bit.
                 shrink = 1 / np.sqrt(variance)
                 for j in range(size):

@@ -149,13 +149,22 @@ def davidon(
     return scaled.summit(position, value, np.inf, variance)
 
 
-def curvature(objective: Objective, point: Floats, spread: Floats) -> Floats:
-    """Minus the Hessian along the columns of `spread`, by differences of the exact gradient."""
+def curvature(
+    objective: Objective, point: Floats, spread: Floats, *, one_sided: bool = False
+) -> Floats:
+    """Minus the Hessian along the columns of `spread`, by differences of the exact gradient.
+
+    One-sided differences take half the time, and are good to about five digits.
+    """
     scaled, rows = _Scaled(objective, point, spread), []
+    centre = scaled(np.zeros(spread.shape[1])) if one_sided else None
     for direction in np.eye(spread.shape[1]):
-        for step in (1e-3, 1e-5, 1e-7):
-            (above, up), (below, down) = scaled(step * direction), scaled(-step * direction)
+        for step in (1e-3, 1e-5, 1e-7)[one_sided:]:
+            (above, up), (below, down) = (
+                scaled(step * direction),
+                centre or scaled(-step * direction),
+            )
             if np.isfinite(above + below):
                 break
-        rows.append((down - up) / (2 * step))
+        rows.append((down - up) / (step if centre else 2 * step))
     return np.asarray((np.array(rows) + np.array(rows).T) / 2)

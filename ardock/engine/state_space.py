@@ -67,7 +67,8 @@ class Sparse(NamedTuple):
 def sparse(matrix: Floats) -> Sparse:
     rows, columns = np.nonzero(matrix)
     starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
-    return Sparse(starts, np.ascontiguousarray(columns), matrix[rows, columns])
+    # Unsigned indices spare the compiled loops a test for counting from the end.
+    return Sparse(starts.astype(np.uint32), columns.astype(np.uint32), matrix[rows, columns])
 
 
 def require_states(size: int) -> None:

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import product
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,14 +11,10 @@ from ardock.engine.comment import self_comment
 from ardock.engine.errors import InputError
 from ardock.engine.forecast import Forecast, continued
 from ardock.engine.jobs import Progress, silent
-from ardock.engine.optimiser import NEGLIGIBLE_GAIN, Summit, bfgs, curvature
 from ardock.engine.recording import Channel, Recording, channel_position
 from ardock.engine.regression import require_variation, trial_times
 from ardock.engine.residuals import Whiteness, whiteness
 from ardock.engine.responses import require_steps
-
-if TYPE_CHECKING:
-    from ardock.engine.arima import Arima
 
 HIGHEST_ORDER, MOST_DIFFERENCES, MOST_WEIGHTS = 60, 3, 500
 
@@ -147,6 +141,7 @@ def transfer(
     `inputs` holds one (channel, lag) for each weight.
     """
     from ardock.engine.arima import Arima
+    from ardock.engine.arima_search import search
 
     k, (p, d, q) = channel_position(data.labels, output), orders
     terms = tuple((channel_position(data.labels, channel), lag) for channel, lag in inputs)
@@ -181,63 +176,23 @@ def transfer(
     arima = Arima(orders, [(series[t] / scale, columns[t]) for t in data.trials])
     _, sizes, directions = np.linalg.svd(changes, full_matrices=False)
     metric = directions.T / np.where(sizes > 1e-8 * sizes.max(initial=0), sizes, np.inf)
-    summit = _search(arima, beta / scale, metric, int(seen.sum()), progress)
+    peak = search(arima, beta / scale, metric, int(seen.sum()), progress)
 
-    natural = arima.natural(summit.point)[0]
+    natural, residuals, summit = peak.natural, peak.residuals, peak.summit
     jacobian = np.eye(len(names))
     jacobian[p + q : -1, p + q : -1], jacobian[-1, -1] = back * scale, natural[-1] * scale**2
     estimates = jacobian @ natural
     estimates[p + q] += level * (not d)
     jacobian[-1, -1] *= 2
-    covariance, lost = _covariance(arima, natural, jacobian, int(seen.sum()))
-    se = np.sqrt(np.diag(covariance))
-    residuals = np.concatenate([f.error / np.sqrt(f.variance) for f in arima.filtered(natural)])[
-        :, 0
-    ]
+    firm, flat = jacobian @ peak.root[:, ~peak.flat], jacobian @ peak.root[:, peak.flat]
+    lost = np.linalg.norm(flat, axis=1) > np.linalg.norm(firm, axis=1)
+    se = np.where(lost, np.nan, np.linalg.norm(firm, axis=1))
     used = int((~np.isnan(residuals)).sum())
     return TransferFit(
-        *(data, k, orders, terms, tuple(names), estimates, se, covariance / np.outer(se, se)),
-        tuple(names[position] for position in lost),
+        *(data, k, orders, terms, tuple(names), estimates, se, firm @ firm.T / np.outer(se, se)),
+        tuple(names[position] for position in np.flatnonzero(lost)),
         summit.value - used * float(np.log(scale)),
         used,
         summit.converged,
         residuals,
     )
-
-
-def _search(arima: "Arima", beta: Floats, metric: Floats, count: int, progress: Progress) -> Summit:
-    """Score a grid of first partial correlations, and climb from the best few."""
-    p, q, starts = arima.p, arima.q, []
-    for ar, ma in product((-0.6, 0.3, 1.0, 2.2) if p else (0,), (-0.6, 0.0, 0.8) if q else (0,)):
-        start = np.r_[[ar][:p], np.zeros(max(p - 1, 0)), [ma][:q], np.zeros(max(q - 1, 0)), beta, 0]
-        filtered = arima.filtered(arima.natural(start)[0])
-        variances = np.concatenate([f.variance for f in filtered])
-        squares = np.nanmean(np.concatenate([f.error for f in filtered]) ** 2 / variances)
-        start[-1] = np.log(squares) / 2
-        starts.append((np.log(squares) + np.nanmean(np.log(variances)), start))
-    starts.sort(key=lambda scored: scored[0])
-    summits, tried = [], starts[: 2 if p + q <= 2 else 5] if q else starts[: 1 + (p > 0)]
-    for number, (_, start) in enumerate(tried):
-        progress("transfer", number / len(tried))
-        spread = np.eye(len(start)) / np.sqrt(count)
-        spread[p + q : -1, p + q : -1] = metric
-        budget = 300 + 30 * len(start)
-        summits.append(bfgs(arima.free_objective, start, spread, NEGLIGIBLE_GAIN, budget))
-    return max(summits, key=lambda summit: summit.value)
-
-
-def _covariance(
-    arima: "Arima", natural: Floats, jacobian: Floats, count: int
-) -> tuple[Floats, list[int]]:
-    """(the inverse observed information, the parameters that it does not determine)."""
-    steps = np.eye(len(natural)) / np.sqrt(count)
-    # Near the unit circle some bends are so sharp that they swamp the others. So the curvature is
-    # taken twice, the second time with steps shortened in those directions.
-    bends, directions = np.linalg.eigh(curvature(arima.objective, natural, steps))
-    steps = steps @ directions / np.sqrt(np.maximum(np.abs(bends), 1))
-    bends, directions = np.linalg.eigh(curvature(arima.objective, natural, steps))
-    root = jacobian @ steps @ directions / np.sqrt(np.maximum(np.abs(bends), 1e-12))
-    firm = bends > 1e-7
-    lost = (root[:, ~firm] ** 2).sum(axis=1) > (root[:, firm] ** 2).sum(axis=1)
-    root[lost] = np.nan
-    return root[:, firm] @ root[:, firm].T, np.flatnonzero(lost).tolist()
