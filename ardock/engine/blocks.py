@@ -6,6 +6,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from ardock.engine.arrays import Floats
 from ardock.engine.comment import self_comment
 from ardock.engine.errors import InputError
 from ardock.engine.model import ARModel
@@ -29,12 +30,15 @@ def block_slices(channels: int, boundaries: Sequence[int] | None) -> list[slice]
     return [slice(low, high) for low, high in pairwise(ends)]
 
 
+def _growing_costs(model: ARModel, members: Sequence[int]) -> Floats:
+    """A block's part of AIC as it takes in each member, less their own variances, which cancel."""
+    block, sizes = model.sigma[np.ix_(members, members)], np.arange(1, len(members) + 1)
+    log_dets = np.log(np.diag(np.linalg.cholesky(block)) ** 2 / np.diag(block)).cumsum()
+    return np.asarray((model.rows or 0) * log_dets + sizes * (sizes + 1))
+
+
 def _cost(model: ARModel, members: Sequence[int]) -> float:
-    """One block's part of AIC, without the channels' own variances, which cancel."""
-    block = model.sigma[np.ix_(members, members)]
-    deviations = np.sqrt(np.diag(block))
-    log_det = np.linalg.slogdet(block / np.outer(deviations, deviations))[1]
-    return float((model.rows or 0) * log_det + len(members) * (len(members) + 1))
+    return float(_growing_costs(model, members)[-1])
 
 
 def _d_aic(model: ARModel, groups: Sequence[Sequence[int]]) -> float:
@@ -58,11 +62,12 @@ def best_blocks(model: ARModel) -> Blocks:
             "d_AIC needs the length of the data, which this AR file does not give. "
             "Add length= to the file, or set the blocks with B."
         )
+    costs = [_growing_costs(model, range(k, model.channels)) for k in range(model.channels)]
     best: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
     for end in range(1, model.channels + 1):
         best.append(
             min(
-                (cost + _cost(model, range(start, end)), (*boundaries, end))
+                (cost + costs[start][end - start - 1], (*boundaries, end))
                 for start, (cost, boundaries) in enumerate(best)
             )
         )

@@ -15,6 +15,8 @@ from ardock.engine.uncertainty import Covariance, covariance_of
 _NO_DYNAMICS = 1e-7
 # Modes that share an eigenvector have no amplitudes of their own, and so no excitations.
 _PARALLEL = 1e-14
+# A channel that a mode cannot reach has only rounding for an amplitude, and no phase.
+_UNMOVED = 1e-11
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +69,7 @@ def modes(model: ARModel, *, mask: Bools | None = None) -> Modes:
         chosen = chosen[np.argsort(-np.abs(roots[chosen]), kind="stable")]
         roots, power, shapes = roots[chosen], power[chosen], right[:channels, chosen].T
         shapes = shapes / shapes[np.arange(len(shapes)), np.abs(shapes).argmax(axis=1), None]
+        shapes[np.abs(shapes) < _UNMOVED] = 0
         angle, decay = np.abs(np.angle(roots)), -np.log(np.abs(roots))
         period, damping = 2 * np.pi * model.sampling / angle, model.sampling / decay
         margins = np.full((len(roots), 2, channels + 1), np.nan)
@@ -118,7 +121,7 @@ def _margins(
         except np.linalg.LinAlgError:  # a repeated root has no derivative
             margins[mode] = np.nan
             continue
-        slopes = np.vstack([inverse[reference], inverse / np.where(shape, shape, 1)[:, None]])
+        slopes = np.vstack([inverse[reference], inverse / np.where(shape, shape, np.inf)[:, None]])
         slopes[reference + 1] = 0
         slopes = np.kron(slopes, [1, 1j])
         spread = rows @ rows.T * coupling

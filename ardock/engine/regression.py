@@ -1,6 +1,7 @@
 """One triangular factor of the lagged data, from which every least-squares fit is read."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from math import isfinite
 
 import numpy as np
@@ -14,6 +15,9 @@ from ardock.engine.model import polynomial_basis
 from ardock.engine.recording import Recording
 
 _BLOCK_VALUES = 1_500_000
+# So many rows stay in the processor's cache while every lag passes over them.
+_CACHED_ROWS = 4_096
+_FOLD = 64
 # Below this many multiplications QR is instant, so nothing is gained by risking accuracy.
 _SMALL_WORK = 50_000_000
 # Sums of products square the condition number; at this one they still give eight digits.
@@ -36,7 +40,7 @@ class Regression:
     usable: Bools
     factor: Floats
 
-    @property
+    @cached_property
     def rows(self) -> int:
         return int(np.count_nonzero(self.usable))
 
@@ -102,9 +106,17 @@ def require_rows(data: Recording, initial: int, order: int, terms: int = 1) -> N
     )
 
 
+def _down_the_rows(extreme: np.ufunc, values: Floats) -> Floats:
+    """numpy is slow to reduce many short rows, so they are first folded into long ones."""
+    channels, whole = values.shape[1], len(values) // _FOLD * _FOLD
+    folded = values[:whole].reshape(-1, _FOLD * channels)
+    partial = extreme.reduce(folded, initial=np.nan).reshape(_FOLD, channels)
+    return np.asarray(extreme.reduce(np.vstack([partial, values[whole:]])))
+
+
 def require_variation(data: Recording) -> None:
     """Refuse a channel that is empty, flat, or too large or small to be squared."""
-    highest, lowest = np.fmax.reduce(data.values), np.fmin.reduce(data.values)
+    highest, lowest = (_down_the_rows(extreme, data.values) for extreme in (np.fmax, np.fmin))
     for label, high, low in zip(data.labels, highest.tolist(), lowest.tolist(), strict=True):
         if not isfinite(high):
             raise InputError(f"Channel {label} has no values at all. Leave it out.")
@@ -192,9 +204,6 @@ def lag_products(series: Floats, usable: Bools, order: int, basis: Floats) -> Fl
     """
     *stack, length, channels = series.shape
     terms, lags = basis.shape[1], np.arange(order + 1)
-    present, weights = series[..., order:, :], basis[order:] * usable[order:, None]
-    if not usable[order:].all():
-        present = present * usable[order:, None]
     edges = np.flatnonzero(np.diff(usable, prepend=False, append=False))
     shift = np.zeros((*stack, order * channels, order * channels))
     batch = max(_BLOCK_VALUES // max(order * channels, 1), 1)
@@ -206,13 +215,20 @@ def lag_products(series: Floats, usable: Bools, order: int, basis: Floats) -> Fl
 
     size = terms + (order + 1) * channels
     products = np.zeros((*stack, size, size))
-    products[..., :terms, :terms] = weights.T @ weights
     lagged = products[..., terms:, terms:]
-    for lag in range(order + 1):
-        past = series[..., order - lag : length - lag, :]
-        columns = slice(terms + lag * channels, terms + (lag + 1) * channels)
-        products[..., :terms, columns] = weights.T @ past
-        products[..., terms : terms + channels, columns] = transposed(present) @ past
+    for first in range(order, length, _CACHED_ROWS):
+        last = min(first + _CACHED_ROWS, length)
+        polynomial = np.broadcast_to(basis[first:last], (*stack, last - first, terms))
+        present = transposed(
+            np.concatenate([polynomial, series[..., first:last, :]], axis=-1)
+        ).copy()
+        if not usable[first:last].all():
+            present *= usable[first:last]
+        products[..., :terms, :terms] += present[..., :terms, :] @ polynomial
+        for lag in range(order + 1):
+            columns = slice(terms + lag * channels, terms + (lag + 1) * channels)
+            past = series[..., first - lag : last - lag, :]
+            products[..., : terms + channels, columns] += present @ past
     for start in range(0, order * channels, channels):
         rows, below = slice(start, start + channels), slice(start + channels, start + 2 * channels)
         lagged[..., below, start + channels :] = (

@@ -48,13 +48,22 @@ def causality(
         sources = steps[-1].sources
         columns = equation(regression, order, sources, earlier)
         _, residual = solve_equation(columns)
-        residual /= np.linalg.norm(residual)
         degree[k, sources] = steps[-1].without - steps[-1].aic
+        # The refit is more exact than the updates, and is what the model's AIC sums.
+        aic = float(_aic(regression, k, residual @ residual, steps[-1].npar))
+        steps[-1] = Step(sources, aic, steps[-1].npar, aic + degree[k, sources])
+        residual /= np.linalg.norm(residual)
         if not sources.all():
             degree[k, ~sources] = _worth_of_adding(regression, order, ~sources, columns, residual)
         earlier = np.column_stack([earlier, residual])
         trace.append(tuple(steps))
     return Causality(np.array([steps[-1].sources for steps in trace]), degree, tuple(trace))
+
+
+def _aic(regression: Regression, k: int, squares: Floats, npar: int) -> Floats:
+    """Of equation k, from its standardised sum of squares."""
+    variance = squares * regression.scale[k] ** 2 / regression.rows
+    return np.asarray(regression.rows * (LOG_2PI + 1 + np.log(variance)) + 2 * npar)
 
 
 def _eliminate(
@@ -65,19 +74,18 @@ def _eliminate(
     So dropping a source adds the target's squared projection on its rows to the residual sum of
     squares, and leaves the other rows with that span projected out: no refit is needed.
     """
-    rows, k = regression.rows, earlier.shape[1]
+    k = earlier.shape[1]
     factor = triangle(equation(regression, order, sources, earlier))
     lags = slice(regression.terms + k, -1)
     size = order * int(sources.sum())
     spans = np.linalg.inv(factor[lags, lags]).reshape(int(sources.sum()), order, size)
     explained, squares = factor[lags, -1], factor[-1, -1] ** 2
-    offset = rows * (LOG_2PI + 1 + np.log(regression.scale[k] ** 2 / rows))
     steps: list[Step] = []
     while True:
         npar = order * int(sources.sum()) + k + 1 + regression.terms
         losses = _projected_squares(spans, explained)
-        without = offset + rows * np.log(squares + losses) + 2 * (npar - order)
-        aic = float(offset + rows * np.log(squares) + 2 * npar)
+        without = _aic(regression, k, squares + losses, npar - order)
+        aic = float(_aic(regression, k, squares, npar))
         steps.append(Step(sources, aic, npar, without))
         if not (search and len(losses) and without.min() < aic):
             return steps

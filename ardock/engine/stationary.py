@@ -99,6 +99,8 @@ def stationary_variances(ar: Floats, sigma: Floats) -> Floats:
     variances = ((root @ state[..., :channels, :channels]) * root).sum(axis=-1)
     misfit = np.abs(transition @ state @ transposed(transition) + noise - state).max(axis=(-2, -1))
     for place in map(tuple, np.argwhere(~(misfit < 1e-9))):
+        if np.isnan(misfit[place]) and np.abs(roots_of(ar[place], sigma[place])).max() > UNIT_ROOT:
+            continue
         scales, none = np.sqrt(np.diag(sigma[place])), np.zeros((channels, channels), dtype=bool)
         found = integrate_cuts(*rescaled(ar[place], sigma[place], scales), none, 1e-9, None, silent)
         if found.outside[0, 0] == 0:

@@ -102,12 +102,22 @@ def _inverse(matrices: Floats) -> Floats:
     return _solved(matrices, np.broadcast_to(np.eye(matrices.shape[-1]), matrices.shape))
 
 
-def _power(matrices: Floats, exponent: float) -> Floats:
-    """The symmetric power; NaN unless the matrix is positive definite."""
+def _root(matrices: Floats) -> Floats:
+    """The symmetric square root; NaN unless the matrix is positive definite.
+
+    In unlike units the small eigenvalues drown in rounding. So a root is taken of the correlations,
+    scaled back, and then turned until it is symmetric.
+    """
     if matrices.shape[-1] == 1:
-        return matrices**exponent
-    sizes, directions = np.linalg.eigh(np.nan_to_num(matrices, nan=-1.0))
-    return np.asarray(directions * sizes[:, None, :] ** exponent @ transposed(directions))
+        return np.sqrt(matrices)
+    deviations = np.sqrt(np.diagonal(matrices, axis1=1, axis2=2))[:, :, None]
+    correlations = matrices / (deviations * transposed(deviations))
+    sizes, directions = np.linalg.eigh(np.nan_to_num(correlations, nan=-1.0))
+    root = deviations * directions * np.sqrt(sizes)[:, None, :]
+    largest_first = np.argsort(-np.nan_to_num(deviations), axis=1)
+    left, _, right = np.linalg.svd(np.take_along_axis(np.nan_to_num(root), largest_first, axis=1))
+    left = np.take_along_axis(left, np.argsort(largest_first, axis=1), axis=1)
+    return np.asarray(root @ transposed(left @ right))
 
 
 def _sylvester(
@@ -132,22 +142,24 @@ def extend(
     ahead, behind = (error_filters(padded_to(nodes.ar, top)) for nodes in (forward, backward))
     mirrored, u, v = behind[:, ::-1], forward.variance, backward.variance
     with np.errstate(all="ignore"):
-        mixed, u_inverse = quadratic(ahead, products, mirrored), _inverse(u)
+        mixed, u_inverse, v_inverse = quadratic(ahead, products, mirrored), _inverse(u), _inverse(v)
         reflection: Floats
         if method == "yw":
-            reflection = mixed @ _inverse(v) / rows
+            reflection = mixed @ v_inverse / rows
         else:
             errors = quadratic(ahead, products, ahead)
             echoes = quadratic(mirrored, products, mirrored)
             identity = np.broadcast_to(np.eye(channels), u.shape)
             if method == "morf":
-                reflection = _power(u, 0.5) @ _power(errors, -0.5) @ mixed
-                reflection = reflection @ _power(echoes, -0.5) @ _power(v, -0.5)
+                partial = _inverse(_root(errors)) @ mixed @ transposed(_inverse(_root(echoes)))
+                reflection = _root(u) @ partial @ _inverse(_root(v))
             elif method == "nutt":
                 reflection = _sylvester((errors @ u_inverse, v), (identity, echoes), 2 * mixed)
             else:
-                weighted = (u_inverse @ errors @ u_inverse, v @ v)
-                reflection = _sylvester((identity, echoes), weighted, mixed + u_inverse @ mixed @ v)
+                # Solved for Phi V, the equation stays well conditioned however the units differ.
+                left, right = u_inverse @ errors @ u_inverse, v_inverse @ echoes @ v_inverse
+                target = mixed @ v_inverse + u_inverse @ mixed
+                reflection = _sylvester((identity, right), (left, identity), target) @ v_inverse
         counter = v @ transposed(reflection) @ u_inverse
         return (
             _reflected(ahead, mirrored, reflection, u, v),
