@@ -16,8 +16,8 @@ from ardock.engine.errors import InputError
 from ardock.engine.jobs import Progress, silent
 
 FIRST_GUESS_ABUSE = 30.0
-EVALUATIONS = 100  # about what one search takes
-# Beyond this weight the smoothing is total, and the normal equations lose their digits.
+EVALUATIONS = 120  # about what one search takes
+# Beyond this ratio of two weights the smoothing is total, and the equations lose their digits.
 _STIFFEST = 1e5
 # Below this one nothing is smoothed, and ABIC no longer changes.
 _SLACKEST = 1e-3
@@ -101,12 +101,17 @@ class _Problem:
             self.constant += 2 * np.log(cholesky_banded(overlaps, lower=True)[0]).sum()
             self.eigenvalues = 4 * np.sin(np.pi * np.arange(sums) / (2 * sums)) ** 2
 
+    def _support(self, w: float) -> float:
+        """The weight that holds the trend's level: the data's, or a slack season's on its sums."""
+        return min(w * self.period, 1) if self.period > 1 else 1
+
     def solve(self, dd: float, rigid: float, abuse: float = 1.0) -> tuple[float, Floats, Floats]:
         """(ABIC, trend, seasonal)."""
         from scipy.linalg.lapack import dpbsv
 
         period, stride, length = self.period, self.stride, len(self.values)
-        u, v, w = min(abuse * dd / rigid, 30 * _STIFFEST), dd, dd * rigid / np.sqrt(period)
+        v, w = dd, dd * rigid / np.sqrt(period)
+        u = min(abuse * dd / rigid, max(dd / rigid, 3 * _STIFFEST * self._support(w)))
         band = np.zeros((stride * max(period, 2) + 1, stride * length), order="F")
         band[: 3 * stride : stride, ::stride] = u**2 * self.curvature
         log_pdet = self.constant + 2 * (length - 2) * np.log(u)
@@ -139,20 +144,37 @@ class _Problem:
             if point not in scores:
                 progress("BAYSEA search", min(len(scores) / EVALUATIONS, 1))
                 dd, ratio = weights(point)
-                fits = min(dd, dd / ratio) >= _SLACKEST
-                fits &= max(dd, dd / ratio, dd * ratio / 10) <= _STIFFEST
+                u, w = dd / ratio, dd * ratio / np.sqrt(self.period)
+                fits = min(u, dd) >= _SLACKEST
+                fits &= max(u, dd, w) <= _STIFFEST * min(u, self._support(w))
                 scores[point] = self.solve(dd, ratio)[0] if fits else np.inf
             return scores[point]
 
-        grid, second = (-0.5, 0.5, 1.5, 2.5), (0,) if rigid else (-1, 0, 1)
-        point = min(product(grid, (0.0,) if rigid else grid), key=abic)
-        step = 0.5
-        while step > 0.002:
-            moves = [(a, b) for a, b in product((-1, 0, 1), second) if a or b]
-            near = ((point[0] + step * a, point[1] + step * b) for a, b in moves)
-            better = next((other for other in near if abic(other) < abic(point) - 1e-4), None)
-            point, step = (better, step) if better else (point, step / 4)
-        return weights(point)
+        def descend(point: tuple[float, float], step: float) -> tuple[float, float]:
+            moves = [
+                (a, b) for a, b in product((-1, 0, 1), (0,) if rigid else (-1, 0, 1)) if a or b
+            ]
+            while step > 0.002:
+                near = ((point[0] + step * a, point[1] + step * b) for a, b in moves)
+                better = next((other for other in near if abic(other) < abic(point) - 1e-4), None)
+                point, step = (better, step) if better else (point, step / 4)
+            return point
+
+        grid = (-0.5, 0.5, 1.5, 2.5)
+        point = descend(min(product(grid, (0.0,) if rigid else grid), key=abic), 0.5)
+        if abic(point) == np.inf:
+            raise InputError(
+                f"RIGID {rigid:g} is too extreme to search with. Choose it nearer to 1."
+            )
+        # ABIC is level where the season is fixed, and a search that gets there can miss a dip.
+        line = [(quarter / 4, point[1]) for quarter in range(-6, 13)]
+        dips = [
+            b
+            for a, b, c in zip(line, line[1:], line[2:], strict=False)
+            if abic(a) > abic(b) < abic(c)
+        ]
+        others = [descend(dip, 0.125) for dip in dips if abs(dip[0] - point[0]) > 0.25]
+        return weights(min([point, *others], key=abic))
 
 
 @self_comment(1)

@@ -58,9 +58,29 @@ def test_the_search_beats_a_dense_grid(period, rigid):
         (SERIES, 0, {}, "The period is 0"),
         (np.where(np.arange(60) % 4 == 2, np.nan, SERIES), 4, {}, "position 3"),
         (np.full(60, np.nan), 4, {}, "has 0 values"),
+        (SERIES, 4, {"rigid": 1e5}, "too extreme"),
         (SERIES, 4, {"dd": -1.0}, "DD is -1"),
     ],
 )
 def test_what_cannot_be_solved_is_refused(values, period, options, message):
     with pytest.raises(InputError, match=message):
         baysea(values, period, **options)
+
+
+@pytest.mark.parametrize("period", [1, 2, 4])
+def test_the_stiffest_first_guess_is_a_straight_line(period):
+    rows, values = np.arange(60), with_gaps(SERIES, 0.3)
+    found = baysea(values, period, dd=1e5, rigid=1, abuse=30)
+    design = np.column_stack([rows, np.eye(period)[rows % period]])
+    weights = np.linalg.lstsq(design[~np.isnan(values)], values[~np.isnan(values)])[0]
+    assert_allclose(found.trend + found.seasonal, design @ weights, atol=0.01)
+
+
+def test_the_search_keeps_to_weights_that_the_first_guess_can_stiffen():
+    # A season that wanders drives RIGID towards 0, where little holds the trend's level.
+    for seed in range(10):
+        values = np.random.default_rng(seed).normal(size=(10, 4)).cumsum(axis=0).ravel()
+        found = baysea(values, 4, abuse=30)
+        assert found.abic == pytest.approx(
+            dense_baysea(values, 4, found.dd, found.rigid)[0], abs=0.01
+        )
