@@ -67,16 +67,18 @@ class Climber:
         summit, point, spread, evaluations = unclimbed(start.point), start.point, start.spread, 0
         for _ in range(care.rounds):
             try:
-                spread = self.likelihood.spread(point) if spread is None else spread
+                with np.errstate(all="ignore"):
+                    spread = self.likelihood.spread(point) if spread is None else spread
             except (InputError, np.linalg.LinAlgError):
                 break
-            before, budget = summit.value, 100 + 5 * len(point)
-            summit = search(objective, point, spread, care.tolerance, budget)
-            evaluations += summit.evaluations
-            if not summit.value > before + 1e-5:
+            found = search(objective, point, spread, care.tolerance, 100 + 5 * len(point))
+            evaluations += found.evaluations
+            if found.value == -np.inf:
+                break
+            before, summit = summit.value, found
+            if summit.value < before + 1e-5:
                 # A whole round from a fresh metric found nothing: no more is left than that.
-                if np.isfinite(summit.value):
-                    summit = replace(summit, left=min(summit.left, summit.value - before))
+                summit = replace(summit, left=min(summit.left, summit.value - before))
                 break
             inherited = spread is start.spread
             point, spread = self._off_the_saddle(summit.point), None

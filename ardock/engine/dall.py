@@ -68,7 +68,7 @@ def _best(summits: list[Summit]) -> Summit:
 def _climb_all(
     climber: Climber, care: Care, starts: list[Summit], executor: Executor | None
 ) -> list[Summit]:
-    if executor is None:
+    if executor is None or len(starts) < 2:
         return [climber.climb(care, start) for start in starts]
     # A likelihood reuses its memory, so no two threads may share one.
     summits = run_jobs(partial(_climb_alone, deepcopy(climber), care), starts, executor)

@@ -133,7 +133,8 @@ class _Run:
             _WORK_A_CALL // ((channels + 1) * size**2),
         )
         step = max(min(length, longest), 1)
-        self.stretches = [slice(first, first + step) for first in range(0, length, step)]
+        # Only the last stretch need not be filtered twice, so the short one goes first.
+        self.stretches = [slice(max(end - step, 0), end) for end in range(length, 0, -step)][::-1]
         self.tape = kalman.tape(step, step if taped else 1, len(probe), size)
         self.saved: list[_State] = []
         self.square_root = False

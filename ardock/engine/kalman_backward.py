@@ -94,19 +94,24 @@ def _retreat_both(
             _add_row(transition, other, matrix[heads[i], heads[other]] / 2, halves[i])
         for j in range(size):
             rows[i, j], halves[i, j] = rows[i, j] + 2 * halves[i, j], rows[i, j] + halves[i, j]
-    flat, shifted = matrix.reshape(size * size), work[count:].reshape(size * size)
-    source = flat[size + 1 :]
+    # The result is half + half', which is symmetric to the last bit.
+    half = work[count : count + size]
+    source, target = matrix.reshape(size * size)[size + 1 :], half.reshape(size * size)
     for j in range(len(source)):
-        shifted[j] = source[j]
-    for j in range(size * size):
-        flat[j] = shifted[j]
+        target[j] = source[j] / 2
     for i in range(count):
         last = heads[i] - 1 if i else size - 1
         for j in range(size):
-            matrix[last, j] = 0.0
-            matrix[j, last] = 0.0
+            half[last, j] = 0.0
+            half[j, last] = 0.0
     for i in range(count):
-        _add_both_ways(transition, i, halves[i], matrix)
+        for entry in range(transition.starts[i], transition.starts[i + 1]):
+            value, column = transition.values[entry], transition.columns[entry]
+            for j in range(size):
+                half[column, j] += value * halves[i, j]
+    for i in range(size):
+        for j in range(size):
+            matrix[i, j] = half[i, j] + half[j, i]
 
 
 @lean

@@ -9,6 +9,8 @@ from ardock.engine.compiled import compiled
 _FREE_GAIN = 1e3
 # Past this gain the filter's first steps would lose more than half of their digits.
 _SAFE_GAIN = 1e9
+# Far enough inside the circle that rounding cannot carry a fitted model over it.
+_LARGEST_ROOT = 1 - 1e-8
 
 
 @compiled
@@ -36,6 +38,7 @@ def barrier(transition: Floats) -> tuple[float, Floats]:
     A diffuse trend absorbs the level of a slow AR mode, so the likelihood can rise all the way to
     a unit root. A search would stop where it first met that edge; this lets it slide along.
     """
+    transition = transition / _LARGEST_ROOT
     gains = steady_covariance(transition, np.eye(len(transition)))
     if np.trace(gains) <= _FREE_GAIN:
         return 0.0, np.zeros_like(transition)
@@ -43,4 +46,5 @@ def barrier(transition: Floats) -> tuple[float, Floats]:
     sizes = np.maximum(sizes, _FREE_GAIN)
     excess, unsafe = np.log(sizes / _FREE_GAIN), np.sqrt(sizes / _SAFE_GAIN)
     slope = directions * (excess * (2 * (1 + unsafe) + excess * unsafe / 2) / sizes) @ directions.T
-    return float(excess**2 @ (1 + unsafe)), through_start(transition, gains, slope)[0]
+    by_transition, _ = through_start(transition, gains, slope)
+    return float(excess**2 @ (1 + unsafe)), by_transition / _LARGEST_ROOT

@@ -73,7 +73,7 @@ class Parameters:
         cost: tuple[Floats, Floats] = np.zeros(0), np.zeros((2, 0))
         if model.controller:
             cost = encoded(model.controller.sight, weights_of(model.controller))
-        equations = np.hstack([polynomial, side_by_side(model.ar)])
+        equations = np.hstack([polynomial[:, : self.terms], side_by_side(model.ar)])
         root = np.linalg.cholesky(model.sigma)
         return self.vector(Parts(equations, root, deviations_of(model), *cost))
 

@@ -94,7 +94,9 @@ def test_no_derivative_free_search_of_the_dense_likelihood_gains_more():
     assert -found.fun == pytest.approx(model.loglik, abs=1e-3)
 
 
-@pytest.mark.parametrize("kind", ["SAR", "gaps", "one channel", "order 0 with a season", "trials"])
+@pytest.mark.parametrize(
+    "kind", ["SAR", "subset", "gaps", "one channel", "order 0 with a season", "trials"]
+)
 def test_davidon_reaches_the_same_maximum(kind):
     usual, classic = dall(model_of(kind)), dall(model_of(kind), "davidon")
     assert usual.model.converged
