@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
-from statsmodels.tsa.api import VARMAX
+from statsmodels.tsa.api import SARIMAX, VARMAX
 
 from ardock.engine.errors import InputError
 from ardock.engine.recording import as_recording
@@ -65,7 +65,6 @@ def test_table_1_of_the_paper(method, top, lags, aicc, noncausal):
 @pytest.mark.parametrize(
     ("method", "lags", "weights", "variance", "aicc"),
     [
-        ("ml", BEST_LAGS, [1.148, -0.502, 0.199, -0.217, 0.351, -0.401], 0.037, -32.22),
         ("burg", BEST_LAGS, [1.156, -0.502, 0.199, -0.211, 0.379, -0.425], 0.037, -31.93),
         ("yw", (1, 2, 4, 10, 11), [1.094, -0.357, -0.127, 0.324, -0.362], 0.038, -31.80),
     ],
@@ -75,6 +74,19 @@ def test_table_2_of_the_paper(method, lags, weights, variance, aicc):
     assert_allclose(on_its_lags(found).ravel(), weights, atol=5e-4)
     assert found.sigma_ml.item() == pytest.approx(variance, abs=5e-4)
     assert found.aicc == pytest.approx(aicc, abs=0.005)
+
+
+def test_table_2_by_likelihood_with_the_weights_of_statsmodels():
+    """The paper's weights stop short of the maximum, by 0.004 in -2 log L."""
+    data, printed = sample("lynx10.tsm"), [1.148, -0.502, 0.199, -0.217, 0.351, -0.401]
+    found, centred = subset(data, BEST_LAGS, "ml"), data.values - data.values.mean()
+    peer = SARIMAX(centred, order=(BEST_LAGS, 0, 0), concentrate_scale=True)
+    best = minimize(lambda weights: -peer.loglike(weights), printed, method="Nelder-Mead", tol=1e-7)
+    assert_allclose(on_its_lags(found).ravel(), best.x, atol=5e-5)
+    assert found.m2loglik == pytest.approx(2 * best.fun, abs=1e-6)
+    assert found.m2loglik < -2 * peer.loglike(printed)
+    assert found.sigma_ml.item() == pytest.approx(0.037, abs=5e-4)
+    assert found.aicc == pytest.approx(-32.22, abs=0.005)
 
 
 @pytest.mark.parametrize("channels", [1, 3])
