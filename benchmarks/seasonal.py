@@ -100,16 +100,20 @@ def _simulated(model, rows):
     return peer.ssm.simulate(rows, np.zeros((rows, 3)), shocks, np.zeros(peer.k_states))[0]
 
 
-def _gradient_time(model, values, repeats):
+def _gradient_time(model, values, calls, repeats):
+    """The time of one gradient, from runs of several calls."""
     likelihood = Likelihood(replace(model, data=replace(model.data, values=values)))
-    return timed(lambda: likelihood.value_and_gradient(likelihood.start), repeats)[0]
+    points = [likelihood.start] * calls
+    return timed(lambda: list(map(likelihood.value_and_gradient, points)), repeats)[0] / calls
 
 
 def _scaling(model, folder):
     likelihood, values = Likelihood(model), _simulated(model, LONG_ROWS)
-    cost = _gradient_time(model, model.data.values, 300)
+    cost = _gradient_time(model, model.data.values, 1, 300)
     cost /= timed(lambda: likelihood.value(likelihood.start), 300)[0]
-    growth = _gradient_time(model, values, 3) / _gradient_time(model, values[: LONG_ROWS // 10], 10)
+    # The runs are equally long, since the best of short ones would catch the quieter moments.
+    growth = _gradient_time(model, values, 1, 8)
+    growth /= _gradient_time(model, values[: LONG_ROWS // 10], 10, 8)
     np.save(folder / "long.npy", values)
     seconds, megabytes, printed = process(["-c", _FIT_LONG, folder / "long.npy"], cwd=ROOT)
     converged, *ar = printed.split()
