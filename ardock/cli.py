@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import math
 import os
 import sys
@@ -140,6 +142,8 @@ def _run(given: argparse.Namespace, executor: Executor | None) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     given = _arguments(argv)
+    # Collecting numba's objects at exit would take a tenth of a second, to no purpose.
+    atexit.register(gc.freeze)
     try:
         if given.samples is not None:
             return _samples(Screen(given.plain), given.samples)

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import ardock
-from tests.dialogue.harness import one_way
+from tests.dialogue.harness import PROGRAM, one_way
 
 ROOT = Path(__file__).parents[1]
 FORBIDDEN = {
@@ -106,3 +106,12 @@ def test_the_demo_runs_when_installed_outside_the_checkout(source, folder):
     assert "Path from" in installed("site/bin/ardock", "--demo")
     assert "Path from" in installed("-m", "ardock", "--batch", "feedback.key")
     assert Path("site/ardock/py.typed").exists()
+
+
+def test_compiling_is_announced_on_standard_error(folder):
+    command = [*PROGRAM, "airquality.csv", "--auto"]
+    fresh = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache")}
+    errors = [
+        subprocess.run(command, env=fresh, input=b"", capture_output=True).stderr for _ in "12"
+    ]
+    assert errors == [b"compiling, once\n", b""]

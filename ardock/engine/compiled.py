@@ -2,25 +2,27 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
-from ardock.engine.jobs import Progress
+from ardock.engine.comment import LOGGER
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 COMPILING = "compiling, once"
 # Sums may be reordered so that they vectorise, but NaN must stay NaN: it marks the gaps.
 _OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+_LOOPS: set[Callable[..., Any]] = set()
 
 
 def compiled(function: Function, **extra: bool) -> Function:
     """numba caches beside the source, else in the user's cache folder, else in a private one."""
     options = _OPTIONS | extra
+    _LOOPS.add(function)
     with suppress(RuntimeError):
         return cast(Function, numba.njit(cache=True, **options)(function))
     with suppress(RuntimeError, OSError, AttributeError):
@@ -43,16 +45,18 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
 
 
-@contextmanager
-def announcing(progress: Progress) -> Iterator[None]:
-    """Report through `progress` if anything within has to be compiled."""
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Logs the first compilation of one of the engine's loops, since that takes some seconds."""
 
-    class Announcer(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            progress(COMPILING, None)
+    spoken = False
 
-        def on_end(self, _: object) -> None:
-            pass
+    def on_start(self, happening: Any) -> None:
+        if not self.spoken and happening.data["dispatcher"].py_func in _LOOPS:
+            self.spoken = True
+            LOGGER.info(COMPILING)
 
-    with event.install_listener("numba:compile", Announcer()):
-        yield
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

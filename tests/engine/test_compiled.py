@@ -10,14 +10,16 @@ import pytest
 import ardock
 
 PROGRAM = """
-from ardock.engine.compiled import announcing, compiled
+import logging, sys
+from ardock.engine.compiled import compiled
+
+logging.basicConfig(stream=sys.stdout, format="%(message)s", level=logging.INFO)
 
 @compiled
 def double(number):
     return 2 * number
 
-with announcing(lambda message, share: print(message)):
-    print(double(21))
+print(double(21))
 """
 
 

@@ -6,7 +6,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
@@ -55,6 +55,8 @@ def tables(draw, numbers=FINITE):
 def test_csv(folder, table, signs, encoding, end):
     labels, values = table
     separator, point = signs
+    # Under one label with a separator in it, 0,5 could as well be two columns.
+    assume(len(labels) > 1 or point == "." or labels[0].isalpha())
     text = io.StringIO()
     csv.writer(text, delimiter=separator, quoting=csv.QUOTE_ALL, lineterminator=end).writerow(
         labels
