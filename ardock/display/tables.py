@@ -1,5 +1,7 @@
 """Tables on a terminal. One that is too wide is split by columns, so no number is ever cut."""
 
+from textwrap import wrap
+
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
@@ -13,6 +15,8 @@ def table_lines(table: Table, look: Look) -> list[Text]:
     """rich's own Table shrinks cells to fit, and takes seconds for a matrix of 64 channels."""
     rows = [[look.safe(cell) for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+    if table.labels == len(widths) == 2:
+        return _glossary(rows, widths[0] + table.gap, look.width)
     labels = list(range(table.labels))
     if sum(widths) + table.gap * (len(widths) - 1) > look.width:
         for k in labels:
@@ -32,6 +36,18 @@ def table_lines(table: Table, look: Look) -> list[Text]:
             if line:
                 lines.append(Text(line, "" if position else "cyan"))
     return lines
+
+
+def _glossary(rows: list[list[str]], indent: int, width: int) -> list[Text]:
+    """Terms and their meanings. A meaning wraps, and goes below its term in a narrow window."""
+    beside = 2 * indent <= width
+    margin = " " * (indent if beside else 2)
+    lines: list[str] = []
+    for term, meaning in filter(any, rows):
+        first, *rest = wrap(meaning, width - len(margin)) or [""]
+        lines += [set_cell_size(term, indent) + first] if beside else [term, margin + first]
+        lines += [margin + line for line in rest]
+    return [Text(line.rstrip()) for line in lines]
 
 
 def _label(text: str, width: int) -> str:

@@ -136,6 +136,14 @@ def test_samples_are_listed_and_copied():
     assert talk("d|copy/sun2.tsm|quit|").status == 0
 
 
+@pytest.mark.parametrize("width", [30, 80])
+def test_the_list_of_samples_wraps_and_cuts_nothing(width, monkeypatch):
+    monkeypatch.setenv("COLUMNS", str(width))
+    run = ardock("--samples")
+    assert "macro.dat US growth, inflation, unemployment and T-bill rate, quarterly" in run.words
+    assert max(map(len, run.out.splitlines())) <= width
+
+
 def test_the_output_repeats_with_every_self_comment_on():
     path = keys_for("d|seatbelts.dat|1|1|y|1|s|12|f|n|0|y|n|")
     first, second = (ardock("--batch", path, "--info", "9").out for _ in range(2))
