@@ -8,6 +8,7 @@ import re
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as arrow
@@ -28,6 +29,7 @@ def parse_blocks(
 ) -> Iterator[Piece | bytes]:
     """Each block in order: as a piece with lines counted from 0, or else as it came."""
     iso = {k for k in reader.dated if all(_ISO.fullmatch(str(c)) for c in first.texts[k][:20])}
+    parser = _Parser(reader, iso)
     pending: deque[tuple[bytes, set[str], Future[Piece | None]]] = deque()
 
     def signs() -> set[str]:
@@ -40,58 +42,76 @@ def parse_blocks(
 
     with ThreadPoolExecutor(_THREADS) as pool:
         for block in blocks:
-            pending.append((block, signs(), pool.submit(_parse, block, reader, signs(), iso)))
+            pending.append((block, signs(), pool.submit(parser.parse, block, signs())))
             if len(pending) > 2 * _THREADS:
                 yield oldest()
         while pending:
             yield oldest()
 
 
-def _parse(block: bytes, reader: ColumnReader, signs: set[str], iso: set[int]) -> Piece | None:
-    commented = any(sign in block and b"\n" + sign in b"\n" + block for sign in (b"#", b"%"))
-    if len(signs) > 1 or commented or not reader.numeric:
-        return None
-    if reader.separator == SPACES:
-        block = _single_spaced(block)
-    try:
-        batch = _arrow_table(block, reader, min(signs), iso).combine_chunks().to_batches()[0]
-    except (arrow.ArrowException, ValueError, IndexError):
-        return None
-    numbers = np.asarray(batch.select([*map(str, reader.numeric)]).to_tensor(null_to_nan=True))
-    lines = np.count_nonzero(np.frombuffer(block, np.uint8) == _NEWLINE)
-    if len(numbers) != lines or np.isinf(numbers).any():
-        return None
-    texts: dict[int, Texts] = {}
-    for column in reader.kept:
-        cells = batch.column(str(column))
-        if column not in iso:
-            texts[column] = reader.kept_texts(column, list(map(str.strip, cells.to_pylist())))
-        elif cells.null_count:
+@dataclass
+class _Parser:
+    reader: ColumnReader
+    iso: set[int]  # the columns of ISO dates
+    # Looking every cell up among the gap words costs a sixth more, so it waits for a first need.
+    has_gap_words: bool = False
+
+    def parse(self, block: bytes, signs: set[str]) -> Piece | None:
+        reader = self.reader
+        commented = any(sign in block and b"\n" + sign in b"\n" + block for sign in (b"#", b"%"))
+        if len(signs) > 1 or commented or not reader.numeric:
             return None
-        else:
-            texts[column] = np.frombuffer(cells.buffers()[1], np.int64, len(cells)).copy()
-    return Piece(numbers, texts, np.arange(lines))
+        if reader.separator == SPACES:
+            block = _single_spaced(block)
+        try:
+            batch = self._table(block, min(signs)).combine_chunks().to_batches()[0]
+        except (arrow.ArrowException, ValueError, IndexError):
+            return None
+        numeric = batch.select([*map(str, reader.numeric)])
+        numbers = np.asarray(numeric.to_tensor(null_to_nan=True))
+        lines = np.count_nonzero(np.frombuffer(block, np.uint8) == _NEWLINE)
+        if len(numbers) != lines or np.isinf(numbers).any():
+            return None
+        texts: dict[int, Texts] = {}
+        for column in reader.kept:
+            cells = batch.column(str(column))
+            if column not in self.iso:
+                texts[column] = reader.kept_texts(column, list(map(str.strip, cells.to_pylist())))
+            elif cells.null_count:
+                return None
+            else:
+                texts[column] = np.frombuffer(cells.buffers()[1], np.int64, len(cells)).copy()
+        return Piece(numbers, texts, np.arange(lines))
 
+    def _table(self, block: bytes, sign: str) -> arrow.Table:
+        mark = [self.reader.options.missing] if self.reader.options.missing_word else []
+        if not self.has_gap_words:
+            try:
+                return self._table_with_gaps(block, sign, ["", *mark])
+            except arrow.ArrowInvalid:
+                self.has_gap_words = True
+        return self._table_with_gaps(block, sign, [*_GAPS, *mark])
 
-def _arrow_table(block: bytes, reader: ColumnReader, sign: str, iso: set[int]) -> arrow.Table:
-    types = {str(k): arrow.float64() for k in reader.numeric}
-    types |= {str(k): arrow.timestamp("us") if k in iso else arrow.string() for k in reader.kept}
-    names = [str(k) for k in range(reader.layout.width)]
-    mark = [reader.options.missing] if reader.options.missing_word else []
-    return csv.read_csv(
-        arrow.BufferReader(block),
-        csv.ReadOptions(use_threads=False, column_names=names, block_size=len(block) + 1),
-        csv.ParseOptions(
-            delimiter="\x1f" if reader.separator == NO_SEPARATOR else reader.separator,
-            ignore_empty_lines=len(names) > 1,
-        ),
-        csv.ConvertOptions(
-            column_types=types,
-            include_columns=list(types),
-            null_values=_GAPS + mark,
-            decimal_point=sign,
-        ),
-    )
+    def _table_with_gaps(self, block: bytes, sign: str, gaps: list[str | None]) -> arrow.Table:
+        reader = self.reader
+        types = {str(k): arrow.float64() for k in reader.numeric}
+        for k in reader.kept:
+            types[str(k)] = arrow.timestamp("us") if k in self.iso else arrow.string()
+        names = [str(k) for k in range(reader.layout.width)]
+        return csv.read_csv(
+            arrow.BufferReader(block),
+            csv.ReadOptions(use_threads=False, column_names=names, block_size=len(block) + 1),
+            csv.ParseOptions(
+                delimiter="\x1f" if reader.separator == NO_SEPARATOR else reader.separator,
+                ignore_empty_lines=len(names) > 1,
+            ),
+            csv.ConvertOptions(
+                column_types=types,
+                include_columns=list(types),
+                null_values=gaps,
+                decimal_point=sign,
+            ),
+        )
 
 
 def _single_spaced(block: bytes) -> bytes:
