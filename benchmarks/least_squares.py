@@ -7,7 +7,7 @@ import numpy as np
 from statsmodels.tsa.api import VAR
 
 from ardock.engine.fitting import fit
-from benchmarks.timing import Row, process, require, speedup, timed
+from benchmarks.timing import Row, peak_memory, process, require, speedup, timed
 from tests.engine.systems import random_system, values_of
 
 ROWS, CHANNELS, MAX_ORDER = 100_000, 10, 20
@@ -49,12 +49,7 @@ def _ten_times_longer(values):
             f"at most {MOST_TIMES_LONGER}",
             long <= MOST_TIMES_LONGER * short,
         ),
-        Row(
-            f"{work}: peak memory",
-            f"{megabytes:.0f} MB",
-            f"{MOST_MEGABYTES} MB",
-            megabytes <= MOST_MEGABYTES,
-        ),
+        peak_memory(work, megabytes, MOST_MEGABYTES),
     ]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ardock.files.data import read_data
-from benchmarks.timing import Row, process, require, timed
+from benchmarks.timing import Row, in_turn, peak_memory, process, require
 
 ROWS, CHANNELS = 1_000_000, 10
 MOST_TIMES_PANDAS = 2
@@ -29,9 +29,9 @@ def _tables():
 
 def _compare(name, table, path):
     table.to_csv(path, index=False)
-    ours, recording = timed(lambda: read_data(path), repeats=5)
     # Pandas leaves the dates as text, which is less work than ardock does.
-    peer, frame = timed(lambda: pd.read_csv(path), repeats=5)
+    ours, peer = in_turn(lambda: read_data(path), lambda: pd.read_csv(path), repeats=15)
+    recording, frame = read_data(path), pd.read_csv(path)
     labels = list(recording.labels)
     require(len(labels) == CHANNELS, f"channels, {name}")
     require(np.array_equal(recording.values, table[labels], equal_nan=True), f"written, {name}")
@@ -45,12 +45,7 @@ def _compare(name, table, path):
             f"at most {MOST_TIMES_PANDAS}",
             ours <= MOST_TIMES_PANDAS * peer,
         ),
-        Row(
-            f"{work}: peak memory",
-            f"{megabytes:.0f} MB",
-            f"{MOST_MEGABYTES} MB",
-            megabytes <= MOST_MEGABYTES,
-        ),
+        peak_memory(work, megabytes, MOST_MEGABYTES),
     ]
 
 

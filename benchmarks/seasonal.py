@@ -16,7 +16,7 @@ from ardock.engine.fitting import fit
 from ardock.engine.likelihood import Likelihood
 from ardock.files.data import read_data
 from benchmarks import seasonal_peer
-from benchmarks.timing import Row, process, require, speedup, timed
+from benchmarks.timing import Row, peak_memory, process, require, speedup, timed
 
 ROOT = Path(__file__).parents[1]
 SEATBELTS = ROOT / "samples" / "seatbelts.dat"
@@ -133,12 +133,7 @@ def _scaling(model, folder):
             f"at most {MOST_GROWTH}",
             growth <= MOST_GROWTH,
         ),
-        Row(
-            f"{long}: peak memory of the fit",
-            f"{megabytes:.0f} MB (in {seconds:.3g} s)",
-            f"{MOST_MEGABYTES} MB",
-            megabytes <= MOST_MEGABYTES,
-        ),
+        peak_memory(f"{long}, the fit", megabytes, MOST_MEGABYTES, f" (in {seconds:.3g} s)"),
     ]
 
 

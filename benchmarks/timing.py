@@ -26,6 +26,18 @@ def timed(function, repeats=3):
     return best, result
 
 
+def in_turn(ours, peer, repeats):
+    """The shortest times of both, run alternately so that they meet the same load."""
+    runs = [(timed(ours, 1)[0], timed(peer, 1)[0]) for _ in range(repeats)]
+    return tuple(map(min, zip(*runs, strict=True)))
+
+
+def peak_memory(work, megabytes, goal, remark=""):
+    return Row(
+        f"{work}: peak memory", f"{megabytes:.0f} MB{remark}", f"{goal} MB", megabytes <= goal
+    )
+
+
 def speedup(work, ours, peer, goal):
     ratio = peer / ours
     return Row(work, f"{ratio:.1f}x ({ours:.3g} s, peer {peer:.3g} s)", f"{goal}x", ratio >= goal)
