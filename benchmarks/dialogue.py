@@ -18,7 +18,7 @@ from ardock.dialogue import analysis
 from ardock.dialogue.session import Options, Session
 from ardock.dialogue.work import Work
 from ardock.display.terminal import Screen
-from benchmarks.timing import Row, process, require, speedup, timed
+from benchmarks.timing import Row, in_turn, process, require, speedup, timed
 
 CHANNELS, ORDER, ROWS = 10, 20, 100_000
 MOST_START_RATIO, PROCESS_GOAL, GRAPH_SECONDS = 1.5, 7, 0.1
@@ -59,14 +59,14 @@ def _until_the_prompt(arguments):
 
 
 def _start():
-    """On a pseudo-terminal, in turns, so that both meet the same load."""
+    """On a pseudo-terminal."""
     # pip leaves the peer with bytecode, and would leave an installed ardock with it too.
     compileall.compile_dir(Path(ardock.__file__).parent, quiet=1)
-    pairs = [
-        (_until_the_prompt(["-m", "ardock"]), _until_the_prompt(["-c", _PEER_START]))
-        for _ in range(15)
-    ]
-    ours, peer = np.min(pairs, axis=0)
+    ours, peer = in_turn(
+        partial(_until_the_prompt, ["-m", "ardock"]),
+        partial(_until_the_prompt, ["-c", _PEER_START]),
+        repeats=15,
+    )
     measured = f"{ours / peer:.2f} of the imports' time ({ours:.3g} s, imports {peer:.3g} s)"
     met = ours <= MOST_START_RATIO * peer
     return Row("Shell to first prompt", measured, f"at most {MOST_START_RATIO}", met)

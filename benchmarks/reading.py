@@ -1,13 +1,14 @@
 """Reading large CSV files, against pandas.read_csv."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ardock.files.data import read_data
-from benchmarks.timing import Row, in_turn, peak_memory, process, require
+from benchmarks.timing import Row, in_turn, peak_memory, process, require, timed
 
 ROWS, CHANNELS = 1_000_000, 10
 MOST_TIMES_PANDAS = 2
@@ -27,10 +28,16 @@ def _tables():
     yield "dates", plain.set_index(times).reset_index()
 
 
+def _seconds(read, path):
+    return timed(lambda: read(path), repeats=1)[0]
+
+
 def _compare(name, table, path):
     table.to_csv(path, index=False)
     # Pandas leaves the dates as text, which is less work than ardock does.
-    ours, peer = in_turn(lambda: read_data(path), lambda: pd.read_csv(path), repeats=15)
+    ours, peer = in_turn(
+        partial(_seconds, read_data, path), partial(_seconds, pd.read_csv, path), repeats=15
+    )
     recording, frame = read_data(path), pd.read_csv(path)
     labels = list(recording.labels)
     require(len(labels) == CHANNELS, f"channels, {name}")

@@ -27,8 +27,8 @@ def timed(function, repeats=3):
 
 
 def in_turn(ours, peer, repeats):
-    """The shortest times of both, run alternately so that they meet the same load."""
-    runs = [(timed(ours, 1)[0], timed(peer, 1)[0]) for _ in range(repeats)]
+    """The least seconds that each returns. They alternate, so that both meet the same load."""
+    runs = [(ours(), peer()) for _ in range(repeats)]
     return tuple(map(min, zip(*runs, strict=True)))
 
 
