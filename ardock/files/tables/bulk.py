@@ -53,7 +53,7 @@ def parse_blocks(
 class _Parser:
     reader: ColumnReader
     iso: set[int]  # the columns of ISO dates
-    # Looking every cell up among the gap words costs a sixth more, so it waits for a first need.
+    # Looking up the gap words takes about a tenth of the parsing, so it waits for a first need.
     has_gap_words: bool = False
 
     def parse(self, block: bytes, signs: set[str]) -> Piece | None:
