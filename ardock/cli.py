@@ -14,16 +14,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ardock import __version__
-from ardock.dialogue import runs
-from ardock.dialogue.paths import FILE_OPTIONS
-from ardock.dialogue.prompt import BAD_INPUT, DONE, INTERRUPTED
-from ardock.dialogue.session import Options
+from ardock.dialogue.core.prompt import BAD_INPUT, DONE, INTERRUPTED
+from ardock.dialogue.run import runs
+from ardock.dialogue.session.paths import FILE_OPTIONS
+from ardock.dialogue.session.session import Options
 from ardock.display.terminal import Screen
 from ardock.display.view import Note, Table
-from ardock.engine import limits
-from ardock.engine.errors import InputError
-from ardock.files import packaged
-from ardock.files.output import Output
+from ardock.engine.core import limits
+from ardock.engine.core.errors import InputError
+from ardock.files.core import packaged
+from ardock.files.written.output import Output
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -125,7 +125,7 @@ def _run(given: argparse.Namespace, executor: Executor | None) -> int:
     options = _options(given)
     start: runs.Start = partial(runs.whole_dialogue, given.tutorial)
     if given.batch and len(given.batch) > 1:
-        from ardock.dialogue.batches import run_all
+        from ardock.dialogue.run.batches import run_all
 
         return run_all(given.batch, options, None if given.debug else executor)
     if given.batch:
@@ -149,7 +149,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _samples(Screen(given.plain), given.samples)
         if given.jobs == 1 and not given.mpi:
             return _run(given, None)
-        from ardock.dialogue import workers
+        from ardock.dialogue.run import workers
 
         if given.mpi:
             return workers.on_mpi_ranks(partial(_run, given))

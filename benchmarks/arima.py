@@ -9,8 +9,8 @@ import numpy as np
 from scipy.signal import lfilter
 from statsmodels.tsa.api import SARIMAX
 
-from ardock.engine.recording import as_recording
-from ardock.engine.transfer import transfer
+from ardock.engine.arimax.transfer import transfer
+from ardock.engine.data.recording import as_recording
 from benchmarks.timing import Row, require, speedup, timed
 
 ROWS, MISSING, WEIGHTS = 1_500, 0.2, (2.0, -1.0, 0.5)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ardock.engine.autodock import autodock, sign_codes
+from ardock.engine.analysis.autodock import autodock, sign_codes
 from benchmarks.timing import Row, require, speedup, timed
 from tests.engine.plain import cut_ratios
 from tests.engine.systems import fixed, random_system, values_of

@@ -3,8 +3,8 @@
 import numpy as np
 from statsmodels.tsa.api import VAR
 
-from ardock.engine.bootstrap import draw
-from ardock.engine.responses import moving_average_row
+from ardock.engine.analysis.responses import moving_average_row
+from ardock.engine.inference.bootstrap import draw
 from benchmarks.timing import Row, require, speedup, timed
 from tests.engine.systems import fixed, random_system, values_of
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ardock.engine.bootstrap import draw
-from ardock.engine.masks import cut
-from ardock.engine.responses import fevd, impulse_response, power_building, step_response
-from ardock.engine.spectra import coherency, frequency_response, spectrum
+from ardock.engine.analysis.responses import fevd, impulse_response, power_building, step_response
+from ardock.engine.analysis.spectra import coherency, frequency_response, spectrum
+from ardock.engine.inference.bootstrap import draw
+from ardock.engine.model.masks import cut
 from benchmarks.timing import Row
 from tests.engine.systems import fixed, random_system, values_of
 

@@ -14,9 +14,9 @@ import numpy as np
 import pexpect
 
 import ardock
-from ardock.dialogue import analysis
-from ardock.dialogue.session import Options, Session
-from ardock.dialogue.work import Work
+from ardock.dialogue.core.state import State
+from ardock.dialogue.session.session import Options, Session
+from ardock.dialogue.stages import analysis
 from ardock.display.terminal import Screen
 from benchmarks.timing import Row, in_turn, process, require, speedup, timed
 
@@ -89,7 +89,7 @@ def _graphs(data, folder):
     model = ardock.fit(data, ORDER, criterion="fixed")
     screen = Screen(False, io.StringIO())
     with closing(Session(Options(folder), screen)) as session:
-        prompt = analysis.prompt(session, Work(model=model))
+        prompt = analysis.prompt(session, State(model=model))
         seconds = {name: timed(partial(prompt.answer, name), 5)[0] for name in GRAPHS}
     slowest = max(seconds, key=seconds.get)
     work = f"The slowest graph command ({slowest}), {CHANNELS} channels, order {ORDER}, drawn"

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ardock.engine.autodock import autodock
-from ardock.engine.fitting import fit
+from ardock.engine.analysis.autodock import autodock
+from ardock.engine.fit.api import fit
 from benchmarks.timing import Row, process, require
 from tests.engine import plain
 from tests.engine.systems import eeg
@@ -16,9 +16,9 @@ CHANNELS, ROWS, ORDER = 64, 50_000, 10
 
 _STAGES = f"""
 import json, sys, time, numpy
-from ardock.engine.autodock import autodock
-from ardock.engine.fitting import fit
-from ardock.engine.spectra import spectrum
+from ardock.engine.analysis.autodock import autodock
+from ardock.engine.fit.api import fit
+from ardock.engine.analysis.spectra import spectrum
 
 values, seconds = numpy.load(sys.argv[1]), {{}}
 

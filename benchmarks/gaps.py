@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from statsmodels.tsa.api import VARMAX
 
-from ardock.engine.fitting import fit
+from ardock.engine.fit.api import fit
 from benchmarks.timing import Row, require, speedup, timed
 
 ROWS, CHANNELS, ORDER, MISSING = 2_000, 5, 3, 0.1

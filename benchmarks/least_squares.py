@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from statsmodels.tsa.api import VAR
 
-from ardock.engine.fitting import fit
+from ardock.engine.fit.api import fit
 from benchmarks.timing import Row, peak_memory, process, require, speedup, timed
 from tests.engine.systems import random_system, values_of
 
@@ -15,7 +15,7 @@ MOST_TIMES_LONGER, MOST_MEGABYTES = 11, 600
 
 _FIT = f"""
 import sys, numpy
-from ardock.engine.fitting import fit
+from ardock.engine.fit.api import fit
 print(fit(numpy.load(sys.argv[1]), {MAX_ORDER}).order)
 """
 

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ardock.engine.dall import dall
-from ardock.engine.fitting import fit
-from ardock.engine.likelihood import Likelihood
+from ardock.engine.fit.api import fit
+from ardock.engine.mle.likelihood import Likelihood
+from ardock.engine.mle.multistart import dall
 from ardock.files.data import read_data
 from benchmarks import seasonal_peer
 from benchmarks.timing import Row, peak_memory, process, require, speedup, timed

@@ -9,8 +9,8 @@ import pytest
 
 import ardock as library
 from ardock.cli import _parser
-from ardock.dialogue import registry
-from ardock.engine import limits
+from ardock.dialogue.session import registry
+from ardock.engine.core import limits
 from tests.dialogue.harness import ardock
 
 ROOT = Path(__file__).parents[1]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ardock.display.view import Graph, Line, number
-from ardock.engine.arrays import Floats
+from ardock.engine.core.arrays import Floats
 
 # Beyond this, the difference of two limits would overflow.
 _LARGEST = 1e300

@@ -3,15 +3,16 @@
 import io
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
 
 from ardock.display import axes, network
 from ardock.display.text import printable
 from ardock.display.view import Graph, Network
-from ardock.engine.arrays import Floats
-from ardock.engine.errors import InputError
+from ardock.engine.core.arrays import Floats
+from ardock.engine.core.errors import InputError
 
 _PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#999999")
 _BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.25), "ncols": 3, "fontsize": 7}
@@ -31,35 +32,53 @@ def available() -> bool:
     return find_spec("matplotlib") is not None
 
 
-def render(pictures: Sequence[Graph | Network], form: str) -> bytes:
-    """One figure with a panel for each picture. `form` is png or svg."""
+@contextmanager
+def _styled() -> Iterator[None]:
     try:
         import matplotlib
-        from matplotlib.figure import Figure
     except ImportError:
         raise InputError(
             "Figures need matplotlib, the extra plot. Install it with: pip install matplotlib"
         ) from None
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
+        yield
+
+
+def _figure(pictures: Sequence[Graph | Network], create: Callable[..., Any]) -> Any:
     across = 1 if len(pictures) < 4 else 2
     down, first = math.ceil(len(pictures) / across), pictures[0]
     tall = isinstance(first, Network) or first.square
+    figure = create(figsize=(7, 4.5 if tall else 0.8 + 2.3 * down), layout="constrained")
+    for position, picture in enumerate(pictures, 1):
+        panel = figure.add_subplot(down, across, position)
+        panel.set_title(printable(picture.title[:1].upper() + picture.title[1:]), loc="left")
+        if isinstance(picture, Network):
+            _draw_network(panel, picture)
+        else:
+            _draw_lines(panel, picture, beside=across == 1)
+            _draw_frame(panel, picture, across)
+    return figure
+
+
+def render(pictures: Sequence[Graph | Network], form: str) -> bytes:
+    """One figure with a panel for each picture. `form` is png or svg."""
     content = io.BytesIO()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
-        size = 7, 4.5 if tall else 0.8 + 2.3 * down
-        figure = Figure(figsize=size, layout="constrained")
-        for position, picture in enumerate(pictures, 1):
-            panel = figure.add_subplot(down, across, position)
-            panel.set_title(printable(picture.title[:1].upper() + picture.title[1:]), loc="left")
-            if isinstance(picture, Network):
-                _draw_network(panel, picture)
-            else:
-                _draw_lines(panel, picture, beside=across == 1)
-                _draw_frame(panel, picture, across)
-        figure.savefig(
+    with _styled():
+        from matplotlib.figure import Figure
+
+        _figure(pictures, Figure).savefig(
             content, format=form, dpi=300, metadata={"Date": None} if form == "svg" else {}
         )
     return content.getvalue()
+
+
+def pyplot_figure(pictures: Sequence[Graph | Network]) -> Any:
+    """The same figure under pyplot's care, so that a notebook or `pyplot.show` shows it."""
+    with _styled():
+        from matplotlib import pyplot
+
+        return _figure(pictures, pyplot.figure)
 
 
 def _draw_lines(panel: Any, graph: Graph, beside: bool) -> None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from rich.console import Console
 
-from ardock.display.text import Look
+from ardock.display.text import Capabilities
 
 _DELAY, _REFRESH, _BAR = 0.5, 0.15, 24
 
@@ -15,7 +15,7 @@ _DELAY, _REFRESH, _BAR = 0.5, 0.15, 24
 class Meter:
     """The engine's progress callback. It shows nothing unless the stream is a terminal."""
 
-    def __init__(self, console: Console, look: Look) -> None:
+    def __init__(self, console: Console, look: Capabilities) -> None:
         self.console, self.look = console, look
         self.message = ""
         self.share: float | None = None

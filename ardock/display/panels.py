@@ -9,7 +9,7 @@ from rich.text import Text
 
 from ardock.display import axes
 from ardock.display.plot import legend, plot_lines
-from ardock.display.text import Look
+from ardock.display.text import Capabilities
 from ardock.display.view import Graph
 
 _NARROWEST, _WIDEST = 38, 160
@@ -17,7 +17,9 @@ _LOWEST_FRAME, _HIGHEST_FRAME = 8, 28
 _COMFORTABLE = 15
 
 
-def panel_lines(graphs: Sequence[Graph], look: Look, height: int, console: Console) -> list[Text]:
+def panel_lines(
+    graphs: Sequence[Graph], look: Capabilities, height: int, console: Console
+) -> list[Text]:
     """As few columns as let the graphs have a fair height within `height` lines."""
     most = max(min(len(graphs), (look.width + 2) // (_NARROWEST + 2)), 1)
     fitting = (n for n in range(1, most) if height / math.ceil(len(graphs) / n) >= _COMFORTABLE)
@@ -45,7 +47,9 @@ def panel_lines(graphs: Sequence[Graph], look: Look, height: int, console: Conso
     return lines
 
 
-def _words(graph: Graph, look: Look, width: int, console: Console) -> tuple[list[Text], list[Text]]:
+def _words(
+    graph: Graph, look: Capabilities, width: int, console: Console
+) -> tuple[list[Text], list[Text]]:
     """(the lines above the frame, those below it)."""
     head = [Text(look.safe(graph.title[:1].upper() + graph.title[1:]), "bold")]
     if graph.ylabel:

@@ -7,9 +7,9 @@ import plotext
 from rich.text import Text
 
 from ardock.display import axes
-from ardock.display.text import Look
+from ardock.display.text import Capabilities
 from ardock.display.view import Graph, Line, number
-from ardock.engine.arrays import Floats
+from ardock.engine.core.arrays import Floats
 
 _COLOURS = ("cyan", "yellow", "magenta", "green", "blue", "red", "white", "bright_black")
 # Numbers in the terminal's own palette, which follow its theme.
@@ -20,7 +20,7 @@ _Layer = tuple[Line, tuple[str, str], Floats, Floats]
 _BEHIND = ("band", "reference", "area", "stems", "curve", "points")
 
 
-def styles(graph: Graph, look: Look) -> list[tuple[str, str]]:
+def styles(graph: Graph, look: Capabilities) -> list[tuple[str, str]]:
     """(marker, colour) of each line. Without colour, the markers alone tell them apart."""
     found, place = [], 0
     fine = look.unicode and look.colour
@@ -44,7 +44,7 @@ def styles(graph: Graph, look: Look) -> list[tuple[str, str]]:
     return found
 
 
-def legend(graph: Graph, look: Look) -> list[Text]:
+def legend(graph: Graph, look: Capabilities) -> list[Text]:
     return [
         Text.assemble(
             ("⠤⠤" if marker == "braille" else marker * 2, colour), " ", look.safe(line.label)
@@ -54,7 +54,7 @@ def legend(graph: Graph, look: Look) -> list[Text]:
     ]
 
 
-def plot_lines(graph: Graph, look: Look, width: int, height: int) -> list[Text]:
+def plot_lines(graph: Graph, look: Capabilities, width: int, height: int) -> list[Text]:
     """The frame with its ticks and curves. It is drawn on the unit square, whatever the units."""
     (left, right), (low, high) = axes.frame(graph)
     if graph.log:
@@ -111,7 +111,7 @@ def _x_ticks(
         most -= 1
 
 
-def _layers(graph: Graph, look: Look, columns: int) -> list[_Layer]:
+def _layers(graph: Graph, look: Capabilities, columns: int) -> list[_Layer]:
     """The lines from back to front. Areas are cumulated, and each is painted over the next."""
     layers: list[_Layer] = []
     level = np.zeros(columns)

@@ -8,9 +8,9 @@ from itertools import groupby
 
 from ardock.display import figures, network
 from ardock.display.terminal import Screen
-from ardock.display.text import Look, printable
+from ardock.display.text import Capabilities, printable
 from ardock.display.view import Graph, Network, Note, Part, Table, View
-from ardock.engine.jobs import Progress
+from ardock.engine.core.jobs import Progress
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 860px;
@@ -51,7 +51,7 @@ def _table(table: Table) -> str:
 
 def _graphs(graphs: list[Graph]) -> str:
     if not figures.available():
-        lines = Screen(True, io.StringIO()).lines(graphs, Look(100, 40, unicode=False))
+        lines = Screen(True, io.StringIO()).lines(graphs, Capabilities(100, 40, unicode=False))
         return _verbatim("\n".join(line.plain for line in lines))
     source = base64.b64encode(figures.render(graphs, "svg")).decode()
     titles = _text("; ".join(graph.title for graph in graphs))
@@ -71,7 +71,7 @@ def _part(part: Part) -> str:
     return f'<{tag} class="{part.tone}">{_text(part.text)}</{tag}>'
 
 
-def _parts(view: View) -> Iterator[str]:
+def html_parts(view: View) -> Iterator[str]:
     for drawn, group in groupby(view.parts, lambda part: isinstance(part, Graph)):
         if drawn:
             yield _graphs([part for part in group if isinstance(part, Graph)])
@@ -91,5 +91,5 @@ def page(title: str, views: Sequence[View], progress: Progress) -> str:
     ]
     for k, view in enumerate(views):
         progress("report", k / len(views))
-        lines += [f'<h2 id="part{k}">{k + 1}. {names[k]}</h2>', *_parts(view)]
+        lines += [f'<h2 id="part{k}">{k + 1}. {names[k]}</h2>', *html_parts(view)]
     return "\n".join([*lines, "</body></html>\n"])

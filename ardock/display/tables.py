@@ -5,13 +5,13 @@ from textwrap import wrap
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
-from ardock.display.text import Look
+from ardock.display.text import Capabilities
 from ardock.display.view import Table
 
 _WIDEST_LABEL = 36
 
 
-def table_lines(table: Table, look: Look) -> list[Text]:
+def table_lines(table: Table, look: Capabilities) -> list[Text]:
     """rich's own Table shrinks cells to fit, and takes seconds for a matrix of 64 channels."""
     rows = [[look.safe(cell) for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]

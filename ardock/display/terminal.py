@@ -11,7 +11,7 @@ from rich.text import Text
 
 from ardock.display.meter import Meter
 from ardock.display.tables import table_lines
-from ardock.display.text import Look
+from ardock.display.text import Capabilities
 from ardock.display.view import Graph, Note, Part, Table
 
 _STYLES = {"heading": "bold", "hint": "dim", "warning": "yellow", "finding": "green"}
@@ -43,7 +43,7 @@ class Screen:
         self.meter = Meter(self.err, self.look)
 
     @property
-    def look(self) -> Look:
+    def look(self) -> Capabilities:
         """Read afresh each time, since the window may have been resized."""
         out = self.out
         size = out.size
@@ -54,7 +54,9 @@ class Screen:
                 height=size.height if lines.isdigit() else 24,
             )
         unicode = not self.plain and out.encoding.startswith("utf")
-        return Look(max(size.width, 20), size.height, bool(out.color_system), unicode, out.encoding)
+        return Capabilities(
+            max(size.width, 20), size.height, bool(out.color_system), unicode, out.encoding
+        )
 
     def show(self, parts: Sequence[Part]) -> None:
         self._print(self.out, self.lines(parts, self.look))
@@ -62,7 +64,7 @@ class Screen:
     def say(self, text: str) -> None:
         self.show([Note(text)])
 
-    def lines(self, parts: Sequence[Part], look: Look) -> list[Text]:
+    def lines(self, parts: Sequence[Part], look: Capabilities) -> list[Text]:
         """Graphs take the height that the text after them leaves."""
         lines: list[Text] = []
         for drawn, group in groupby(reversed(parts), lambda part: isinstance(part, Graph)):
@@ -77,7 +79,7 @@ class Screen:
                 lines[:0] = [line for part in members for line in self._text(part, look)]
         return lines
 
-    def _text(self, part: Part, look: Look) -> list[Text]:
+    def _text(self, part: Part, look: Capabilities) -> list[Text]:
         if isinstance(part, Table):
             title = self._text(Note(part.title, "heading"), look) if part.title else []
             return [*title, *table_lines(part, look)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Look:
+class Capabilities:
     width: int = 80
     height: int = 24
     colour: bool = False

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import singledispatch
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
-    from ardock.engine.arrays import Floats
+    from ardock.engine.core.arrays import Floats
+    from ardock.engine.core.results import Result
 
 Tone = Literal["plain", "heading", "hint", "warning", "finding", "verbatim"]
 Role = Literal["curve", "reference", "band", "points", "stems", "area"]
@@ -82,21 +84,35 @@ Part = Note | Table | Graph | Network
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """`even` holds the graphs on an even grid, where those in `parts` are drawn on another."""
+    """`even` holds the graphs on an even grid, where those in `parts` are drawn on another.
+
+    The first `keys` of the columns name the rows, and are the index of a DataFrame.
+    """
 
     title: str
     parts: Sequence[Part]
     record: Mapping[str, Any] | None = None
     columns: Callable[[], Columns] | None = None
     even: Sequence[Graph] | None = None
+    keys: int = 1
 
     @property
     def pictures(self) -> list[Graph | Network]:
         return [part for part in self.parts if isinstance(part, Graph | Network)]
 
 
+@singledispatch
+def view_of(result: object) -> View:
+    """The view of a library result. Each module of `views` registers the types that it shows."""
+    raise NotImplementedError(f"{type(result).__name__} has no view")
+
+
 def warning(text: str) -> Note:
     return Note(f"Warning: {text}", "warning")
+
+
+def caveats(result: Result) -> list[Note]:
+    return [warning(text) for text in result.caveats]
 
 
 def number(value: float | None, digits: int = 4) -> str:

@@ -8,24 +8,24 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from ardock.engine.errors import InputError
-from ardock.engine.recording import Recording
-from ardock.files.blocks import text_blocks
-from ardock.files.channels import mark_warnings
-from ardock.files.described import (
+from ardock.engine.core.errors import InputError
+from ardock.engine.data.recording import Recording
+from ardock.files.binary.npy import read_npy
+from ardock.files.classic.described import (
     Description,
     looks_like_description,
     parse_description,
     read_records,
 )
-from ardock.files.faults import naming
-from ardock.files.header import has_header
-from ardock.files.npy import read_npy
-from ardock.files.options import Options
+from ardock.files.classic.header import has_header
+from ardock.files.classic.tparam import read_tparam
+from ardock.files.core.faults import naming
+from ardock.files.core.text import NPY_START, WORKBOOK_STARTS, opened, read_text
+from ardock.files.reading.blocks import text_blocks
+from ardock.files.reading.channels import mark_warnings
+from ardock.files.reading.options import Options
+from ardock.files.reading.trials import join_files, split_by_channel
 from ardock.files.tables.delimited import read_delimited
-from ardock.files.text import NPY_START, WORKBOOK_STARTS, opened, read_text
-from ardock.files.tparam import read_tparam
-from ardock.files.trials import join_files, split_by_channel
 
 _HEAD_BYTES = 1 << 16
 _FEW_CHANNELS = 10

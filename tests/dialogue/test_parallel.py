@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from ardock.dialogue import workers
+from ardock.dialogue.run import workers
 from tests.dialogue.harness import MACRO, PROGRAM, ardock, keys_for, records_in
 
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.defpath}")

@@ -8,7 +8,7 @@ import pytest
 
 import ardock as library
 from ardock.cli import main
-from ardock.dialogue import registry, tutorial
+from ardock.dialogue.session import registry, tutorial
 from tests.dialogue.harness import MACRO, START, ardock, one_way, talk, write_csv
 
 # The monograph's tables 12a to 12c, with an answer that leads to the next.

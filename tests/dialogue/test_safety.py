@@ -11,9 +11,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from ardock.dialogue import registry
+from ardock.dialogue.session import registry
 from ardock.display.meter import Meter
-from ardock.files.keys import Keys, format_entry
+from ardock.files.written.keys import Keys, format_entry
 from tests.dialogue.harness import (
     MACRO,
     PROGRAM,
@@ -114,7 +114,7 @@ def test_a_closed_pipe_does_not_stop_a_batch():
 
 
 def test_an_unexpected_error_is_logged_and_the_model_stays(monkeypatch):
-    monkeypatch.setattr("ardock.engine.uncertainty.granger", lambda model: 1 / 0)
+    monkeypatch.setattr("ardock.engine.inference.uncertainty.granger", lambda model: 1 / 0)
     run = ardock(typed=START + MACRO + "p|granger|p|")
     assert (run.status, run.err.count("\n"), "ardock-error.log" in run.err) == (0, 1, True)
     assert "ZeroDivisionError" in Path("ardock-error.log").read_text()

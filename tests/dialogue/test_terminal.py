@@ -9,10 +9,10 @@ import pytest
 from prompt_toolkit.completion import CompleteEvent
 from prompt_toolkit.document import Document
 
-from ardock.dialogue import opening
-from ardock.dialogue.completion import PromptCompleter
-from ardock.dialogue.session import Options, Session
-from ardock.dialogue.sources import Source
+from ardock.dialogue.inputs.completion import PromptCompleter
+from ardock.dialogue.inputs.sources import Source
+from ardock.dialogue.session.session import Options, Session
+from ardock.dialogue.stages import opening
 from ardock.display.terminal import Screen
 from tests.dialogue.harness import MACRO, PROGRAM, ardock, one_way, records_in, write_csv
 

@@ -10,10 +10,10 @@ from rich.cells import cell_len
 
 from ardock.display import axes
 from ardock.display.terminal import Screen
-from ardock.display.text import Look
+from ardock.display.text import Capabilities
 from ardock.display.view import Graph, Line, matrix, with_margin
 
-PLAIN = Look(80, 24, unicode=False)
+PLAIN = Capabilities(80, 24, unicode=False)
 
 
 def drawn(*parts, look=PLAIN):
@@ -24,7 +24,7 @@ def drawn(*parts, look=PLAIN):
 def test_a_table_of_30_channels_is_split_and_no_number_is_cut(width):
     labels = [f"温度 sensor with a rather long name {k}" for k in range(30)]
     table = matrix("", labels, lambda i, j: f"{1e6 + 30 * i + j:.6f}")
-    lines = drawn(table, look=Look(width))
+    lines = drawn(table, look=Capabilities(width))
     assert max(map(cell_len, lines)) <= width
     assert {cell for row in table.rows for cell in row[1:]} <= set(" ".join(lines).split())
 
@@ -67,7 +67,7 @@ def test_areas_are_stacked_in_proportion():
 def test_any_numbers_give_a_graph_that_fits(values, role, log, width):
     lines = [Line(np.arange(1.0 * len(values)), np.array(values), "", role)]
     lines.append(Line(lines[0].x, lines[0].y))
-    text = drawn(Graph("t", "x", "", lines, log=log), look=Look(width, unicode=False))
+    text = drawn(Graph("t", "x", "", lines, log=log), look=Capabilities(width, unicode=False))
     assert "".join(text).isascii()
     assert max(map(len, text)) <= max(width, 30)
 

@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from ardock.engine.fitting import fit
-from ardock.engine.model import Controller
-from ardock.engine.recording import as_recording
-from ardock.engine.stationary import damped
-from ardock.engine.subset import subset
+from ardock.engine.data.recording import as_recording
+from ardock.engine.fit.api import fit
+from ardock.engine.model.ar_model import Controller
+from ardock.engine.numerics.companion import damped
+from ardock.engine.subset.fit import subset
 
 AR = np.array(
     [

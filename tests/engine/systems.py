@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ardock.engine.fitting import fit
-from ardock.engine.model import ARModel
-from ardock.engine.recording import as_recording, default_labels
-from ardock.engine.simulation import simulate
-from ardock.engine.stationary import damped
+from ardock.engine.data.recording import as_recording, default_labels
+from ardock.engine.fit.api import fit
+from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.simulation import simulate
+from ardock.engine.numerics.companion import damped
 from ardock.files.data import read_data
 
 SAMPLES = Path(__file__).parents[2] / "samples"

@@ -6,13 +6,13 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tsa.api import VAR
 
-from ardock.engine.errors import InputError
-from ardock.engine.masks import cut
-from ardock.engine.modes import modes
-from ardock.engine.recording import as_recording
-from ardock.engine.residuals import check
-from ardock.engine.subset import subset
-from ardock.engine.uncertainty import coefficients, granger
+from ardock.engine.analysis.modes import modes
+from ardock.engine.core.errors import InputError
+from ardock.engine.data.recording import as_recording
+from ardock.engine.inference.residuals import check
+from ardock.engine.inference.uncertainty import coefficients, granger
+from ardock.engine.model.masks import cut
+from ardock.engine.subset.fit import subset
 from tests.engine import plain
 from tests.engine.simulated import with_gaps
 from tests.engine.systems import LOOP, fixed, sample, system, values_of

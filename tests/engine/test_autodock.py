@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ardock.engine import cut_spectra
-from ardock.engine.autodock import autodock
-from ardock.engine.errors import InputError
+from ardock.engine.analysis.autodock import autodock
+from ardock.engine.core.errors import InputError
+from ardock.engine.numerics import cut_spectra
 from tests.engine import plain
 from tests.engine.systems import LOOP, random_system, system
 

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ardock.engine import bootstrap
-from ardock.engine.autodock import autodock
-from ardock.engine.bootstrap import draw
-from ardock.engine.draws import Draws
-from ardock.engine.errors import InputError
-from ardock.engine.masks import cut
-from ardock.engine.recording import as_recording
-from ardock.engine.responses import impulse_response
-from ardock.engine.subset import subset
-from ardock.engine.uncertainty import coefficients
+from ardock.engine.analysis.autodock import autodock
+from ardock.engine.analysis.responses import impulse_response
+from ardock.engine.core.errors import InputError
+from ardock.engine.data.recording import as_recording
+from ardock.engine.inference import bootstrap
+from ardock.engine.inference.bootstrap import draw
+from ardock.engine.inference.draws import Draws
+from ardock.engine.inference.uncertainty import coefficients
+from ardock.engine.model.masks import cut
+from ardock.engine.subset.fit import subset
 from tests.engine import plain
 from tests.engine.simulated import with_gaps
 from tests.engine.systems import LOOP, fixed, random_system, system, values_of

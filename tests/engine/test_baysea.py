@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag
 
-from ardock.engine.baysea import baysea
-from ardock.engine.errors import InputError
+from ardock.engine.core.errors import InputError
+from ardock.engine.mle.baysea import baysea
 from tests.engine.simulated import trend_and_season, with_gaps
 
 SERIES = 50 + trend_and_season(60, 4, 0.2, 0.4) + np.random.default_rng(5).normal(size=60)

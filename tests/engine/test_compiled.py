@@ -11,7 +11,7 @@ import ardock
 
 PROGRAM = """
 import logging, sys
-from ardock.engine.compiled import compiled
+from ardock.engine.kalman.jit import compiled
 
 logging.basicConfig(stream=sys.stdout, format="%(message)s", level=logging.INFO)
 
@@ -56,6 +56,8 @@ def test_a_read_only_install_compiles_once_into_a_private_folder(run, tmp_path):
 
 
 def test_the_engine_imports_neither_numba_nor_scipy_until_it_filters():
-    modules = ", ".join(f"ardock.engine.{m}" for m in ("fitting", "decompose", "transfer"))
+    modules = ", ".join(
+        f"ardock.engine.{m}" for m in ("fit.api", "analysis.decompose", "arimax.transfer")
+    )
     listing = "print(*{'numba', 'scipy'} & set(sys.modules))"
     assert python(["-c", f"import sys, {modules}; {listing}"]) == [""]

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import solve_discrete_are
 
-from ardock.engine.control import control_law
-from ardock.engine.errors import InputError
-from ardock.engine.model import Controller
+from ardock.engine.core.errors import InputError
+from ardock.engine.model.ar_model import Controller
+from ardock.engine.ols.control import control_law
 from tests.engine.simulated import AR, CONTROLLER, UNITS, first_fit, record
 
 WEIGHTS = np.array([[1.0, 0.5, 0.2], [0.3, 0.1, 2.0]])

@@ -9,15 +9,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 
-from ardock.engine import dall as dall_module
-from ardock.engine.control import control_law
-from ardock.engine.dall import can_improve, dall, seconds_to_filter
-from ardock.engine.emarts import Layout
-from ardock.engine.errors import InputError
-from ardock.engine.kalman_start import barrier
-from ardock.engine.likelihood import Likelihood
-from ardock.engine.model import Controller
-from ardock.engine.stationary import companion, damped
+from ardock.engine.core.errors import InputError
+from ardock.engine.kalman.start import barrier
+from ardock.engine.mle import multistart as dall_module
+from ardock.engine.mle.components import Layout
+from ardock.engine.mle.likelihood import Likelihood
+from ardock.engine.mle.multistart import can_improve, dall, seconds_to_filter
+from ardock.engine.model.ar_model import Controller
+from ardock.engine.numerics.companion import companion, damped
+from ardock.engine.ols.control import control_law
 from tests.engine import dense
 from tests.engine.simulated import (
     AR,

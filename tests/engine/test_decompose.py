@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ardock.engine.decompose import decompose, mean_path
-from ardock.engine.errors import InputError
+from ardock.engine.analysis.decompose import decompose, mean_path
+from ardock.engine.core.errors import InputError
 from tests.engine import dense
 from tests.engine.simulated import KINDS, model_of
 

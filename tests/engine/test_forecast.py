@@ -8,12 +8,12 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.api import SARIMAX, VAR
 
-from ardock.engine.errors import InputError
-from ardock.engine.forecast import forecast
-from ardock.engine.recording import as_recording
-from ardock.engine.timeline import Timeline
-from ardock.engine.transforms import differenced, logged
-from ardock.engine.uncertainty import unbiased_sigma
+from ardock.engine.analysis.forecast import forecast
+from ardock.engine.core.errors import InputError
+from ardock.engine.data.recording import as_recording
+from ardock.engine.data.timeline import Timeline
+from ardock.engine.data.transforms import differenced, logged
+from ardock.engine.inference.uncertainty import unbiased_sigma
 from tests.engine import dense
 from tests.engine.simulated import KINDS, first_fit, model_of, record
 

@@ -7,28 +7,28 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ardock.engine import cut_spectra
-from ardock.engine import subset_search as searching
-from ardock.engine.autodock import autodock
-from ardock.engine.blocks import blocks
-from ardock.engine.bootstrap import draw
-from ardock.engine.errors import InputError
-from ardock.engine.fitting import fit
-from ardock.engine.jobs import run_jobs
-from ardock.engine.modes import modes
-from ardock.engine.recording import as_recording
-from ardock.engine.residuals import check
-from ardock.engine.responses import (
+from ardock.engine.analysis.autodock import autodock
+from ardock.engine.analysis.blocks import blocks
+from ardock.engine.analysis.modes import modes
+from ardock.engine.analysis.responses import (
     fevd,
     impulse_response,
     noise_response,
     power_building,
     step_response,
 )
-from ardock.engine.spectra import coherency, frequency_response, spectrum
-from ardock.engine.spectral_causality import spectral_causality
-from ardock.engine.subset import subset
-from ardock.engine.uncertainty import coefficients, granger
+from ardock.engine.analysis.spectra import coherency, frequency_response, spectrum
+from ardock.engine.analysis.spectral_causality import spectral_causality
+from ardock.engine.core.errors import InputError
+from ardock.engine.core.jobs import run_jobs
+from ardock.engine.data.recording import as_recording
+from ardock.engine.fit.api import fit
+from ardock.engine.inference.bootstrap import draw
+from ardock.engine.inference.residuals import check
+from ardock.engine.inference.uncertainty import coefficients, granger
+from ardock.engine.numerics import cut_spectra
+from ardock.engine.subset import search as searching
+from ardock.engine.subset.fit import subset
 from tests.engine.simulated import CONTROLLER, record
 from tests.engine.systems import LOOP, X_DRIVES_Y, fixed, sample, values_of
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ardock.engine import kalman
-from ardock.engine.errors import InputError
-from ardock.engine.kalman import Kalman
-from ardock.engine.state_space import StateSpace
+from ardock.engine.core.errors import InputError
+from ardock.engine.kalman import filter as kalman
+from ardock.engine.kalman.filter import Kalman
+from ardock.engine.kalman.state_space import StateSpace
 from tests.engine import dense
 from tests.engine.simulated import with_gaps
 

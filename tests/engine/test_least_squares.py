@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.api import VAR
 
-from ardock.engine import regression
-from ardock.engine.errors import InputError
-from ardock.engine.fitting import fit
-from ardock.engine.least_squares import choose_order, default_order, regression_residuals
-from ardock.engine.recording import as_recording
-from ardock.engine.regression import factorise
+from ardock.engine.core.errors import InputError
+from ardock.engine.data.recording import as_recording
+from ardock.engine.fit.api import fit
+from ardock.engine.ols import regression
+from ardock.engine.ols.least_squares import choose_order, default_order, regression_residuals
+from ardock.engine.ols.regression import factorise
 from tests.engine import plain
 from tests.engine.simulated import with_gaps
 from tests.engine.systems import LOOP, fixed, random_system, sample, values_of

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ardock.engine.likelihood import Likelihood
+from ardock.engine.mle.likelihood import Likelihood
 from tests.engine import dense
 from tests.engine.simulated import CONTROLLER, INDEX, KINDS, first_fit, model_of, record
 

@@ -8,11 +8,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from ardock.engine.correlation import correlation
-from ardock.engine.errors import InputError
-from ardock.engine.recording import as_recording
-from ardock.engine.timeline import Timeline
-from ardock.engine.transforms import differenced, logged
+from ardock.engine.core.errors import InputError
+from ardock.engine.data.correlation import correlation
+from ardock.engine.data.recording import as_recording
+from ardock.engine.data.timeline import Timeline
+from ardock.engine.data.transforms import differenced, logged
 from tests.engine.simulated import with_gaps
 from tests.engine.systems import LOOP, sample, values_of
 

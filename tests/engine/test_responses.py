@@ -5,17 +5,17 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.api import VAR
 
-from ardock.engine.errors import InputError
-from ardock.engine.masks import cut, flipped, open_loop
-from ardock.engine.responses import (
+from ardock.engine.analysis.responses import (
     fevd,
     impulse_response,
     noise_response,
     power_building,
     step_response,
 )
-from ardock.engine.simulation import simulate
-from ardock.engine.spectra import frequency_response
+from ardock.engine.analysis.spectra import frequency_response
+from ardock.engine.core.errors import InputError
+from ardock.engine.model.masks import cut, flipped, open_loop
+from ardock.engine.model.simulation import simulate
 from tests.engine import plain
 from tests.engine.systems import LOOP, fixed, random_system, sample, system
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ardock.engine.blocks import best_blocks, better_order, blocks
-from ardock.engine.errors import InputError
-from ardock.engine.least_squares import least_squares
-from ardock.engine.recording import as_recording
-from ardock.engine.regression import factorise
-from ardock.engine.sar import causality
+from ardock.engine.analysis.blocks import best_blocks, better_order, blocks
+from ardock.engine.core.errors import InputError
+from ardock.engine.data.recording import as_recording
+from ardock.engine.ols.least_squares import least_squares
+from ardock.engine.ols.path_selection import causality
+from ardock.engine.ols.regression import factorise
 from tests.engine import plain
 from tests.engine.systems import LOOP, random_system, sample, system, values_of
 

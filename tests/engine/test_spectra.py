@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import butter, sosfilt
 
-from ardock.engine.errors import InputError
-from ardock.engine.masks import cut
-from ardock.engine.spectra import coherency, frequency_grid, peak_grid, spectrum
-from ardock.engine.spectral_causality import spectral_causality
+from ardock.engine.analysis.spectra import coherency, frequency_grid, peak_grid, spectrum
+from ardock.engine.analysis.spectral_causality import spectral_causality
+from ardock.engine.core.errors import InputError
+from ardock.engine.model.masks import cut
 from tests.engine import plain
 from tests.engine.systems import LOOP, X_DRIVES_Y, fixed, random_system, system, values_of
 

@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import block_diag, solve_discrete_lyapunov
 
-from ardock.engine import square_root
-from ardock.engine.errors import InputError
-from ardock.engine.square_root import Estimate
+from ardock.engine.core.errors import InputError
+from ardock.engine.kalman import square_root
+from ardock.engine.kalman.square_root import Estimate
 
 # Each step's two observations, then the two residuals that the manual prints.
 _TABLE = """

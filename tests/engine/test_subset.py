@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from statsmodels.tsa.api import SARIMAX, VARMAX
 
-from ardock.engine.errors import InputError
-from ardock.engine.recording import as_recording
-from ardock.engine.subset import subset
-from ardock.engine.subset_search import subset_search
+from ardock.engine.core.errors import InputError
+from ardock.engine.data.recording import as_recording
+from ardock.engine.subset.fit import subset
+from ardock.engine.subset.search import subset_search
 from tests.engine import plain
 from tests.engine.simulated import with_gaps
 from tests.engine.systems import LOOP, sample, values_of

@@ -9,11 +9,11 @@ from scipy.signal import lfilter
 from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import SARIMAX
 
-from ardock.engine.arima import Arima
-from ardock.engine.errors import InputError
-from ardock.engine.recording import as_recording
-from ardock.engine.transfer import transfer
-from ardock.engine.transforms import differenced, logged
+from ardock.engine.arimax.arima import Arima
+from ardock.engine.arimax.transfer import transfer
+from ardock.engine.core.errors import InputError
+from ardock.engine.data.recording import as_recording
+from ardock.engine.data.transforms import differenced, logged
 from tests.engine.simulated import with_gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 from hypothesis import HealthCheck, settings
 
-from ardock.engine.errors import InputError
+from ardock.engine.core.errors import InputError
 from ardock.files.data import read_data
 
 SAMPLES = Path(__file__).parents[2] / "samples"

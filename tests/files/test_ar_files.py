@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ardock.files.ar import format_ar, read_ar
+from ardock.files.classic.ar import format_ar, read_ar
 from ardock.files.data import is_ar_file
 from tests.files.making import SAMPLES, refusal, tparam, write
 

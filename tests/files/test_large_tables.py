@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ardock.files import blocks
+from ardock.files.reading import blocks
 from tests.files.making import assert_holds, noted, read, refusal, rows
 
 LONG = np.random.default_rng(2).normal(size=(4000, 2)).round(5)

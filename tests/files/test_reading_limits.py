@@ -9,9 +9,9 @@ import numpy as np
 import openpyxl
 import pytest
 
-from ardock.engine import limits
-from ardock.engine.errors import InputError
-from ardock.files.ar import read_ar
+from ardock.engine.core import limits
+from ardock.engine.core.errors import InputError
+from ardock.files.classic.ar import read_ar
 from ardock.files.data import read_data
 from tests.files.making import refusal, timed, tparam, write
 

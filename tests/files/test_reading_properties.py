@@ -10,9 +10,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from ardock.engine.errors import InputError
-from ardock.engine.model import ARModel
-from ardock.files.ar import format_ar, read_ar
+from ardock.engine.core.errors import InputError
+from ardock.engine.model.ar_model import ARModel
+from ardock.files.classic.ar import format_ar, read_ar
 from ardock.files.data import read_data
 from tests.files import test_ar_files, test_tables, test_times, test_tparam
 from tests.files.making import (

@@ -5,10 +5,10 @@ import sys
 
 import pytest
 
-from ardock.engine.errors import InputError
+from ardock.engine.core.errors import InputError
+from ardock.files.core.faults import counted, listed, quoted, visible
+from ardock.files.core.text import decode, read_text
 from ardock.files.data import read_data
-from ardock.files.faults import counted, listed, quoted, visible
-from ardock.files.text import decode, read_text
 from tests.files.making import assert_holds, noted, read, refusal, rows, write
 
 TABLE = "Température °C,débit\n" + rows()
@@ -94,5 +94,5 @@ def test_messages_show_control_characters_as_text(tmp_path):
 
 
 def test_reading_text_needs_no_numpy():
-    code = "import sys, ardock.files.text; print('numpy' in sys.modules)"
+    code = "import sys, ardock.files.core.text; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ardock.engine.errors import InputError
+from ardock.engine.core.errors import InputError
 from ardock.files.data import data_files, read_data
 from tests.files.making import SAMPLES, VALUES, assert_holds, npy, read, refusal, rows, write
 

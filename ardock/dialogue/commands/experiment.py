@@ -5,23 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from ardock.dialogue import analysis, parsing
-from ardock.dialogue.prompt import Offers, Prompt, channel_offers
-from ardock.dialogue.registry import Outcome, command
-from ardock.dialogue.session import Session
-from ardock.dialogue.work import Experiment, Work
+from ardock.dialogue.core import parsing
+from ardock.dialogue.core.prompt import Completions, Prompt, channel_completions
+from ardock.dialogue.core.state import Experiment, State
+from ardock.dialogue.session.registry import Outcome, command
+from ardock.dialogue.session.session import Session
+from ardock.dialogue.stages import analysis
 from ardock.display.view import Note, Part, View, fixed, number, warning
 from ardock.display.views import model as views
 from ardock.display.views.autodock import autodock_view
 from ardock.display.views.curves import cycles
 from ardock.display.views.data import channel_list
 from ardock.display.views.fit import flags
-from ardock.engine import masks
-from ardock.engine.arrays import Bools
-from ardock.engine.autodock import autodock
-from ardock.engine.blocks import best_blocks, better_order, blocks
-from ardock.engine.errors import InputError
-from ardock.engine.spectra import frequency_grid
+from ardock.engine.analysis.autodock import autodock
+from ardock.engine.analysis.blocks import best_blocks, better_order, blocks
+from ardock.engine.analysis.spectra import frequency_grid
+from ardock.engine.core.arrays import Bools
+from ardock.engine.core.errors import InputError
+from ardock.engine.model import masks
 
 _EDITS = {
     "g": "done",
@@ -32,12 +33,12 @@ _EDITS = {
 _MOST_CUTS_NAMED = 6
 
 
-def _changed(work: Work, experiment: Experiment) -> Work:
-    return replace(work, experiment=experiment, earlier=(*work.earlier, work.experiment))
+def _changed(state: State, experiment: Experiment) -> State:
+    return replace(state, experiment=experiment, earlier=(*state.earlier, state.experiment))
 
 
-def _mask_note(work: Work) -> Note:
-    mask, labels = work.experiment.mask, work.labels
+def _mask_note(state: State) -> Note:
+    mask, labels = state.experiment.mask, state.labels
     cuts = (
         [] if mask is None else [f"from {labels[j]} to {labels[i]}" for i, j in np.argwhere(~mask)]
     )
@@ -46,80 +47,84 @@ def _mask_note(work: Work) -> Note:
     return Note(f"Cut: {', '.join(cuts)}." if cuts else "No path is cut.")
 
 
-def _mask_edit(session: Session, work: Work, mask: Bools) -> Prompt:
-    labels = work.labels
+def _mask_edit(session: Session, state: State, mask: Bools) -> Prompt:
+    labels = state.labels
 
     def answer(text: str) -> Prompt:
         word, *rest = parsing.words_of(text, labels) or [text]
         edit = parsing.choice(word, _EDITS, "g, r i j k l, o k or reset")
         if edit == "r":
             flipped = masks.flipped(mask, *parsing.rectangle(rest, labels))
-            return _mask_edit(session, work, flipped | np.eye(len(labels), dtype=bool))
+            return _mask_edit(session, state, flipped | np.eye(len(labels), dtype=bool))
         parsing.counted_words(rest, edit == "o", edit == "o", "g, r i j k l, o k or reset")
         if edit == "o":
             k = parsing.channel(rest[0], labels)
-            return _mask_edit(session, replace(work, look=k), masks.open_loop(work.fitted, k))
+            return _mask_edit(session, replace(state, look=k), masks.open_loop(state.fitted, k))
         if edit == "reset":
-            return _mask_edit(session, work, np.ones_like(mask))
-        return analysis.prompt(session, _masked(session, work, mask))
+            return _mask_edit(session, state, np.ones_like(mask))
+        return analysis.prompt(session, _masked(session, state, mask))
 
-    def offers(before: Sequence[str]) -> Offers:
-        return channel_offers(labels) if before else _EDITS
+    def completions(before: Sequence[str]) -> Completions:
+        return channel_completions(labels) if before else _EDITS
 
-    return Prompt("mask edit: g?r?o?", "g", answer, work, offers, [flags("Mask", labels, mask)])
-
-
-def _present_mask(work: Work) -> Bools:
-    mask = work.experiment.mask
-    return np.ones_like(work.fitted.index) if mask is None else mask
+    return Prompt(
+        "mask edit: g?r?o?", "g", answer, state, completions, [flags("Mask", labels, mask)]
+    )
 
 
-def _masked(session: Session, work: Work, mask: Bools) -> Work:
-    if (mask != _present_mask(work)).any():
-        work = _changed(work, work.experiment._replace(mask=None if mask.all() else mask))
-    parts: list[Part] = [_mask_note(work)]
-    if work.fitted.stationary and not work.fitted.masked(mask).stationary:
+def _present_mask(state: State) -> Bools:
+    mask = state.experiment.mask
+    return np.ones_like(state.fitted.index) if mask is None else mask
+
+
+def _masked(session: Session, state: State, mask: Bools) -> State:
+    if (mask != _present_mask(state)).any():
+        state = _changed(state, state.experiment._replace(mask=None if mask.all() else mask))
+    parts: list[Part] = [_mask_note(state)]
+    if state.fitted.stationary and not state.fitted.masked(mask).stationary:
         parts.append(warning("without these paths the model is unstable."))
     session.show(View("Mask", parts))
-    return work
+    return state
 
 
 @command("m", "edit the mask, to cut paths")
-def edit_mask(session: Session, work: Work, words: Sequence[str]) -> Outcome:
-    return _mask_edit(session, work, _present_mask(work))
+def edit_mask(session: Session, state: State, words: Sequence[str]) -> Outcome:
+    return _mask_edit(session, state, _present_mask(state))
 
 
-def _band_note(work: Work) -> Note:
-    low, high = work.experiment.band or (0, work.fitted.nyquist)
-    return Note(f"The band is {number(low, 6)} to {number(high, 6)} {cycles(work.fitted)}.")
+def _band_note(state: State) -> Note:
+    low, high = state.experiment.band or (0, state.fitted.nyquist)
+    return Note(f"The band is {number(low, 6)} to {number(high, 6)} {cycles(state.fitted)}.")
 
 
 @command("F", "set the frequency band")
-def set_band(session: Session, work: Work, words: Sequence[str]) -> Outcome:
+def set_band(session: Session, state: State, words: Sequence[str]) -> Outcome:
     def answer(text: str) -> Prompt:
         ends = parsing.words_of(text)
         parsing.counted_words(
-            ends, 2, 2, f"two frequencies, low and high, in {cycles(work.fitted)}"
+            ends, 2, 2, f"two frequencies, low and high, in {cycles(state.fitted)}"
         )
         low, high = (parsing.real(word, "each frequency") for word in ends)
-        grid = frequency_grid(work.fitted, (low, high))
+        grid = frequency_grid(state.fitted, (low, high))
         # The limit is shown rounded, and typing it means the limit itself.
-        high = work.fitted.nyquist if text.split()[-1] == top else float(grid[-1])
-        return analysis.prompt(session, _changed(work, work.experiment._replace(band=(low, high))))
+        high = state.fitted.nyquist if text.split()[-1] == top else float(grid[-1])
+        return analysis.prompt(
+            session, _changed(state, state.experiment._replace(band=(low, high)))
+        )
 
-    top = number(work.fitted.nyquist, 6)
-    return Prompt("frequency band:", f"0 {top}", answer, work, intro=[_band_note(work)])
+    top = number(state.fitted.nyquist, 6)
+    return Prompt("frequency band:", f"0 {top}", answer, state, intro=[_band_note(state)])
 
 
 def _with_blocks(
-    session: Session, work: Work, boundaries: tuple[int, ...], more: Sequence[Part] = ()
-) -> Work:
-    session.show(views.blocks(blocks(work.fitted, boundaries), more))
-    return _changed(work, work.experiment._replace(boundaries=boundaries))
+    session: Session, state: State, boundaries: tuple[int, ...], more: Sequence[Part] = ()
+) -> State:
+    session.show(views.blocks(blocks(state.fitted, boundaries), more))
+    return _changed(state, state.experiment._replace(boundaries=boundaries))
 
 
-def _boundary(session: Session, work: Work, so_far: tuple[int, ...]) -> Prompt:
-    labels = work.labels
+def _boundary(session: Session, state: State, so_far: tuple[int, ...]) -> Prompt:
+    labels = state.labels
 
     def answer(text: str) -> Prompt:
         ends = list(so_far)
@@ -130,58 +135,62 @@ def _boundary(session: Session, work: Work, so_far: tuple[int, ...]) -> Prompt:
                     f"The boundaries must rise. Give one above {ends[-2]}, up to {len(labels)}."
                 )
         if ends[-1] < len(labels):
-            return _boundary(session, work, tuple(ends))
-        return analysis.prompt(session, _with_blocks(session, work, tuple(ends)))
+            return _boundary(session, state, tuple(ends))
+        return analysis.prompt(session, _with_blocks(session, state, tuple(ends)))
 
     left = " ".join(map(str, range(max(so_far, default=0) + 1, len(labels) + 1)))
     intro = [Note(f"The last channel of block {len(so_far) + 1}; choose from: {left}")]
-    return Prompt("block boundary:", str(len(labels)), answer, work, channel_offers(labels), intro)
+    return Prompt(
+        "block boundary:", str(len(labels)), answer, state, channel_completions(labels), intro
+    )
 
 
-@command("B [auto]", "group correlated channels in blocks", offers={"auto": "least d_AIC"})
-def set_blocks(session: Session, work: Work, words: Sequence[str]) -> Outcome:
+@command("B [auto]", "group correlated channels in blocks", completions={"auto": "least d_AIC"})
+def set_blocks(session: Session, state: State, words: Sequence[str]) -> Outcome:
     if not words:
-        return _boundary(session, work, ())
+        return _boundary(session, state, ())
     parsing.choice(words[0], ["auto"], "B or B auto")
-    best, more = best_blocks(work.fitted), []
-    if better := better_order(work.fitted, best.d_aic or 0.0):
-        groups = " | ".join(" ".join(work.labels[k] for k in group) for group in better[0])
+    best, more = best_blocks(state.fitted), []
+    if better := better_order(state.fitted, best.d_aic or 0.0):
+        groups = " | ".join(" ".join(state.labels[k] for k in group) for group in better[0])
         hint = f"Another channel order would do better: {groups} has d_AIC {fixed(better[1])}."
         more.append(Note(f"{hint} Open the data again to select it."))
-    return _with_blocks(session, work, best.boundaries, more)
+    return _with_blocks(session, state, best.boundaries, more)
 
 
 @command("undo", "take back a mask, band or block change")
-def undo(session: Session, work: Work, words: Sequence[str]) -> Outcome:
-    if not work.earlier:
+def undo(session: Session, state: State, words: Sequence[str]) -> Outcome:
+    if not state.earlier:
         raise InputError(
             "There is no mask, band or block change to undo. back takes back any step."
         )
-    now, restored = work.experiment, work.earlier[-1]
-    work = replace(work, experiment=restored, earlier=work.earlier[:-1])
+    now, restored = state.experiment, state.earlier[-1]
+    state = replace(state, experiment=restored, earlier=state.earlier[:-1])
     if restored.mask is not now.mask:
-        session.show(View("Mask", [_mask_note(work)]))
+        session.show(View("Mask", [_mask_note(state)]))
     elif restored.boundaries is not now.boundaries:
-        session.show(views.blocks(blocks(work.fitted, restored.boundaries)))
+        session.show(views.blocks(blocks(state.fitted, restored.boundaries)))
     else:
-        session.say(_band_note(work))
-    return work
+        session.say(_band_note(state))
+    return state
 
 
 @command("a", "autodock: cut each path in turn")
-def run_autodock(session: Session, work: Work, words: Sequence[str]) -> Outcome:
-    model, labels = work.fitted, work.labels
+def run_autodock(session: Session, state: State, words: Sequence[str]) -> Outcome:
+    model, labels = state.fitted, state.labels
 
     def answer(text: str) -> Prompt:
         watching = parsing.flags_or_channels(parsing.words_of(text, labels), labels)
         found = autodock(
-            model, watching, draws=work.draws, executor=session.executor, progress=session.progress
+            model, watching, draws=state.draws, executor=session.executor, progress=session.progress
         )
         session.show(autodock_view(found, model.stationary))
-        if work.experiment.mask is not None:
+        if state.experiment.mask is not None:
             session.say(Note("Autodock starts from the unmasked model.", "hint"))
-        return analysis.prompt(session, work)
+        return analysis.prompt(session, state)
 
-    offers = {"all": "every channel", **channel_offers(labels)}
+    completions = {"all": "every channel", **channel_completions(labels)}
     default = " ".join("1" * len(labels)) if len(labels) <= 12 else "all"
-    return Prompt("specify watching set:", default, answer, work, offers, [channel_list(labels)])
+    return Prompt(
+        "specify watching set:", default, answer, state, completions, [channel_list(labels)]
+    )

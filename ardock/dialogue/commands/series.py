@@ -5,24 +5,26 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
-from ardock.dialogue import analysis, parsing, seasons
-from ardock.dialogue.registry import CHANNEL, Outcome, command
-from ardock.dialogue.session import Session
-from ardock.dialogue.work import Work
+from ardock.dialogue.core import parsing
+from ardock.dialogue.core.state import State
+from ardock.dialogue.session.registry import CHANNEL, Outcome, command
+from ardock.dialogue.session.session import Session
+from ardock.dialogue.stages import analysis, seasons
 from ardock.display.view import Note, Part, View
 from ardock.display.views import data as data_views
 from ardock.display.views import series as views
 from ardock.display.views.fit import adjustment
-from ardock.engine import limits, transforms
-from ardock.engine.baysea import require_period
-from ardock.engine.correlation import correlation
-from ardock.engine.errors import InputError
-from ardock.engine.first_guess import adjust_channel
-from ardock.engine.subset import subset
-from ardock.engine.subset_recursion import METHODS
-from ardock.engine.subset_search import subset_search
-from ardock.engine.transfer import MOST_WEIGHTS, transfer
-from ardock.files.faults import quoted
+from ardock.engine.arimax.transfer import MOST_WEIGHTS, transfer
+from ardock.engine.core import limits
+from ardock.engine.core.errors import InputError
+from ardock.engine.data import transforms
+from ardock.engine.data.correlation import correlation
+from ardock.engine.mle.baysea import require_period
+from ardock.engine.mle.initial_values import adjust_channel
+from ardock.engine.subset.fit import subset
+from ardock.engine.subset.recursion import METHODS
+from ardock.engine.subset.search import subset_search
+from ardock.files.core.faults import quoted
 
 _MOST_PLOTS, _MOST_PAIRS, _NOTABLE_SECONDS = 12, 400, 2
 _TRANSFORMS = {"log": "natural logarithm", "diff": "difference: diff [L]"}
@@ -36,22 +38,25 @@ _METHODS = {
 
 
 @command("plot [k]...", "the series itself", needs="nothing")
-def plot(session: Session, work: Work, words: Sequence[str]) -> Outcome:
-    data = work.recording
+def plot(session: Session, state: State, words: Sequence[str]) -> Outcome:
+    data = state.recording
     chosen = parsing.channels(words or ["all"], data.labels)
     session.show(data_views.series(data, chosen[:_MOST_PLOTS]))
     if len(chosen) > _MOST_PLOTS:
         session.say(
             Note(f"These are the first {_MOST_PLOTS}; name others as in plot 13-24.", "hint")
         )
-    return work
+    return state
 
 
 @command(
-    "transform log|diff [L] [k]...", "take logs or differences", needs="nothing", offers=_TRANSFORMS
+    "transform log|diff [L] [k]...",
+    "take logs or differences",
+    needs="nothing",
+    completions=_TRANSFORMS,
 )
-def transform(session: Session, work: Work, words: Sequence[str]) -> Outcome:
-    data, (kind, *rest) = work.recording, words
+def transform(session: Session, state: State, words: Sequence[str]) -> Outcome:
+    data, (kind, *rest) = state.recording, words
     differencing, lag = parsing.choice(kind, _TRANSFORMS) == "diff", 1
     if differencing and rest and re.fullmatch(r"[+-]?[0-9.]+", rest[0]):
         lag = parsing.whole(rest.pop(0), "the lag", 1)
@@ -62,15 +67,15 @@ def transform(session: Session, work: Work, words: Sequence[str]) -> Outcome:
         else transforms.logged(data, chosen)
     )
     parts: list[Part] = [data_views.channel_table(data), Note(f"There are {data.rows:,} rows.")]
-    if work.model:
+    if state.model:
         parts.append(Note("The model is still that of the earlier data. Use refit.", "warning"))
     session.show(View("Transformed data", parts))
-    return replace(work, data=data)
+    return replace(state, data=data)
 
 
 @command("baysea k PERIOD [DD] [RIGID]", "seasonal adjustment of one channel", needs="nothing")
-def baysea(session: Session, work: Work, words: Sequence[str]) -> Outcome:
-    data = work.recording
+def baysea(session: Session, state: State, words: Sequence[str]) -> Outcome:
+    data = state.recording
     k, period = parsing.channel(words[0], data.labels), parsing.whole(words[1], "the period", 1)
     dd, rigid, *_ = *(parsing.real(word, "DD and RIGID") for word in words[2:]), None, None
     require_period(data.values[:, k], period, data.labels[k])
@@ -80,17 +85,17 @@ def baysea(session: Session, work: Work, words: Sequence[str]) -> Outcome:
     periods, progress = [period] * data.channels, session.progress
     found = adjust_channel(data, periods, k, dd=dd, rigid=rigid, abuse=1, progress=progress)
     session.show(adjustment(data, k, found))
-    return work
+    return state
 
 
 @command(
     "corr i j [LAGS]",
     "auto- or cross-correlation, with gaps",
     needs="nothing",
-    offers={CHANNEL: ""},
+    completions={CHANNEL: ""},
 )
-def correlate(session: Session, work: Work, words: Sequence[str]) -> Outcome:
-    data = work.recording
+def correlate(session: Session, state: State, words: Sequence[str]) -> Outcome:
+    data = state.recording
     pairs = list(product(*(parsing.channels([word], data.labels) for word in words[:2])))
     limits.require_at_most(len(pairs), _MOST_PAIRS, "The number of pairs", "Use shorter ranges.")
     lags = parsing.whole(words[2], "the number of lags") if words[2:] else None
@@ -101,7 +106,7 @@ def correlate(session: Session, work: Work, words: Sequence[str]) -> Outcome:
         session.show(shown[-1])
     if len(pairs) > 1:
         session.last = views.correlations(shown)
-    return work
+    return state
 
 
 def _inputs(word: str, labels: Sequence[str]) -> list[tuple[int, int]]:
@@ -118,10 +123,10 @@ def _inputs(word: str, labels: Sequence[str]) -> list[tuple[int, int]]:
     "transfer OUT arima=p,d,q [INPUT:FIRST[-LAST]]...",
     "ARIMA noise plus lagged inputs",
     needs="nothing",
-    offers={CHANNEL: "", "arima=": "the orders p,d,q of the noise"},
+    completions={CHANNEL: "", "arima=": "the orders p,d,q of the noise"},
 )
-def fit_transfer(session: Session, work: Work, words: Sequence[str]) -> Outcome:
-    data, (output, *rest) = work.recording, words
+def fit_transfer(session: Session, state: State, words: Sequence[str]) -> Outcome:
+    data, (output, *rest) = state.recording, words
     start = next((k for k, word in enumerate(rest) if word.lower().startswith("arima=")), len(rest))
     orders = rest[start : start + 3]
     parsing.counted_words(orders, 3, 3, "the noise as arima=p,d,q, as in arima=1,0,0")
@@ -134,17 +139,17 @@ def fit_transfer(session: Session, work: Work, words: Sequence[str]) -> Outcome:
     k = parsing.channel(output, data.labels)
     found = transfer(data, k, (p, d, q), inputs, progress=session.progress)
     session.show(views.transfer(found))
-    return replace(work, transfer=found)
+    return replace(state, transfer=found)
 
 
 @command(
     "subset LAG... METHOD",
     "a model on chosen lags; or search MAXLAG",
     needs="nothing",
-    offers={"search": "try every set: subset search MAXLAG METHOD", **_METHODS},
+    completions={"search": "try every set: subset search MAXLAG METHOD", **_METHODS},
 )
-def fit_subset(session: Session, work: Work, words: Sequence[str]) -> Outcome:
-    data, progress = work.recording, session.progress
+def fit_subset(session: Session, state: State, words: Sequence[str]) -> Outcome:
+    data, progress = state.recording, session.progress
     method = parsing.choice(words[-1], METHODS, f"lags and then one of {', '.join(METHODS)}")
     search = None
     if words[0].lower() == "search":
@@ -157,6 +162,6 @@ def fit_subset(session: Session, work: Work, words: Sequence[str]) -> Outcome:
         found = subset(data, lags, method, progress=progress)
     view = views.subset(found, search)
     session.show(view)
-    following = analysis.enter(session, work, found.model)
+    following = analysis.enter(session, state, found.model)
     session.last = view
     return following

@@ -19,11 +19,11 @@ from ardock.display.view import (
     warning,
     with_margin,
 )
-from ardock.engine.arrays import Floats
-from ardock.engine.model import ARModel
-from ardock.engine.modes import Modes
-from ardock.engine.residuals import Whiteness
-from ardock.engine.uncertainty import Coefficients
+from ardock.engine.analysis.modes import Modes
+from ardock.engine.core.arrays import Floats
+from ardock.engine.inference.residuals import Whiteness
+from ardock.engine.inference.uncertainty import Coefficients
+from ardock.engine.model.ar_model import ARModel
 
 _MOST_PANELS, _MOST_MODES, _MOST_SHAPES = 6, 40, 4
 

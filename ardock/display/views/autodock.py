@@ -16,8 +16,8 @@ from ardock.display.view import (
     number,
     warning,
 )
-from ardock.engine.arrays import Floats
-from ardock.engine.autodock import Autodock
+from ardock.engine.analysis.autodock import Autodock
+from ardock.engine.core.arrays import Floats
 
 _MEANINGS = {".": "neutral", "-": "damps", "+": "feeds", "*": "both"}
 _EACH_MATRIX_CHANNELS, _SUMMARY_CHANNELS, _STRONGEST = 6, 12, 15

@@ -28,10 +28,10 @@ from ardock.display.views.curves import (
     meaningless,
     share_graphs,
 )
-from ardock.engine.curves import Curve
-from ardock.engine.model import ARModel
-from ardock.engine.spectral_causality import SpectralCausality
-from ardock.engine.uncertainty import Granger
+from ardock.engine.analysis.curves import Curve
+from ardock.engine.analysis.spectral_causality import SpectralCausality
+from ardock.engine.inference.uncertainty import Granger
+from ardock.engine.model.ar_model import ARModel
 
 _MEASURES = ("pdc", "dtf", "geweke")  # the main one last, where a small screen still shows it
 _MOST_FINDINGS, _MOST_TARGETS = 6, 5

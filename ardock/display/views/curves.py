@@ -8,10 +8,10 @@ import numpy as np
 
 from ardock.display import axes
 from ardock.display.view import Fields, Graph, Line, Note, Part, View, fixed, number, warning
-from ardock.engine.arrays import Floats
-from ardock.engine.curves import Curve
-from ardock.engine.model import ARModel
-from ardock.engine.spectra import Spectrum
+from ardock.engine.analysis.curves import Curve
+from ardock.engine.analysis.spectra import Spectrum
+from ardock.engine.core.arrays import Floats
+from ardock.engine.model.ar_model import ARModel
 
 MOST_AREAS = 7
 _SCALED = "standard deviations"

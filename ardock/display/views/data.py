@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from ardock.display.view import Columns, Graph, Line, Note, Part, Table, View, number
-from ardock.engine.recording import Recording, Transform
+from ardock.engine.data.recording import Recording, Transform
 
 
 def interval(sampling: float, unit: str) -> str:

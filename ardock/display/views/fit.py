@@ -19,12 +19,12 @@ from ardock.display.view import (
     warning,
 )
 from ardock.display.views.data import along_time, stamps
-from ardock.engine.arrays import Bools
-from ardock.engine.baysea import Adjustment
-from ardock.engine.dall import Maximisation
-from ardock.engine.least_squares import Orders
-from ardock.engine.recording import Recording
-from ardock.engine.sar import Causality, Step
+from ardock.engine.core.arrays import Bools
+from ardock.engine.data.recording import Recording
+from ardock.engine.mle.baysea import Adjustment
+from ardock.engine.mle.multistart import Maximisation
+from ardock.engine.ols.least_squares import Orders
+from ardock.engine.ols.path_selection import Causality, Step
 
 _FULL_TRACE_CHANNELS = 6
 _MOST_PARAMETERS_SHOWN = 60

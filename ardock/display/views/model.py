@@ -18,8 +18,8 @@ from ardock.display.view import (
     warning,
 )
 from ardock.display.views.fit import flags
-from ardock.engine.blocks import LARGE_D_AIC, Blocks
-from ardock.engine.model import FIRST_GUESS, FROM_FILE, ARModel
+from ardock.engine.analysis.blocks import LARGE_D_AIC, Blocks
+from ardock.engine.model.ar_model import FIRST_GUESS, FROM_FILE, ARModel
 
 _POLYNOMIALS = {0: "no mean", 1: "constant mean", 2: "linear mean"}
 

@@ -5,10 +5,10 @@ import numpy as np
 from ardock.display.view import Columns, Fields, Line, Note, Part, Table, View, number
 from ardock.display.views.curves import band_lines
 from ardock.display.views.data import along_time, stamps
-from ardock.engine.decompose import Decomposition
-from ardock.engine.forecast import NORMAL_95, Forecast
-from ardock.engine.model import ARModel
-from ardock.engine.recording import Recording
+from ardock.engine.analysis.decompose import Decomposition
+from ardock.engine.analysis.forecast import NORMAL_95, Forecast
+from ardock.engine.data.recording import Recording
+from ardock.engine.model.ar_model import ARModel
 
 _MOST_ROWS = 24
 _PARTS = ("trend", "seasonal", "dynamic", "filled")

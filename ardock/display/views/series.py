@@ -22,11 +22,11 @@ from ardock.display.view import (
 from ardock.display.views.adequacy import stem_graph
 
 if TYPE_CHECKING:
-    from ardock.engine.arrays import Floats
-    from ardock.engine.correlation import Correlation
-    from ardock.engine.subset import SubsetFit
-    from ardock.engine.subset_search import SubsetSearch
-    from ardock.engine.transfer import TransferFit
+    from ardock.engine.arimax.transfer import TransferFit
+    from ardock.engine.core.arrays import Floats
+    from ardock.engine.data.correlation import Correlation
+    from ardock.engine.subset.fit import SubsetFit
+    from ardock.engine.subset.search import SubsetSearch
 
 _STATISTICS = ("r", "n", "mean 1", "mean 2", "variance 1", "variance 2")
 

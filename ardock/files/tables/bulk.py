@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as arrow
 from pyarrow import csv
 
-from ardock.files.numerals import GAP_WORDS
+from ardock.files.core.numerals import GAP_WORDS
 from ardock.files.tables.columns import ColumnReader, Piece, Texts
 from ardock.files.tables.rows import NO_SEPARATOR, SPACES
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ardock.engine.arrays import Floats, Ints
-from ardock.engine.timeline import Timeline
-from ardock.files.faults import PlacedError, listed, quoted
+from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.data.timeline import Timeline
+from ardock.files.core.faults import PlacedError, listed, quoted
+from ardock.files.reading.units import SECONDS, natural_interval, time_unit
 from ardock.files.tables import dates, headings, parts
 from ardock.files.tables.codes import coded_dates, year_first_dates
 from ardock.files.tables.columns import ColumnReader
 from ardock.files.tables.dates import DAY, SECOND, UNREAD, Moments
 from ardock.files.tables.spacing import Rows, Spacing, space_dates, space_numbers
-from ardock.files.units import SECONDS, natural_interval, time_unit
 
 _FEWEST_UNNAMED = 8  # rows of an even ramp that show a column to be no channel, whatever its name
 _YEARS = (1700, 2100)  # times without a unit that stay within these are years

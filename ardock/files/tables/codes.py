@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ardock.engine.arrays import Floats, Ints
+from ardock.engine.core.arrays import Floats, Ints
 from ardock.files.tables.dates import DAY, SECOND, Moments, calendar_moments, read_moments
 
 _SPREADSHEET_1970 = 25_569  # the serial number of 1 January 1970

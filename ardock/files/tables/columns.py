@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ardock.engine import limits
-from ardock.engine.arrays import Floats, Ints
-from ardock.files.channels import trial_column
-from ardock.files.faults import PlacedError, counted, listed, quoted
-from ardock.files.numerals import is_gap
-from ardock.files.options import Options
+from ardock.engine.core import limits
+from ardock.engine.core.arrays import Floats, Ints
+from ardock.files.core.faults import PlacedError, counted, listed, quoted
+from ardock.files.core.numerals import is_gap
+from ardock.files.reading.channels import trial_column
+from ardock.files.reading.options import Options
 from ardock.files.tables.dates import is_clock, month_number
 from ardock.files.tables.decimals import decimal_sign, table_number
 from ardock.files.tables.headings import calendar_part, words_of

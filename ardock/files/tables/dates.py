@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from ardock.engine.arrays import Bools, Ints
+from ardock.engine.core.arrays import Bools, Ints
 
 SECOND = 1_000_000
 DAY = 86_400 * SECOND

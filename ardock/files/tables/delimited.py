@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
-from ardock.engine import limits
-from ardock.engine.recording import Recording
-from ardock.files.options import Options
+from ardock.engine.core import limits
+from ardock.engine.data.recording import Recording
+from ardock.files.reading.options import Options
 from ardock.files.tables.columns import ColumnReader, Piece
 from ardock.files.tables.layout import find_layout, without_footer
 from ardock.files.tables.rows import Row, find_separator, split_rows

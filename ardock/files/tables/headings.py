@@ -2,7 +2,7 @@
 
 import re
 
-from ardock.files.units import time_unit
+from ardock.files.reading.units import time_unit
 
 DATE_WORDS = frozenset({"date", "dates", "datetime", "datum", "fecha"})
 TIME_WORDS = DATE_WORDS | {"time", "times", "timestamp", "timestep", "zeit", "tiempo", "temps"}

@@ -4,10 +4,10 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ardock.engine.errors import InputError
-from ardock.files.faults import PlacedError, counted, quoted
+from ardock.engine.core.errors import InputError
+from ardock.files.core.faults import PlacedError, counted, quoted
+from ardock.files.reading.units import time_unit
 from ardock.files.tables.rows import NO_SEPARATOR, SPACES, Kind, Row, kind_of, split_line
-from ardock.files.units import time_unit
 
 _VALUES = (Kind.NUMBER, Kind.MOMENT)
 _PROFILE_ROWS = 60

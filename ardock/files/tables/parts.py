@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ardock.engine.arrays import Floats, Ints
+from ardock.engine.core.arrays import Floats, Ints
+from ardock.files.reading.units import SECONDS
 from ardock.files.tables.dates import DAY, SECOND, UNREAD, calendar_moments, first_days
-from ardock.files.units import SECONDS
 
 _RANGES = {
     "year": (1000, 9999),

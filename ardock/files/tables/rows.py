@@ -7,9 +7,9 @@ from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
 
-from ardock.engine import limits
-from ardock.files.faults import PlacedError
-from ardock.files.numerals import is_gap
+from ardock.engine.core import limits
+from ardock.files.core.faults import PlacedError
+from ardock.files.core.numerals import is_gap
 from ardock.files.tables.dates import is_moment
 from ardock.files.tables.decimals import is_number
 

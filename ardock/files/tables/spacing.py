@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ardock.engine.arrays import Bools, Floats, Ints
-from ardock.engine.timeline import Timeline
-from ardock.files.faults import PlacedError
+from ardock.engine.core.arrays import Bools, Floats, Ints
+from ardock.engine.data.timeline import Timeline
+from ardock.files.core.faults import PlacedError
 from ardock.files.tables.dates import DAY, SECOND, first_days
 
 Times = NDArray[Any]  # floats, or whole microseconds

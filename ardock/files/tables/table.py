@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ardock.engine.arrays import Bools, Floats, Ints
-from ardock.engine.errors import InputError
-from ardock.engine.recording import Recording
-from ardock.files.channels import require_size, unique_labels
-from ardock.files.faults import PlacedError, counted, quoted
+from ardock.engine.core.arrays import Bools, Floats, Ints
+from ardock.engine.core.errors import InputError
+from ardock.engine.data.recording import Recording
+from ardock.files.core.faults import PlacedError, counted, quoted
+from ardock.files.reading.channels import require_size, unique_labels
+from ardock.files.reading.trials import group_rows
+from ardock.files.reading.units import convert_interval
 from ardock.files.tables.clock import Clock, TimeFinder
 from ardock.files.tables.columns import ColumnReader, Piece, Texts
 from ardock.files.tables.dates import UNREAD, Moments, read_moments
 from ardock.files.tables.headings import calendar_part, is_time_name
-from ardock.files.trials import group_rows
-from ardock.files.units import convert_interval
 
 
 def build_recording(reader: ColumnReader, pieces: list[Piece]) -> Recording:

@@ -8,12 +8,12 @@ import zipfile
 from dataclasses import replace
 from pathlib import Path
 
-from ardock.engine import limits
-from ardock.engine.errors import InputError
-from ardock.engine.recording import Recording
-from ardock.files.blocks import cut_into_blocks
-from ardock.files.faults import PlacedError, listed, quoted
-from ardock.files.options import Options
+from ardock.engine.core import limits
+from ardock.engine.core.errors import InputError
+from ardock.engine.data.recording import Recording
+from ardock.files.core.faults import PlacedError, listed, quoted
+from ardock.files.reading.blocks import cut_into_blocks
+from ardock.files.reading.options import Options
 from ardock.files.tables.delimited import read_delimited
 
 _DAMAGED = "Open it in a spreadsheet and save it again without a password, or as CSV."

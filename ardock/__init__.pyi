@@ -1,0 +1,42 @@
+# The one list of public names. __init__.py reads it, and imports each name on first use.
+from ardock import square_root as square_root
+from ardock.engine.analysis.autodock import autodock as autodock
+from ardock.engine.analysis.blocks import best_blocks as best_blocks
+from ardock.engine.analysis.decompose import decompose as decompose
+from ardock.engine.analysis.forecast import forecast as forecast
+from ardock.engine.analysis.modes import modes as modes
+from ardock.engine.analysis.responses import fevd as fevd
+from ardock.engine.analysis.responses import impulse_response as impulse_response
+from ardock.engine.analysis.responses import noise_response as noise_response
+from ardock.engine.analysis.responses import power_building as power_building
+from ardock.engine.analysis.responses import step_response as step_response
+from ardock.engine.analysis.spectra import coherency as coherency
+from ardock.engine.analysis.spectra import frequency_response as frequency_response
+from ardock.engine.analysis.spectra import spectrum as spectrum
+from ardock.engine.analysis.spectral_causality import spectral_causality as spectral_causality
+from ardock.engine.arimax.transfer import transfer as transfer
+from ardock.engine.core.errors import ArdockWarning as ArdockWarning
+from ardock.engine.core.errors import InputError as InputError
+from ardock.engine.data.correlation import correlation as correlation
+from ardock.engine.data.recording import Recording as Recording
+from ardock.engine.data.recording import as_recording as as_recording
+from ardock.engine.data.transforms import differenced as differenced
+from ardock.engine.data.transforms import logged as logged
+from ardock.engine.fit.api import fit as fit
+from ardock.engine.inference.bootstrap import draw as draw
+from ardock.engine.inference.residuals import check as check
+from ardock.engine.inference.uncertainty import coefficients as coefficients
+from ardock.engine.inference.uncertainty import granger as granger
+from ardock.engine.mle.baysea import baysea as baysea
+from ardock.engine.model.ar_model import ARModel as ARModel
+from ardock.engine.model.ar_model import Controller as Controller
+from ardock.engine.model.masks import cut as cut
+from ardock.engine.model.masks import open_loop as open_loop
+from ardock.engine.model.simulation import simulate as simulate
+from ardock.engine.subset.fit import subset as subset
+from ardock.engine.subset.search import subset_search as subset_search
+from ardock.files.classic.ar import read_ar as read_ar
+from ardock.files.core.packaged import sample as sample
+from ardock.files.data import read_data as read_data
+
+__version__: str

@@ -1,0 +1,1 @@
+"""The state, the prompt as a value, and the parsing of answers."""

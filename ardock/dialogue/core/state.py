@@ -1,0 +1,75 @@
+"""What the dialogue has built so far. It never changes, so `back` and errors lose nothing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+from ardock.engine.core.errors import InputError
+
+if TYPE_CHECKING:
+    from ardock.engine.arimax.transfer import TransferFit
+    from ardock.engine.core.arrays import Bools
+    from ardock.engine.data.recording import Recording
+    from ardock.engine.inference.draws import Draws
+    from ardock.engine.model.ar_model import ARModel
+
+
+class Experiment(NamedTuple):
+    """The settings that `undo` takes back."""
+
+    mask: Bools | None = None
+    band: tuple[float, float] | None = None
+    boundaries: tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    name: str = ""  # the NAME of NAME.AR and NAME.WK
+    source: str = ""
+    data: Recording | None = None
+    initial: int = 0
+    model: ARModel | None = None
+    unrestricted_aic: float | None = None  # what a controller is compared with
+    transfer: TransferFit | None = None  # while it is the latest model in use
+    look: int = 0
+    experiment: Experiment = field(default_factory=Experiment)
+    earlier: tuple[Experiment, ...] = ()
+    draws: Draws | None = None
+    noise_round: int = 0
+    last_graph: tuple[str, ...] = ()  # the command that `l` and `N` repeat
+
+    @property
+    def recording(self) -> Recording:
+        if self.data is None:
+            raise InputError("This needs data, and an AR file has none. Use: open DATAFILE.")
+        return self.data
+
+    @property
+    def fitted(self) -> ARModel:
+        if self.model is None:
+            raise InputError("This needs a model. Answer y to fit one.")
+        return self.model
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        holder = self.model or self.data
+        return holder.labels if holder else ()
+
+    def status(self) -> list[str]:
+        """For the status bar."""
+        model, (mask, band, _) = self.model, self.experiment
+        if not model:
+            size = [f"{self.data.rows:,} x {self.data.channels}"] if self.data else []
+            return [self.source or "no data", *size, "no model"]
+        kind = "TAR" if model.controller else "AR" if model.restriction is None else "SAR"
+        cuts = 0 if mask is None else int((~mask).sum())
+        low, high = band or (0, model.nyquist)
+        return [
+            self.source,
+            f"{kind if model.subset is None else 'subset'}({model.order})"
+            + "+CI" * bool(self.draws),
+            f"look {self.look + 1}:{model.labels[self.look]}",
+            f"mask {cuts} cut" if cuts else "no mask",
+            f"band {low:.3g}-{high:.3g}",
+        ]

@@ -1,0 +1,1 @@
+"""Where answers come from: the keyboard, a pipe or a key file."""

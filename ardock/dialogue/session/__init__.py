@@ -1,0 +1,1 @@
+"""A run's surroundings, and the table of commands."""

@@ -1,0 +1,161 @@
+"""One run's surroundings: its screen, its sources of answers, and all that it writes."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from ardock.dialogue.inputs.sources import Source
+from ardock.display.terminal import Screen
+from ardock.display.view import Note, Part, View
+from ardock.engine.core.errors import AT_PROMPT, InputError
+from ardock.engine.core.tracing import LOGGER, set_info_level
+from ardock.files.written.journal import Journal
+from ardock.files.written.keys import format_entry
+from ardock.files.written.output import Output, same_file
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from ardock.dialogue.session.tutorial import Tutor
+    from ardock.dialogue.session.verify import Verifier
+    from ardock.engine.model.ar_model import ARModel
+
+
+class Options(NamedTuple):
+    out: Path = Path()
+    results: Path | None = None
+    save_keys: Path | None = None
+    seed: int = 0
+    info: int = 0
+    plain: bool = False
+    verify: Path | None = None
+    tolerance: float = 1e-6
+    debug: bool = False
+    encoding: str | None = None  # of key files
+
+
+class Mark(NamedTuple):
+    """How far the session had got, for taking steps back."""
+
+    keys: int
+    records: int
+    views: int
+    last: View | None
+
+
+class _Comments(logging.Handler):
+    def __init__(self, screen: Screen) -> None:
+        super().__init__()
+        self.screen = screen
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno < logging.INFO:
+            self.screen.show([Note(record.getMessage(), "hint")])
+        else:  # news of the machine, which is no part of the repeatable output
+            self.screen.error(record.getMessage(), "dim")
+
+
+class Session:
+    def __init__(self, options: Options, screen: Screen, executor: Executor | None = None) -> None:
+        self.options, self.screen, self.executor = options, screen, executor
+        self.output, self.progress = Output(options.out), screen.meter
+        self.sources: list[Source] = []
+        self.named: list[Path] = []  # the files that a key file is going to read
+        self.keys: list[str] = []
+        self.views: list[View] = []
+        self.last: View | None = None  # what `save` writes
+        self.records = 0
+        self.key_file: Journal | None = None
+        self.results: Journal | None = None
+        self.verifier: Verifier | None = None
+        self.tutor: Tutor | None = None
+        self.earlier_model: ARModel | None = None
+        self.unwritten = False  # whether a file that the run owes could not be written
+        self._comments = _Comments(screen)
+        LOGGER.addHandler(self._comments)
+        set_info_level(options.info)
+        self._audience = AT_PROMPT.set(True)
+
+    def close(self) -> None:
+        LOGGER.removeHandler(self._comments)
+        AT_PROMPT.reset(self._audience)
+        for journal in filter(None, (self.key_file, self.results)):
+            journal.close()
+
+    @property
+    def interactive(self) -> bool:
+        return self.sources[0].interactive
+
+    def say(self, *parts: Part) -> None:
+        self.screen.show(parts)
+
+    def show(self, view: View) -> None:
+        """A result goes to the screen, to the result records, and into the report."""
+        self.screen.show(view.parts)
+        self.views.append(view)
+        self.last = view if view.columns else self.last
+        if view.record is None:
+            return
+        if self.results:
+            from ardock.files.written.records import format_record
+
+            self.results = self._append(self.results, format_record(view.record))
+        if self.verifier:
+            with self.progress.paused():
+                self.verifier.compare(self.records, view.record)
+        self.records += 1
+
+    def record(self, prompt: str, answer: str) -> None:
+        self.keys.append(format_entry(prompt, answer))
+        if self.key_file:
+            self.key_file = self._append(self.key_file, self.keys[-1])
+
+    def _append(self, journal: Journal, entry: str) -> Journal | None:
+        try:
+            journal.append(entry)
+        except InputError as error:
+            self._owe(f"{error} Nothing more is added to it.")
+            journal.close()
+            return None
+        return journal
+
+    def mark(self) -> Mark:
+        return Mark(len(self.keys), self.records, len(self.views), self.last)
+
+    def rewind(self, mark: Mark) -> None:
+        del self.keys[mark.keys :], self.views[mark.views :]
+        self.records, self.last = mark.records, mark.last
+        for journal, count in ((self.key_file, mark.keys), (self.results, mark.records)):
+            if journal:
+                journal.keep(count)
+
+    def reading(self, *paths: Path) -> None:
+        """Note the run's inputs, so that no output replaces one."""
+        for journal in filter(None, (self.key_file, self.results)):
+            if any(same_file(path, journal.path) for path in paths):
+                raise InputError(f"{journal.path} is being written by this run. Name another file.")
+        self.output.protect(*paths)
+
+    def write(self, path: Path, content: str | Iterable[bytes], *, backup: bool = True) -> None:
+        if any(same_file(path, j.path) for j in (self.key_file, self.results) if j):
+            raise InputError(f"{path} holds this run's keys or results. Choose another name.")
+        self.output.write(path, content, backup=backup)
+
+    def write_own(
+        self, name: str, suffix: str, content: str, *, backup: bool = True
+    ) -> Path | None:
+        """Write NAME.AR or NAME.WK. A failure is reported, and the work goes on."""
+        path = self.output.automatic(name, suffix)
+        try:
+            self.write(path, content, backup=backup)
+        except InputError as error:
+            self._owe(str(error))
+            return None
+        return path
+
+    def _owe(self, message: str) -> None:
+        self.unwritten = True
+        self.screen.error(f"Warning: {message}", "yellow")

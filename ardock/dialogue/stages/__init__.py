@@ -1,0 +1,1 @@
+"""The classic sequence of prompts."""

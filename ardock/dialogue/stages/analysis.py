@@ -1,0 +1,66 @@
+"""The analysis stage: entering it with a model, and the `ARdock:` prompt."""
+
+import threading
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+
+from ardock.dialogue.core.prompt import ANALYSIS, Prompt
+from ardock.dialogue.core.state import State
+from ardock.dialogue.session import registry
+from ardock.dialogue.session.session import Session
+from ardock.display.view import Note, Part, fixed
+from ardock.display.views import model as views
+from ardock.engine.analysis.blocks import blocks
+from ardock.engine.model.ar_model import ARModel
+from ardock.files.classic.ar import format_ar
+
+_FIRST_STEPS = "What drives what? Try granger, a (autodock) and P. Type ? for all commands."
+
+
+def enter(session: Session, state: State, model: ARModel) -> Prompt:
+    if session.interactive:  # so that the first graph comes as fast as the others
+        threading.Thread(target=import_module, args=["plotext"]).start()
+    rival = state.unrestricted_aic if model.controller else None
+    state = State(state.name, state.source, state.data, state.initial, model, rival)
+    if model.data is not None and (path := session.write_own(state.name, ".AR", format_ar(model))):
+        session.say(Note(f"AR file = {path}", "hint"))
+    session.show(views.overview(model, rival))
+    session.say(*_comparison(session.earlier_model, model))
+    session.earlier_model = model
+    session.show(views.blocks(blocks(model)))
+    return replace(prompt(session, state), intro=[Note(_FIRST_STEPS, "hint")])
+
+
+def _comparison(earlier: ARModel | None, model: ARModel) -> list[Part]:
+    if not (earlier and earlier.data and model.data and earlier.aic and model.aic):
+        return []
+    if earlier.labels != model.labels:
+        return []
+    same = {
+        "data": earlier.data is model.data,
+        "mean component": views.mean_name(earlier) == views.mean_name(model),
+        "initial length N0 or rows": earlier.rows == model.rows,
+    }
+    differing = [name for name, agrees in same.items() if not agrees]
+    caveat = f", but AIC cannot compare the two: they differ in {' and '.join(differing)}"
+    return [Note(f"The model before had AIC {fixed(earlier.aic)}{caveat * bool(differing)}.")]
+
+
+def prompt(session: Session, state: State) -> Prompt:
+    def answer(text: str) -> Prompt | None:
+        outcome = registry.run(session, state, text)
+        return prompt(session, outcome) if isinstance(outcome, State) else outcome
+
+    labels = state.labels
+    menu = [
+        Note(
+            f"{state.look + 1}:{labels[state.look]}  menu: q)uit m)ask F)band B)lock "
+            f"l)ook <1-{len(labels)}> N)ext",
+            "hint",
+        ),
+        Note(
+            "  p)bp P)ower n)oise i)mpulse * s)tep * f)req * c)oherency *  a)utodock ?)more", "hint"
+        ),
+    ]
+    return Prompt(ANALYSIS, "P", answer, state, partial(registry.completions, state), menu=menu)

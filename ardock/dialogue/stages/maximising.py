@@ -1,0 +1,104 @@
+"""`DALL?`, and the E-MARTS file that lets a fit be resumed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ardock.dialogue.core import parsing
+from ardock.dialogue.core.prompt import INTERRUPTED, PATH, Completions, Prompt, Stop
+from ardock.dialogue.core.state import State
+from ardock.dialogue.session.paths import find
+from ardock.dialogue.session.session import Session
+from ardock.dialogue.stages import analysis, seasons
+from ardock.display.view import Note, Part
+from ardock.display.views import fit as views
+from ardock.display.views.model import controller, headline
+from ardock.engine.mle.components import Layout
+from ardock.engine.mle.multistart import can_improve, dall, seconds_to_filter
+from ardock.engine.model.ar_model import LIKELIHOOD, ARModel
+from ardock.files.written.wk import format_wk, read_wk
+
+_DALL = {"y": "maximise the likelihood", "n": "go on to the analysis"}
+_EVALUATIONS_A_PARAMETER = 10
+_NOTABLE_SECONDS, _MOST_DEFAULT_SECONDS, _MOST_DEFAULT_PARAMETERS = 10, 300, 1500
+
+
+def resume(session: Session, state: State) -> Prompt:
+    def answer(text: str) -> Prompt:
+        own = session.output.folder / parsing.unquoted(text)
+        path = own if text == default and own.is_file() else find(session, parsing.unquoted(text))
+        model, rival = read_wk(path, state.recording)
+        if model.initial != state.initial:
+            session.say(Note(f"Its initial data length, {model.initial}, now holds."))
+        resumed = replace(state, initial=model.initial, unrestricted_aic=rival, transfer=None)
+        return arrive(session, resumed, model, resumed=True)
+
+    default = f"{state.name}.WK"
+    return Prompt("E-MARTS file:", default, answer, state, {PATH: ""})
+
+
+def arrive(session: Session, state: State, model: ARModel, resumed: bool = False) -> Prompt:
+    session.say(*headline(model), *controller(model, state.unrestricted_aic))
+    _save(session, state, model, backup=True)
+    return _dall(session, state, model, backup=resumed)
+
+
+def _save(session: Session, state: State, model: ARModel, backup: bool) -> None:
+    """The steps of one fit make no backups, which would push out the earlier fit's."""
+    content = format_wk(model, state.unrestricted_aic)
+    if path := session.write_own(state.name, ".WK", content, backup=backup):
+        session.say(Note(f"E-MARTS file = {path}", "hint"))
+
+
+def _advice(model: ARModel) -> tuple[str, list[Part]]:
+    """(the default answer, the reason)."""
+    if model.method == LIKELIHOOD:
+        return "n", []
+    if not can_improve(model):
+        return "n", [Note("Least squares has reached the maximum likelihood already.", "hint")]
+    count = model.parameter_count
+    seconds = seconds_to_filter(model.recording("DALL"), Layout.of(model), model.initial)
+    seconds *= _EVALUATIONS_A_PARAMETER * count
+    costly = seconds > _MOST_DEFAULT_SECONDS or count > _MOST_DEFAULT_PARAMETERS
+    text = f"DALL can improve this fit of {count:,} parameters"
+    text += f", and will cost {seasons.duration(seconds)}" * (seconds > _NOTABLE_SECONDS)
+    return "n" if costly else "y", [Note(f"{text}.", "hint")]
+
+
+def _dall(session: Session, state: State, model: ARModel, backup: bool) -> Prompt:
+    def answer(text: str) -> Prompt:
+        word, *rest = parsing.words_of(text) or [text]
+        going = parsing.choice(word, _DALL, "y, y davidon or n") == "y"
+        parsing.counted_words(rest, 0, going, "y, y davidon or n")
+        if not going:
+            return analysis.enter(session, state, model)
+        algorithm = parsing.choice(rest[0], ["davidon"], "y or y davidon") if rest else "bfgs"
+        return _maximise(session, state, model, algorithm, backup)
+
+    def completions(before: Sequence[str]) -> Completions:
+        return {"davidon": "by Davidon's variance algorithm"} if before else _DALL
+
+    default, reason = _advice(model)
+    return Prompt("DALL?", default, answer, state, completions, reason)
+
+
+def _maximise(
+    session: Session, state: State, start: ARModel, algorithm: str, backup: bool
+) -> Prompt:
+    found = dall(start, algorithm, session.executor, session.progress)
+    model, interrupted = found.model, found.interrupted
+    if model.controller and (model.components or model.noise or state.recording.gaps):
+        # Here least squares does not give the unrestricted model's maximum either.
+        state = replace(state, unrestricted_aic=None)
+        if not interrupted:
+            freed = replace(model, controller=None, restriction=None)
+            rival = dall(freed, executor=session.executor, progress=session.progress)
+            interrupted = rival.interrupted
+            state = replace(state, unrestricted_aic=None if interrupted else rival.model.aic)
+    _save(session, state, model, backup)
+    view = views.maximisation(found)
+    session.show(replace(view, parts=[*view.parts, *controller(model, state.unrestricted_aic)]))
+    if interrupted and not session.interactive:
+        raise Stop(INTERRUPTED, "Interrupted. Answer n at new model? to resume from the WK file.")
+    for source in session.sources if interrupted else ():
+        source.cancel()
+    return _dall(session, state, model, backup=False)

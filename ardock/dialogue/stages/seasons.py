@@ -1,0 +1,127 @@
+"""The prompts of a trend and seasonal mean: periods, and BAYSEA's search channel by channel."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ardock.dialogue.core import parsing
+from ardock.dialogue.core.prompt import Prompt
+from ardock.dialogue.session.session import Session
+from ardock.dialogue.stages import fitting
+from ardock.display.view import Note, number
+from ardock.display.views.data import channel_list
+from ardock.display.views.fit import weights_table
+from ardock.engine.data.recording import Recording
+from ardock.engine.mle.baysea import EVALUATIONS, FIRST_GUESS_ABUSE, Adjustment, baysea
+from ardock.engine.mle.components import Layout
+from ardock.engine.mle.initial_values import adjust_all, adjust_channel, require_periods
+from ardock.engine.mle.multistart import seconds_to_filter
+
+_MODES = {"f": "all channels automatically", "a": "this channel automatically", "m": "by hand"}
+_RIGID = {"g": "accept the last one tried", "c": "try another: c RIGID"}
+_LONG_PERIOD, _USUAL_EVALUATIONS = 50, 1000
+
+Trials = tuple[Adjustment, ...]
+
+
+def _usual_period(data: Recording) -> int:
+    """A year of months or quarters, where the data hold a few; else a trend alone."""
+    months = data.timeline.months if data.timeline else 0
+    shortest = min(trial.stop - trial.start for trial in data.trials)
+    return 12 // months if months in (1, 2, 3, 4, 6) and shortest * months >= 36 else 1
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"about {number(round(seconds / size), 2)} {unit}"
+    return f"about {max(round(seconds), 1)} s"
+
+
+def baysea_seconds(rows: int, period: int) -> float:
+    return EVALUATIONS * rows * period**2 * 1e-9
+
+
+def _announce_cost(session: Session, request: fitting.Request, chosen: tuple[int, ...]) -> None:
+    data = request.state.recording
+    layout = Layout(max(request.max_order, 1), chosen, (False,) * data.channels)
+    search = sum(baysea_seconds(data.rows, period) for period in chosen)
+    fit = _USUAL_EVALUATIONS * seconds_to_filter(data, layout, request.state.initial)
+    cost = f"Period {max(chosen)} makes a state of up to {layout.size} values. It will cost"
+    session.say(
+        Note(f"{cost} {duration(search)} for the search, and {duration(fit)} for DALL.", "warning")
+    )
+
+
+def periods(session: Session, request: fitting.Request) -> Prompt:
+    state, data = request.state, request.state.recording
+
+    def answer(text: str) -> Prompt:
+        chosen = tuple(parsing.whole(word, "each period") for word in parsing.words_of(text))
+        require_periods(data, chosen, request.max_order)
+        if max(chosen) >= _LONG_PERIOD:
+            _announce_cost(session, request, chosen)
+        return _search_mode(session, request._replace(mean=replace(request.mean, periods=chosen)))
+
+    default = " ".join([str(_usual_period(data))] * data.channels)
+    return Prompt("give periods:", default, answer, state, intro=[channel_list(data.labels)])
+
+
+def _adjust(session: Session, request: fitting.Request, rigid: float | None) -> Trials:
+    """The next channel's adjustment, with DD of least ABIC."""
+    data, mean = request.state.recording, request.mean
+    k, progress = len(mean.adjustments), session.progress
+    found = adjust_channel(data, mean.periods or (), k, rigid=rigid, abuse=1, progress=progress)
+    if found:
+        session.say(weights_table([data.labels[k]], [found]))
+    return found
+
+
+def _search_mode(session: Session, request: fitting.Request) -> Prompt:
+    data, mean = request.state.recording, request.mean
+    k = len(mean.adjustments)
+    if k == data.channels:
+        return fitting.order_table(session, request)
+    modes = {key: text for key, text in _MODES.items() if key != "f" or not k}
+
+    def answer(text: str) -> Prompt:
+        mode = parsing.choice(text, modes)
+        if mode == "a":
+            return _abuse(session, request, _adjust(session, request, None))
+        if mode == "m":
+            return _rigid(session, request, _adjust(session, request, 1.0))
+        found = adjust_all(data, mean.periods or (), session.executor, session.progress)
+        session.say(weights_table(data.labels, found))
+        return _search_mode(session, request._replace(mean=replace(mean, adjustments=found)))
+
+    text = "search mode: " + "".join(f"{mode}?" for mode in modes)
+    intro = [Note(f"Channel {k + 1} {data.labels[k]}")] * bool(k)
+    return Prompt(text, next(iter(modes)), answer, request.state, modes, intro)
+
+
+def _rigid(session: Session, request: fitting.Request, found: Trials) -> Prompt:
+    def answer(text: str) -> Prompt:
+        word, *rest = parsing.words_of(text) or [text]
+        trying = parsing.choice(word, _RIGID, "g, or c and a number") == "c"
+        parsing.counted_words(rest, trying, trying, "g alone, or c and a number, as in c 0.5")
+        if not trying:
+            return _abuse(session, request, found)
+        return _rigid(session, request, _adjust(session, request, parsing.real(rest[0], "RIGID")))
+
+    return Prompt("RIGID: g?c?", "g", answer, request.state, _RIGID)
+
+
+def _abuse(session: Session, request: fitting.Request, found: Trials) -> Prompt:
+    data, mean = request.state.recording, request.mean
+
+    def answer(text: str) -> Prompt:
+        abuse = parsing.real(parsing.only(text, "the abuse factor"), "the abuse factor")
+        column = data.values[:, len(mean.adjustments)]
+        abused = tuple(
+            baysea(column[trial], one.period, dd=one.dd, rigid=one.rigid, abuse=abuse)
+            for trial, one in zip(data.trials, found, strict=False)
+        )
+        further = replace(mean, adjustments=(*mean.adjustments, abused))
+        return _search_mode(session, request._replace(mean=further))
+
+    return Prompt("abuse-factor:", f"{FIRST_GUESS_ABUSE:g}", answer, request.state)

@@ -1,0 +1,1 @@
+"""Experiments on a model: responses, spectra, cuts and forecasts."""

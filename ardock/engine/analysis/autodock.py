@@ -1,0 +1,114 @@
+"""Autodock: cut each path in turn, and see what becomes of every channel's variance."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ardock.engine.analysis.cuts import ratios_by_frequency, ratios_by_growth, ratios_by_recursion
+from ardock.engine.core import limits
+from ardock.engine.core.arrays import Bools, Floats, Ints
+from ardock.engine.core.errors import InputError
+from ardock.engine.core.jobs import Progress, run_jobs, silent
+from ardock.engine.core.tracing import self_comment
+from ardock.engine.data.recording import Channel
+from ardock.engine.inference.draws import Draws
+from ardock.engine.model.ar_model import ARModel
+from ardock.engine.numerics.companion import rescaled
+
+DAMPS_ABOVE, FEEDS_BELOW = 1.1, 0.9
+_DRAWS_A_JOB = 25
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Autodock:
+    """`ratio[k, i, j]` is channel k's variance without the path from j to i, over that with it.
+
+    `signs[i][j]` sums up the watched channels: `-` if the path damps one, `+` if it feeds one,
+    `*` for both and `.` for neither. `agreement[i, j]` is the share of draws with that sign.
+    """
+
+    labels: tuple[str, ...]
+    ratio: Floats
+    watching: tuple[int, ...]
+    signs: tuple[str, ...]
+    agreement: Floats | None = None
+
+    def findings(self, count: int = 4) -> list[tuple[int, int, int, float]]:
+        """(source, target, watched channel, ratio) for the paths that matter most."""
+        watched = self.ratio[list(self.watching)]
+        with np.errstate(divide="ignore"):
+            strength = np.nan_to_num(np.abs(np.log(watched)))
+        found: list[tuple[int, int, int, float]] = []
+        for flat in np.argsort(-strength.max(axis=0), axis=None, kind="stable"):
+            i, j = divmod(int(flat), len(self.labels))
+            if self.signs[i][j] != "." and len(found) < count:
+                k = self.watching[int(np.argmax(strength[:, i, j]))]
+                found.append((j, i, k, float(self.ratio[k, i, j])))
+        return found
+
+    def __repr__(self) -> str:
+        return f"<Autodock of {', '.join(self.labels)}, from column to row: {' '.join(self.signs)}>"
+
+
+def sign_codes(ratio: Floats) -> Ints:
+    """Positions in ".-+*", from the ratios of the watched channels."""
+    damps, feeds = (ratio > DAMPS_ABOVE).any(axis=0), (ratio < FEEDS_BELOW).any(axis=0)
+    return np.asarray(damps + 2 * feeds)
+
+
+def _ratios(
+    ar: Floats,
+    sigma: Floats,
+    stationary: bool,
+    tolerance: float,
+    executor: Executor | None = None,
+    progress: Progress = silent,
+) -> Floats:
+    ar, sigma = rescaled(ar, sigma, np.sqrt(np.diag(sigma)))
+    channels = len(sigma)
+    paths: Bools = np.asarray(ar.any(axis=0)) & ~np.eye(channels, dtype=bool)
+    ratio: Floats = np.ones((channels,) * 3)
+    if stationary and paths.any():
+        ratio, paths = ratios_by_frequency(ar, sigma, paths, tolerance, executor, progress)
+    elif paths.any():
+        ratio, paths = ratios_by_growth(ar, sigma, paths, executor, progress)
+    if paths.any():
+        ratio[:, paths] = ratios_by_recursion(ar, sigma, np.argwhere(paths), executor, progress).T
+    return ratio
+
+
+def _draw_signs(watching: list[int], stationary: bool, models: tuple[Floats, Floats]) -> Ints:
+    # A sign needs far fewer digits than a ratio that is shown.
+    ratios = (_ratios(ar, sigma, stationary, 1e-3) for ar, sigma in zip(*models, strict=True))
+    return np.stack([sign_codes(ratio[watching]) for ratio in ratios])
+
+
+@self_comment(1)
+def autodock(
+    model: ARModel,
+    watching: Sequence[Channel] | None = None,
+    *,
+    draws: Draws | None = None,
+    executor: Executor | None = None,
+    progress: Progress = silent,
+) -> Autodock:
+    """Cut each path of the unmasked model, and compare the variances that the channels tend to."""
+    watched = sorted({*map(model.position, model.labels if watching is None else watching)})
+    if not watched:
+        raise InputError("The watching set is empty. Watch at least one channel.")
+    limits.require_at_most(
+        model.channels**3, limits.RESULT_VALUES, "Channels^3", "Select fewer channels."
+    )
+    ratio = _ratios(model.ar, model.sigma, model.stationary, 1e-9, executor, progress)
+    codes, agreement = sign_codes(ratio[watched]), None
+    if draws is not None:
+        starts = range(0, len(draws), _DRAWS_A_JOB)
+        jobs = [(draws.ar[s : s + _DRAWS_A_JOB], draws.sigma[s : s + _DRAWS_A_JOB]) for s in starts]
+        signs_of = partial(_draw_signs, watched, model.stationary)
+        drawn = run_jobs(signs_of, jobs, executor, progress, "autodock of each draw")
+        agreement = (np.concatenate(drawn) == codes).mean(axis=0)
+    signs = tuple("".join(".-+*"[code] for code in row) for row in codes)
+    return Autodock(model.labels, ratio, tuple(watched), signs, agreement)

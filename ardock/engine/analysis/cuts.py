@@ -1,0 +1,141 @@
+"""The limit of each channel's variance when one path is cut, over that of the whole model."""
+
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+
+from ardock.engine.core.arrays import Bools, Floats, Ints
+from ardock.engine.core.jobs import Progress, run_jobs
+from ardock.engine.core.tracing import self_comment
+from ardock.engine.numerics.companion import (
+    UNIT_ROOT,
+    companion,
+    damped,
+    roots_of,
+    state_noise,
+    stationary_variances,
+)
+from ardock.engine.numerics.cut_spectra import integrate_cuts
+
+_STATES_FOR_COUNTING = 30
+# Largest roots this close are the same root, within rounding.
+_SAME_GROWTH = 1e-9
+_LONG_RUN_DOUBLINGS = 24
+
+
+def reach(links: Bools) -> Bools:
+    """[k, j]: whether channel j acts on k, by any route. Each channel reaches itself."""
+    reached = links | np.eye(len(links), dtype=bool)
+    while True:
+        wider = reached.astype(np.float32) @ reached.astype(np.float32) > 0
+        if (wider == reached).all():
+            return reached
+        reached = wider
+
+
+def _loosening(links: Bools, paths: Bools) -> Bools:
+    """Which of these cuts leave their source without any other route to their target."""
+    others = links & ~np.eye(len(links), dtype=bool)
+    doubtful = paths & ~(others.astype(np.float32) @ others.astype(np.float32) > 0)
+    for i, j in np.argwhere(doubtful):
+        others[i, j] = False
+        doubtful[i, j] = not reach(others)[i, j]
+        others[i, j] = True
+    return np.asarray(doubtful)
+
+
+def ratios_by_frequency(
+    ar: Floats,
+    sigma: Floats,
+    paths: Bools,
+    tolerance: float,
+    executor: Executor | None,
+    progress: Progress,
+) -> tuple[Floats, Bools]:
+    """(ratio[k, i, j], the paths left undecided), from the spectra of a stationary model."""
+    variance, outside = integrate_cuts(ar, sigma, paths, tolerance, executor, progress)
+    ratio = np.ones_like(variance)
+    if outside[0, 0] != 0:
+        return ratio, paths
+    links = np.asarray(ar.any(axis=0))
+    stable, unstable = paths & (outside == 0), paths & (outside > 0)
+    ratio[:, stable] = np.maximum(variance[:, stable] / variance[:, :1, 0], 0)
+    # While the loops hold together, all that the target reaches grows.
+    ratio[:, unstable] = np.inf
+    ratio[~reach(links)] = 1
+    return ratio, (paths & ~stable & ~unstable) | _loosening(links, unstable)
+
+
+def ratios_by_growth(
+    ar: Floats, sigma: Floats, paths: Bools, executor: Executor | None, progress: Progress
+) -> tuple[Floats, Bools]:
+    """The same for an unstable model, as far as a faster or slower growth settles it.
+
+    Where every channel reaches every other, all grow at the rate of the largest root. Counting
+    roots just outside and just inside that radius is far cheaper than finding each cut's roots.
+    """
+    ratio, links = np.ones((len(sigma),) * 3), np.asarray(ar.any(axis=0))
+    if len(ar) * len(sigma) < _STATES_FOR_COUNTING or not reach(links).all():
+        return ratio, paths
+    radius, left = float(np.abs(roots_of(ar, sigma)).max()), paths & ~_loosening(links, paths)
+    settled = np.zeros_like(paths)
+    for margin, limit in ((_SAME_GROWTH, np.inf), (-_SAME_GROWTH, 0.0)):
+        shrunk = damped(ar, 1 / (radius + margin))
+        outside = integrate_cuts(shrunk, sigma, left & ~settled, 1e-3, executor, progress).outside
+        found = left & ~settled & (outside > 0 if margin > 0 else outside == 0)
+        ratio[:, found] = limit
+        settled |= found
+    return ratio, paths & ~settled
+
+
+@self_comment(3)
+def ratios_by_recursion(
+    ar: Floats, sigma: Floats, paths: Ints, executor: Executor | None, progress: Progress
+) -> Floats:
+    """[path, k], by a Lyapunov equation each: for cuts or models near or past instability."""
+    ratio_of = partial(_cut_ratio, ar, sigma, _long_run(ar, sigma))
+    return np.array(run_jobs(ratio_of, list(paths), executor, progress, "autodock, path by path"))
+
+
+def _cut_ratio(ar: Floats, sigma: Floats, whole: tuple[Floats, Floats], path: Ints) -> Floats:
+    i, j = path
+    affected = reach(np.asarray(ar.any(axis=0)))[:, i]
+    ar = ar.copy()
+    ar[:, i, j] = 0
+    (growth, level), (whole_growth, whole_level) = _long_run(ar, sigma), whole
+    with np.errstate(over="ignore"):
+        ratio = np.exp(level - whole_level)
+    # At equal rates the ratio may still grow as a power of time, as for a doubled unit root.
+    ratio[(growth > whole_growth + _SAME_GROWTH) | ((growth > 0) & (ratio > 1e10))] = np.inf
+    ratio[growth < whole_growth - _SAME_GROWTH] = 0
+    return np.where(affected, ratio, 1.0)
+
+
+def _long_run(ar: Floats, sigma: Floats) -> tuple[Floats, Floats]:
+    """For each channel, (its rate of growth or 0, the log of its variance in the long run).
+
+    A channel sees only the channels that reach it, so an unstable part elsewhere leaves it finite.
+    """
+    reached = reach(np.asarray(ar.any(axis=0)))
+    growth, level = np.zeros(len(sigma)), np.zeros(len(sigma))
+    for members in np.unique(reached, axis=0):
+        own = (reached == members).all(axis=1)
+        part = ar[:, members][:, :, members], sigma[np.ix_(members, members)]
+        radius = np.abs(roots_of(*part)).max()
+        if radius < UNIT_ROOT:
+            level[own] = np.log(stationary_variances(*part))[own[members]]
+        else:
+            growth[own], level[own] = radius, _log_power(*part, radius)[own[members]]
+    return growth, level
+
+
+def _log_power(ar: Floats, sigma: Floats, radius: float) -> Floats:
+    """The log of the power built up after very many steps t, less 2 t log(radius)."""
+    power = companion(ar) / radius
+    total, shrink = state_noise(sigma, len(power)), radius**-2
+    with np.errstate(all="ignore"):
+        for _ in range(_LONG_RUN_DOUBLINGS):
+            total = total * shrink + power @ total @ power.T
+            power, shrink = power @ power, shrink**2
+        return np.log(np.diag(total)[: len(sigma)])

@@ -1,0 +1,1 @@
+"""Transfer models with ARIMA noise."""

@@ -1,0 +1,1 @@
+"""Array types, errors, size limits, jobs and tracing."""

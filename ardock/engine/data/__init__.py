@@ -1,0 +1,1 @@
+"""Recordings, their times, and the steps that prepare them."""

@@ -1,0 +1,1 @@
+"""From a fit's specification to its model."""

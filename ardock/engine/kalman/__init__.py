@@ -1,0 +1,1 @@
+"""State-space forms and their filters."""

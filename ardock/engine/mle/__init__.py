@@ -1,0 +1,1 @@
+"""Exact maximum likelihood, and its starting values."""

@@ -1,0 +1,253 @@
+"""The exact log likelihood of any model with data, and its exact gradient."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.core.errors import InputError
+from ardock.engine.core.tracing import self_comment
+from ardock.engine.kalman.state_space import StateSpace
+from ardock.engine.mle.components import Layout, in_units, standardised
+from ardock.engine.mle.parameters import Parameters, Parts
+from ardock.engine.model.ar_model import ARModel, Polynomial, polynomial_basis
+from ardock.engine.numerics.companion import companion
+from ardock.engine.ols.least_squares import LOG_2PI, regression_residuals
+from ardock.engine.ols.regression import householder_factor, span_of, trial_times, usable_rows
+
+if TYPE_CHECKING:
+    from ardock.engine.kalman.filter import Gradient, Kalman
+
+
+@dataclass(frozen=True, eq=False)
+class _Stretch:
+    """The rows of one trial that need the filter. `past` is None for a stationary start."""
+
+    kalman: "Kalman"
+    past: Floats | None
+    rows: Ints
+    basis: Floats
+
+
+def starts_stationary(model: ARModel) -> bool:
+    """Whether the AR state starts from its stationary distribution, and not from the first rows."""
+    return model.components is not None or model.subset is not None
+
+
+class Likelihood:
+    """The log likelihood, in the data's units, as a function of a standardised parameter vector.
+
+    Under a polynomial mean without noise, a row whose lags are all observed needs no filter: those
+    rows are summed up once in a triangular factor, and only the rows around gaps are filtered.
+    """
+
+    def __init__(self, model: ARModel) -> None:
+        data, order = model.recording("The likelihood"), model.order
+        standard, self.centre, self.scale = standardised(model)
+        if starts_stationary(model):
+            standard = replace(standard, polynomial=None)
+        self.model, self.parameters, self.layout = model, Parameters(standard), Layout.of(model)
+        self.start = self.parameters.pack(standard)
+        self.values, times = (data.values - self.centre) / self.scale, trial_times(data)
+        self.basis = polynomial_basis(times, self.parameters.terms, span_of(data))
+        counted = times >= (0 if model.subset is not None else model.initial)
+        self.rows = int(counted.sum())
+        plain, filtered = np.zeros(data.rows, dtype=bool), np.ones(data.rows, dtype=bool)
+        if not starts_stationary(model):
+            if not model.noise:
+                plain = usable_rows(data, model.initial, order)
+            # The M complete rows before a gap set the state, whatever came before them.
+            awkward = np.cumsum(np.pad(counted & ~plain, (1, order)))
+            filtered = counted & (awkward[order + 1 :] > awkward[: data.rows])
+        self.plain, self.plain_rows = plain, int(plain.sum())
+        self.factor = householder_factor(self.values, plain, order, self.basis)
+        self.stretches: list[_Stretch] = []
+        for trial in data.trials:
+            rows = trial.start + np.flatnonzero(filtered[trial])
+            if len(rows):
+                from ardock.engine.kalman.filter import Kalman
+
+                past = None if starts_stationary(model) else self.values[trial.start : rows[0]]
+                kalman = Kalman(self.values[rows], (counted & ~plain)[rows])
+                self.stretches.append(_Stretch(kalman, past, rows, self.basis[rows]))
+
+    def pack(self, model: ARModel) -> Floats:
+        if starts_stationary(model):
+            model = replace(model, polynomial=None)
+        return self.parameters.pack(in_units(model, self.centre, self.scale))
+
+    def unpack(self, vector: Floats) -> ARModel:
+        model = self.parameters.unpack(vector)
+        if self.model.subset is not None:
+            # The mean stays the data's, which is zero in standardised units.
+            model = replace(model, polynomial=Polynomial(np.zeros((1, model.channels))))
+        return in_units(model, -self.centre / self.scale, 1 / self.scale)
+
+    def value(self, vector: Floats) -> float:
+        parts, _ = self.parameters.parts(vector)
+        total = self._plain_part(parts)[0]
+        for stretch, system in self._systems(parts):
+            loglik, counts = stretch.kalman.filter(system).loglik(stretch.kalman.counted)
+            total += loglik - float(counts @ np.log(self.scale))
+        return total
+
+    @self_comment(3)
+    def value_and_gradient(self, vector: Floats, barrier: float = 0.0) -> tuple[float, Floats]:
+        """The log likelihood and its gradient, through the stationary start and the control law.
+
+        For a model with trends, `barrier` is the weight of a penalty on roots near the unit circle.
+        """
+        parts, law = self.parameters.parts(vector)
+        total, slopes = self._plain_part(parts)
+        columns = np.arange(self.model.order * self.model.channels)
+        for stretch, system in self._systems(parts):
+            filtered, gradient = stretch.kalman.gradient(system, self.model.channels, columns)
+            loglik, counts = filtered.loglik(stretch.kalman.counted)
+            total += loglik - float(counts @ np.log(self.scale))
+            self._add_slopes(slopes, parts, stretch, system, gradient)
+        if barrier and self.model.components and self.model.order:
+            from ardock.engine.kalman.start import barrier as root_barrier
+
+            height, slope = root_barrier(companion(self.parameters.ar(parts)))
+            total -= barrier * height
+            slopes.equations -= barrier * slope[: self.model.channels]
+        return total, self.parameters.gradient(parts, law, slopes)
+
+    def dynamic_part(self, vector: Floats) -> Floats:
+        """The smoothed AR part of a model with a stationary start, in standardised units."""
+        systems = self._systems(self.parameters.parts(vector)[0])
+        probe = self.layout.probes[0]
+        return np.vstack([stretch.kalman.smooth(system, probe)[0] for stretch, system in systems])
+
+    def innovations(self, vector: Floats) -> Floats:
+        """Each counted value's one-step error, given all before it, in units of its deviation."""
+        parts, found = self.parameters.parts(vector)[0], np.full_like(self.values, np.nan)
+        if self.plain_rows:
+            errors = regression_residuals(replace(self.unpack(vector), max_order=self.model.order))
+            found[self.plain] = np.linalg.solve(parts.root, (errors[self.plain] / self.scale).T).T
+        for stretch, system in self._systems(parts):
+            filtered, counted = stretch.kalman.filter(system), stretch.kalman.counted
+            found[stretch.rows[counted]] = (filtered.error / np.sqrt(filtered.variance))[counted]
+        return found
+
+    def _systems(self, parts: Parts) -> list[tuple[_Stretch, StateSpace]]:
+        if not self.stretches:
+            return []
+        layout = self.layout
+        system = layout.system(self.parameters.ar(parts), parts.root, parts.deviations)
+        if starts_stationary(self.model):
+            system = layout.stationary_start(system)
+        systems = []
+        for stretch in self.stretches:
+            if stretch.past is not None:
+                system = layout.conditional_start(system, stretch.past, parts.deviations[2])
+                drift = stretch.basis @ parts.equations[:, : self.parameters.terms].T
+                system = replace(system, drift=drift)
+            systems.append((stretch, system))
+        return systems
+
+    def _plain_part(self, parts: Parts) -> tuple[float, Parts]:
+        slopes = parts.zeros()
+        if not self.plain_rows:
+            return 0.0, slopes
+        channels, diagonal = self.model.channels, np.diag(parts.root)
+        if not diagonal.all():
+            raise InputError("Sigma is singular. Leave out a collinear channel.")
+        regressors, inverse = self.factor[:, :-channels], np.linalg.inv(parts.root)
+        white = (self.factor[:, -channels:] - regressors @ parts.equations.T) @ inverse.T
+        slopes.equations = inverse.T @ (white.T @ regressors)
+        slopes.root = inverse.T @ (white.T @ white - self.plain_rows * np.eye(channels))
+        log_det = 2 * np.log(np.abs(diagonal) * self.scale).sum()
+        deviance = self.plain_rows * (channels * LOG_2PI + log_det) + (white**2).sum()
+        return float(-deviance / 2), slopes
+
+    def _add_slopes(
+        self, slopes: Parts, parts: Parts, stretch: _Stretch, system: StateSpace, found: "Gradient"
+    ) -> None:
+        layout, channels, terms = self.layout, self.model.channels, self.parameters.terms
+        size, transition = layout.dynamic, found.transition
+        slopes.root += found.noise_root[:channels, :channels]
+        slopes.deviations[layout.present[1:]] += np.diag(found.noise_root)[channels:]
+        if stretch.past is None:
+            from ardock.engine.kalman.start import through_start
+
+            heads, start = layout.heads[:channels], system.covariance[:size, :size]
+            by_dynamics, by_noise = through_start(
+                system.dense_transition(size), start, found.covariance[:size, :size]
+            )
+            transition = transition + by_dynamics[heads, : transition.shape[1]]
+            slopes.root += 2 * by_noise[heads][:, heads] @ parts.root
+        else:
+            slopes.equations[:, :terms] += found.drift.T @ stretch.basis
+            by_start = np.diag(found.covariance)[:size].reshape(channels, -1).sum(axis=1)
+            slopes.deviations[2] += 2 * by_start * parts.deviations[2]
+        by_source = transition.reshape(channels, channels, self.model.order)
+        slopes.equations[:, terms:] += by_source.transpose(0, 2, 1).reshape(channels, -1)
+
+    @property
+    def faint(self) -> Floats:
+        """For each free deviation, about the least that this many rows can tell from zero."""
+        sizes = np.array([[10 / self.rows**2], [3 / self.rows], [1 / self.rows**0.5]])
+        free = self.parameters.free["deviations"]
+        return np.broadcast_to(np.minimum(sizes, 0.3), free.shape)[free]
+
+    def spread(self, vector: Floats) -> Floats:
+        """C such that C C' is near the estimates' covariance: the first metric of a search."""
+        parameters = self.parameters
+        (parts, law), free, slices = parameters.parts(vector), parameters.free, parameters.slices
+        spread, deviations = np.zeros((len(vector), len(vector))), slices["deviations"]
+        spread[deviations, deviations] = np.diag(np.hypot(0.3 * vector[deviations], self.faint))
+        root = parts.root + np.diag(np.copysign(1e-9, np.diag(parts.root)))
+        rows, columns = np.nonzero(free["root"])
+        same = columns[:, None] == columns
+        spread[slices["root"], slices["root"]] = root[np.ix_(rows, rows)] * same / self.rows**0.5
+
+        # A filter sees each innovation through the other components' noises.
+        blurred = root @ root.T + np.diag((parts.deviations**2).sum(axis=0))
+        precision, moments = np.linalg.inv(blurred) * self.rows, self._regressor_moments(parts)
+        rows, columns = np.nonzero(free["equations"])
+        information = precision[np.ix_(rows, rows)] * moments[np.ix_(columns, columns)]
+        chosen = np.r_[slices["equations"], slices["sight"], slices["weights"]]
+        if law:
+            # The controls' rows tie the plant to the cost. Where they say nothing, a step may
+            # change the sight or a weight by about its own size.
+            controls, lags = slice(-parameters.controls, None), slice(parameters.terms, None)
+            jacobian = parameters.law_jacobian(parts, law)[:, chosen]
+            tied = np.kron(precision[controls, controls], moments[lags, lags])
+            information = np.pad(information, (0, len(chosen) - len(rows)))
+            roots = parts.weights.ravel() * 0.5
+            sight = np.hypot(0.5 * np.cos(parts.sight), 0.01)
+            steps = np.r_[sight, np.hypot(roots, 1e-3 * np.linalg.norm(roots))]
+            information += jacobian.T @ tied @ jacobian
+            information[len(rows) :, len(rows) :] += np.diag(steps**-2)
+        unit = 1 / np.sqrt(np.diag(information))
+        correlation = information * np.outer(unit, unit) + 1e-12 * np.eye(len(unit))
+        block = unit[:, None] * np.linalg.inv(np.linalg.cholesky(correlation)).T
+        spread[np.ix_(chosen, chosen)] = block
+        return spread
+
+    def _regressor_moments(self, parts: Parts) -> Floats:
+        order, channels = self.model.order, self.model.channels
+        if starts_stationary(self.model):
+            covariance = self._systems(parts)[0][1].covariance
+            by_lag = np.arange(order * channels).reshape(channels, order).T.ravel()
+            return covariance[np.ix_(by_lag, by_lag)]
+        factor, rows = self.factor, self.plain_rows
+        if rows < 3 * factor.shape[1]:
+            everywhere = np.arange(len(self.values)) >= order
+            factor = householder_factor(interpolated(self.values), everywhere, order, self.basis)
+            rows = int(everywhere.sum())
+        return factor[:, :-channels].T @ factor[:, :-channels] / rows
+
+
+def interpolated(values: Floats) -> Floats:
+    """The values with straight lines drawn across the gaps: for first guesses only."""
+    rows = np.arange(len(values))
+    known = ~np.isnan(values.T)
+    return np.column_stack(
+        [
+            np.interp(rows, rows[seen], column[seen])
+            for column, seen in zip(values.T, known, strict=True)
+        ]
+    )

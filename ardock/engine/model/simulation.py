@@ -1,0 +1,59 @@
+"""Running an AR model forward."""
+
+import numpy as np
+
+from ardock.engine.core import limits
+from ardock.engine.core.arrays import Floats
+from ardock.engine.core.errors import InputError
+from ardock.engine.core.tracing import self_comment
+from ardock.engine.data.recording import Recording
+from ardock.engine.model.ar_model import ARModel
+from ardock.engine.numerics.companion import side_by_side
+
+
+def run_in_place(ar: Floats, series: Floats) -> Floats:
+    """Turn [..., time, channel] from M starting values and then inputs into the model's output.
+
+    `ar` is one model, or one for each series of the stack. Overflow gives inf and NaN.
+    """
+    *stack, length, channels = series.shape
+    order = ar.shape[-3]
+    weights = np.ascontiguousarray(side_by_side(ar[..., ::-1, :, :]).mT)
+    flat = series.reshape(*stack, *([1] if ar.ndim > 3 else []), length * channels)
+    width = order * channels
+    with np.errstate(all="ignore"):
+        for end in range(width, length * channels if order else 0, channels):
+            flat[..., end : end + channels] += flat[..., end - width : end] @ weights
+    return flat.reshape(series.shape)
+
+
+def respond(ar: Floats, inputs: Floats) -> Floats:
+    """The output, from rest, for inputs [..., time, channel]."""
+    order, (steps, channels) = ar.shape[-3], inputs.shape[-2:]
+    stack = np.broadcast_shapes(ar.shape[:-3], inputs.shape[:-2])
+    series = np.zeros((*stack, order + steps, channels))
+    series[..., order:, :] = inputs
+    return run_in_place(ar, series)[..., order:, :]
+
+
+@self_comment(1)
+def simulate(model: ARModel, length: int, *, seed: int = 0) -> Recording:
+    """Generate data from the AR part of a model with Gaussian innovations, around a zero mean.
+
+    A stationary model is first run in, until its start is forgotten.
+    """
+    if length < 1:
+        raise InputError(f"The length is {length}. Ask for at least one row.")
+    limits.require_at_most(
+        length * model.channels, limits.RESULT_VALUES, "Rows x channels", "Ask for fewer rows."
+    )
+    run_in = 0
+    if model.stationary:
+        slowest = max(float(np.abs(model.roots).max()), 0.5)
+        run_in = model.order + min(int(np.log(1e-6) / np.log(slowest)), limits.HORIZON)
+    noise = np.random.default_rng(seed).standard_normal((run_in + length, model.channels))
+    values = respond(model.ar, noise @ np.linalg.cholesky(model.sigma).T)[run_in:]
+    if not np.abs(values).max() < 1e100:
+        raise InputError("The model is unstable, and its data overflow. Ask for fewer rows.")
+    title = f"Simulated from {model.title}" if model.title else "Simulated"
+    return Recording(values, model.labels, model.sampling, model.unit, title)

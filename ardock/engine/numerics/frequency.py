@@ -1,0 +1,36 @@
+"""A(f) = I - sum A_m exp(-2 pi i f m) for stacks of models, with f in cycles per step."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ardock.engine.core.arrays import Complexes, Floats
+
+
+def phasors(cycles: Floats, order: int) -> Complexes:
+    """[frequency, lag]: exp(-2 pi i f m), for f in cycles per step."""
+    return np.exp(-2j * np.pi * np.outer(cycles, np.arange(1, order + 1)))
+
+
+def lag_sum(ar: Floats, weights: Complexes) -> Complexes:
+    """[..., frequency, i, j]: the sum over lags of A_m times weights[frequency, m]."""
+    *stack, order, channels, _ = ar.shape
+    total = weights @ ar.reshape(*stack, order, channels**2)
+    return total.reshape(*stack, len(weights), channels, channels)
+
+
+def operator(ar: Floats, cycles: Floats) -> Complexes:
+    """A(f), as [..., frequency, i, j]."""
+    return np.eye(ar.shape[-1]) - lag_sum(ar, phasors(cycles, ar.shape[-3]))
+
+
+def solved(matrices: Complexes, right: Floats | Complexes) -> Complexes:
+    """inv(matrix) @ right for a stack; NaN where a root lies exactly on the unit circle."""
+    rights = np.broadcast_to(right, (*matrices.shape[:-1], right.shape[-1]))
+    with suppress(np.linalg.LinAlgError):
+        return np.linalg.solve(matrices, rights).astype(complex, copy=False)
+    answers = np.full(rights.shape, np.nan, dtype=complex)
+    for position in np.ndindex(matrices.shape[:-2]):
+        with suppress(np.linalg.LinAlgError):
+            answers[position] = np.linalg.solve(matrices[position], rights[position])
+    return answers

@@ -1,0 +1,1 @@
+"""Least-squares fits, all read from one factor of the lagged data."""

@@ -1,0 +1,157 @@
+"""Order choice, and the least-squares fit with or without an index matrix."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ardock.engine.core.arrays import Bools, Floats, Ints, r_factor
+from ardock.engine.core.errors import InputError
+from ardock.engine.core.tracing import self_comment
+from ardock.engine.data.recording import Recording
+from ardock.engine.model.ar_model import LEAST_SQUARES, ARModel, Polynomial
+from ardock.engine.numerics.companion import by_lag, rescaled
+from ardock.engine.ols.regression import Regression, span_of, trial_times, usable_rows
+
+CRITERIA = ("aic", "sbc", "hq", "fpe", "fixed")
+LOG_2PI = float(np.log(2 * np.pi))
+
+
+@dataclass(frozen=True, eq=False)
+class Orders:
+    """The criteria for orders 0 to the maximum, all fitted to the same rows."""
+
+    aic: Floats
+    sbc: Floats
+    hq: Floats
+    log_fpe: Floats
+    criterion: str
+    chosen: int
+    rows: int
+    dropped: int
+
+
+def default_order(data: Recording, initial: int | None = None) -> int:
+    """A maximum order that leaves about six complete rows for each coefficient of an equation."""
+    longest = min(20, int(np.sqrt(span_of(data))), max(640 // data.channels, 1))
+    for order in range(longest if initial is None else min(longest, initial), 1, -1):
+        if usable_rows(data, initial or order, order).sum() >= 6 * order * data.channels:
+            return order
+    room = data.rows - len(data.trials) * (initial or 1) >= 2 * data.channels + 1
+    return int(room and initial != 0)
+
+
+@self_comment(1)
+def choose_order(regression: Regression, criterion: str = "aic") -> Orders:
+    """Compare the orders from 0 to the maximum, and choose the one of least criterion."""
+    if criterion not in CRITERIA:
+        raise InputError(f"There is no criterion '{criterion}'. Use {', '.join(CRITERIA)}.")
+    rows, channels = regression.rows, regression.data.channels
+    widths = np.array([regression.width(order) for order in range(regression.max_order + 1)])
+    log_det = np.empty(len(widths))
+    root: Floats = np.zeros((0, channels))
+    for order in reversed(range(len(widths))):
+        freed = regression.targets[widths[order] : widths[order] + channels]
+        root = r_factor(np.vstack([root, freed]))
+        log_det[order] = np.log(np.diag(root) ** 2 / rows).sum()
+    log_det += 2 * np.log(regression.scale).sum()
+    deviance = rows * (log_det + channels * (LOG_2PI + 1))
+    npar = channels * widths + channels * (channels + 1) // 2
+    scores = {
+        "aic": deviance + 2 * npar,
+        "sbc": deviance + np.log(rows) * npar,
+        "hq": deviance + 2 * np.log(np.log(max(rows, 2))) * npar,
+        "fpe": log_det + channels * np.log((rows + widths) / (rows - widths)),
+    }
+    chosen = regression.max_order if criterion == "fixed" else int(np.argmin(scores[criterion]))
+    aic, sbc, hq, log_fpe = scores.values()
+    return Orders(aic, sbc, hq, log_fpe, criterion, chosen, rows, regression.dropped)
+
+
+def lag_columns(regression: Regression, order: int, sources: Bools | Ints) -> Ints:
+    """[source, lag]: the factor's columns that hold these channels' lags."""
+    channels = regression.data.channels
+    return regression.terms + np.arange(channels)[sources][:, None] + channels * np.arange(order)
+
+
+def equation(regression: Regression, order: int, sources: Bools, earlier: Floats) -> Floats:
+    """The columns [polynomial, earlier equations' w, lags by source, target] of the next one."""
+    return np.hstack(
+        [
+            regression.factor[:, : regression.terms],
+            earlier,
+            regression.factor[:, lag_columns(regression, order, sources).ravel()],
+            regression.targets[:, [earlier.shape[1]]],
+        ]
+    )
+
+
+def solve_equation(columns: Floats) -> tuple[Floats, Floats]:
+    """(coefficients, residual) of the last column on the others."""
+    factor = r_factor(columns)
+    coefficients = np.linalg.solve(factor[:-1, :-1], factor[:-1, -1])
+    return coefficients, columns[:, -1] - columns[:, :-1] @ coefficients
+
+
+@self_comment(1)
+def least_squares(regression: Regression, order: int, index: Bools | None = None) -> ARModel:
+    """Fit the AR model of one order. Under an index matrix the equations are fitted in turn."""
+    channels, width = regression.data.channels, regression.width(order)
+    if index is None or index.all():
+        index = None
+        weights = np.linalg.solve(regression.factor[:width, :width], regression.targets[:width]).T
+        root = r_factor(regression.targets[width:]).T
+    else:
+        weights, root = np.zeros((channels, width)), np.zeros((channels, channels))
+        earlier, terms = np.zeros((len(regression.factor), 0)), regression.terms
+        for k in range(channels):
+            found, residual = solve_equation(equation(regression, order, index[k], earlier))
+            weights[k, :terms], root[k, :k] = found[:terms], found[terms : terms + k]
+            weights[k, lag_columns(regression, order, index[k]).ravel()] = found[terms + k :]
+            root[k, k] = np.linalg.norm(residual)
+            earlier = np.column_stack([earlier, residual / root[k, k]])
+    return model_from(regression, weights, root / np.sqrt(regression.rows), index)
+
+
+def model_from(
+    regression: Regression, weights: Floats, root: Floats, index: Bools | None
+) -> ARModel:
+    """The model, in the data's units, with these standardised equations and root of Sigma."""
+    data, terms, scale = regression.data, regression.terms, regression.scale
+    ar, sigma = rescaled(by_lag(weights[:, terms:]), root @ root.T, 1 / scale)
+    polynomial = weights[:, :terms].T * scale
+    polynomial[:1] += regression.centre - ar.sum(axis=0) @ regression.centre
+    log_det = 2 * np.log(np.abs(np.diag(root)) * scale).sum()
+    deviations = np.sqrt(np.diag(sigma))
+    if np.linalg.eigvalsh(sigma / np.outer(deviations, deviations))[0] < 1e-15 * data.channels:
+        label = data.labels[int(np.argmin(np.abs(np.diag(root)) * scale / deviations))]
+        raise InputError(
+            f"Channel {label} is collinear with the channels before it, to within rounding. "
+            "Leave it out."
+        )
+    return ARModel(
+        ar,
+        sigma,
+        data.labels,
+        data.sampling,
+        data.unit,
+        data.title,
+        restriction=index,
+        polynomial=Polynomial(polynomial, span_of(data)),
+        method=LEAST_SQUARES,
+        data=data,
+        initial=regression.initial,
+        max_order=regression.max_order,
+        rows=regression.rows,
+    ).scored(float(-regression.rows * (log_det + data.channels * (LOG_2PI + 1)) / 2))
+
+
+def regression_residuals(model: ARModel) -> Floats:
+    """The one-step errors of a model with a polynomial mean; NaN in the rows not fitted."""
+    data = model.recording("A residual")
+    errors = data.values.copy()
+    if model.polynomial:
+        errors -= model.polynomial.at(trial_times(data))
+    for lag in range(1, model.order + 1):
+        errors[lag:] -= data.values[:-lag] @ model.ar[lag - 1].T
+    errors[~usable_rows(data, model.initial, model.max_order)] = np.nan
+    return errors

@@ -1,0 +1,1 @@
+"""What all readers and writers share: text, numerals and the wording of faults."""

@@ -1,0 +1,1 @@
+"""What the readers of data share: options, units, channels and trials."""
