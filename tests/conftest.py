@@ -4,6 +4,7 @@ import pytest
 
 # The problems here are small, and test processes run side by side.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "agg")
 
 
 @pytest.fixture

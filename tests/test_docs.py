@@ -57,7 +57,9 @@ def test_ci_runs_the_readmes_test_command():
 
 
 def test_every_command_flag_and_limit_is_in_the_manual():
-    manual = (ROOT / "docs" / "dialogue.md").read_text("utf-8")
+    manual = "".join(
+        (ROOT / "docs" / page).read_text("utf-8") for page in ("dialogue.md", "running.md")
+    )
     flags = set(re.findall(r"--[a-z-]+", _parser().format_usage())) - {"--version"}
     assert [flag for flag in flags if flag not in manual] == []
     assert [name for name in registry.commands() if not re.search(rf"`{name}[ `]", manual)] == []

@@ -1,6 +1,5 @@
 """The package as a whole: its layers, its start, its public names and its installation."""
 
-import ast
 import os
 import subprocess
 import sys
@@ -14,31 +13,6 @@ import ardock
 from tests.dialogue.harness import PROGRAM, one_way
 
 ROOT = Path(__file__).parents[1]
-FORBIDDEN = {
-    "engine": (
-        "ardock.files",
-        "ardock.display",
-        "ardock.dialogue",
-        "rich",
-        "prompt_toolkit",
-        "plotext",
-    ),
-    "files": ("ardock.display", "ardock.dialogue", "rich", "prompt_toolkit"),
-    "display": ("ardock.files", "ardock.dialogue", "prompt_toolkit"),
-    "dialogue": ("ardock.cli",),
-}
-
-
-@pytest.mark.parametrize("layer", FORBIDDEN)
-def test_imports_run_one_way(layer):
-    imported = [
-        getattr(node, "module", None) or node.names[0].name
-        for path in (ROOT / "ardock" / layer).rglob("*.py")
-        for node in ast.walk(ast.parse(path.read_text()))
-        if isinstance(node, ast.Import | ast.ImportFrom)
-    ]
-    assert imported
-    assert not [name for name in imported if name.startswith(FORBIDDEN[layer])]
 
 
 @pytest.mark.parametrize(

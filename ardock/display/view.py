@@ -130,6 +130,10 @@ def fixed(value: float | None, decimals: int = 2) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
+def p_value(value: float) -> str:
+    return "<0.0001" if value < 1e-4 else fixed(value, 4)
+
+
 def with_margin(value: float, margin: float, digits: int = 4) -> str:
     """The value to the place of the margin's second digit."""
     if not (margin > 0 and math.isfinite(value)):

@@ -9,7 +9,8 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording
 from ardock.engine.fit.api import fit
 from ardock.engine.ols import regression
-from ardock.engine.ols.least_squares import choose_order, default_order, regression_residuals
+from ardock.engine.ols.default_order import default_order
+from ardock.engine.ols.least_squares import choose_order, regression_residuals
 from ardock.engine.ols.regression import factorise
 from tests.engine import plain
 from tests.engine.simulated import with_gaps

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ardock.dialogue.core import parsing
+from ardock.dialogue.core.experiment import Experiment
 from ardock.dialogue.core.prompt import Completions, Prompt, channel_completions
-from ardock.dialogue.core.state import Experiment, State
+from ardock.dialogue.core.state import State
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
 from ardock.dialogue.stages import analysis
 from ardock.display.view import Note, Part, View, fixed, number, warning
-from ardock.display.views import model as views
+from ardock.display.views import blocks as views
 from ardock.display.views.autodock import autodock_view
 from ardock.display.views.curves import cycles
 from ardock.display.views.data import channel_list
@@ -31,10 +32,6 @@ _EDITS = {
     "reset": "restore every path",
 }
 _MOST_CUTS_NAMED = 6
-
-
-def _changed(state: State, experiment: Experiment) -> State:
-    return replace(state, experiment=experiment, earlier=(*state.earlier, state.experiment))
 
 
 def _mask_note(state: State) -> Note:
@@ -79,7 +76,7 @@ def _present_mask(state: State) -> Bools:
 
 def _masked(session: Session, state: State, mask: Bools) -> State:
     if (mask != _present_mask(state)).any():
-        state = _changed(state, state.experiment._replace(mask=None if mask.all() else mask))
+        state = state.changed(state.experiment._replace(mask=None if mask.all() else mask))
     parts: list[Part] = [_mask_note(state)]
     if state.fitted.stationary and not state.fitted.masked(mask).stationary:
         parts.append(warning("without these paths the model is unstable."))
@@ -108,9 +105,7 @@ def set_band(session: Session, state: State, words: Sequence[str]) -> Outcome:
         grid = frequency_grid(state.fitted, (low, high))
         # The limit is shown rounded, and typing it means the limit itself.
         high = state.fitted.nyquist if text.split()[-1] == top else float(grid[-1])
-        return analysis.prompt(
-            session, _changed(state, state.experiment._replace(band=(low, high)))
-        )
+        return analysis.prompt(session, state.changed(state.experiment._replace(band=(low, high))))
 
     top = number(state.fitted.nyquist, 6)
     return Prompt("frequency band:", f"0 {top}", answer, state, intro=[_band_note(state)])
@@ -120,7 +115,7 @@ def _with_blocks(
     session: Session, state: State, boundaries: tuple[int, ...], more: Sequence[Part] = ()
 ) -> State:
     session.show(views.blocks(blocks(state.fitted, boundaries), more))
-    return _changed(state, state.experiment._replace(boundaries=boundaries))
+    return state.changed(state.experiment._replace(boundaries=boundaries))
 
 
 def _boundary(session: Session, state: State, so_far: tuple[int, ...]) -> Prompt:
@@ -158,21 +153,15 @@ def set_blocks(session: Session, state: State, words: Sequence[str]) -> Outcome:
     return _with_blocks(session, state, best.boundaries, more)
 
 
-@command("undo", "take back a mask, band or block change")
-def undo(session: Session, state: State, words: Sequence[str]) -> Outcome:
-    if not state.earlier:
-        raise InputError(
-            "There is no mask, band or block change to undo. back takes back any step."
-        )
-    now, restored = state.experiment, state.earlier[-1]
-    state = replace(state, experiment=restored, earlier=state.earlier[:-1])
-    if restored.mask is not now.mask:
+def show_restored(session: Session, state: State, undone: Experiment) -> None:
+    """Show the setting that `undo` has just brought back."""
+    restored = state.experiment
+    if restored.mask is not undone.mask:
         session.show(View("Mask", [_mask_note(state)]))
-    elif restored.boundaries is not now.boundaries:
+    elif restored.boundaries is not undone.boundaries:
         session.show(views.blocks(blocks(state.fitted, restored.boundaries)))
     else:
         session.say(_band_note(state))
-    return state
 
 
 @command("a", "autodock: cut each path in turn")

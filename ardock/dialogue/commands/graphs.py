@@ -11,7 +11,7 @@ from ardock.dialogue.session import registry
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
 from ardock.display.views import curves as views
-from ardock.display.views.model import doubtful
+from ardock.display.views.blocks import doubtful
 from ardock.engine.analysis import responses, spectra
 from ardock.engine.analysis.blocks import blocks
 from ardock.engine.analysis.curves import Curve

@@ -1,4 +1,4 @@
-"""The data commands, which need no fitted model."""
+"""Commands for one series, a pair or chosen lags. They need no fitted model."""
 
 import re
 from collections.abc import Sequence
@@ -10,14 +10,12 @@ from ardock.dialogue.core.state import State
 from ardock.dialogue.session.registry import CHANNEL, Outcome, command
 from ardock.dialogue.session.session import Session
 from ardock.dialogue.stages import analysis, seasons
-from ardock.display.view import Note, Part, View
-from ardock.display.views import data as data_views
+from ardock.display.view import Note
 from ardock.display.views import series as views
-from ardock.display.views.fit import adjustment
+from ardock.display.views.likelihood import adjustment
 from ardock.engine.arimax.transfer import MOST_WEIGHTS, transfer
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
-from ardock.engine.data import transforms
 from ardock.engine.data.correlation import correlation
 from ardock.engine.mle.baysea import require_period
 from ardock.engine.mle.initial_values import adjust_channel
@@ -26,8 +24,7 @@ from ardock.engine.subset.recursion import METHODS
 from ardock.engine.subset.search import subset_search
 from ardock.files.core.faults import quoted
 
-_MOST_PLOTS, _MOST_PAIRS, _NOTABLE_SECONDS = 12, 400, 2
-_TRANSFORMS = {"log": "natural logarithm", "diff": "difference: diff [L]"}
+_MOST_PAIRS, _NOTABLE_SECONDS = 400, 2
 _METHODS = {
     "yw": "Yule-Walker",
     "burg": "Burg",
@@ -35,42 +32,6 @@ _METHODS = {
     "nutt": "Nuttall-Strand",
     "ml": "maximum likelihood",
 }
-
-
-@command("plot [k]...", "the series itself", needs="nothing")
-def plot(session: Session, state: State, words: Sequence[str]) -> Outcome:
-    data = state.recording
-    chosen = parsing.channels(words or ["all"], data.labels)
-    session.show(data_views.series(data, chosen[:_MOST_PLOTS]))
-    if len(chosen) > _MOST_PLOTS:
-        session.say(
-            Note(f"These are the first {_MOST_PLOTS}; name others as in plot 13-24.", "hint")
-        )
-    return state
-
-
-@command(
-    "transform log|diff [L] [k]...",
-    "take logs or differences",
-    needs="nothing",
-    completions=_TRANSFORMS,
-)
-def transform(session: Session, state: State, words: Sequence[str]) -> Outcome:
-    data, (kind, *rest) = state.recording, words
-    differencing, lag = parsing.choice(kind, _TRANSFORMS) == "diff", 1
-    if differencing and rest and re.fullmatch(r"[+-]?[0-9.]+", rest[0]):
-        lag = parsing.whole(rest.pop(0), "the lag", 1)
-    chosen = parsing.channels(rest or ["all"], data.labels)
-    data = (
-        transforms.differenced(data, lag, chosen)
-        if differencing
-        else transforms.logged(data, chosen)
-    )
-    parts: list[Part] = [data_views.channel_table(data), Note(f"There are {data.rows:,} rows.")]
-    if state.model:
-        parts.append(Note("The model is still that of the earlier data. Use refit.", "warning"))
-    session.show(View("Transformed data", parts))
-    return replace(state, data=data)
 
 
 @command("baysea k PERIOD [DD] [RIGID]", "seasonal adjustment of one channel", needs="nothing")

@@ -2,25 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
+from ardock.dialogue.core.experiment import Experiment
 from ardock.engine.core.errors import InputError
 
 if TYPE_CHECKING:
     from ardock.engine.arimax.transfer import TransferFit
-    from ardock.engine.core.arrays import Bools
     from ardock.engine.data.recording import Recording
     from ardock.engine.inference.draws import Draws
     from ardock.engine.model.ar_model import ARModel
-
-
-class Experiment(NamedTuple):
-    """The settings that `undo` takes back."""
-
-    mask: Bools | None = None
-    band: tuple[float, float] | None = None
-    boundaries: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +48,18 @@ class State:
         holder = self.model or self.data
         return holder.labels if holder else ()
 
+    @property
+    def subject(self) -> str:
+        """The model that `check` and `forecast` speak of."""
+        return "the transfer model" if self.transfer else "the AR model"
+
+    def changed(self, experiment: Experiment) -> State:
+        """The state under other settings, which `undo` can take back."""
+        return replace(self, experiment=experiment, earlier=(*self.earlier, self.experiment))
+
     def status(self) -> list[str]:
         """For the status bar."""
-        model, (mask, band, _) = self.model, self.experiment
+        model, mask, band = self.model, self.experiment.mask, self.experiment.band
         if not model:
             size = [f"{self.data.rows:,} x {self.data.channels}"] if self.data else []
             return [self.source or "no data", *size, "no model"]

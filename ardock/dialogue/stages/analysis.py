@@ -11,6 +11,7 @@ from ardock.dialogue.session import registry
 from ardock.dialogue.session.session import Session
 from ardock.display.view import Note, Part, fixed
 from ardock.display.views import model as views
+from ardock.display.views.blocks import blocks as blocks_view
 from ardock.engine.analysis.blocks import blocks
 from ardock.engine.model.ar_model import ARModel
 from ardock.files.classic.ar import format_ar
@@ -28,7 +29,7 @@ def enter(session: Session, state: State, model: ARModel) -> Prompt:
     session.show(views.overview(model, rival))
     session.say(*_comparison(session.earlier_model, model))
     session.earlier_model = model
-    session.show(views.blocks(blocks(model)))
+    session.show(blocks_view(blocks(model)))
     return replace(prompt(session, state), intro=[Note(_FIRST_STEPS, "hint")])
 
 

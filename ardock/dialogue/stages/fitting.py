@@ -17,7 +17,8 @@ from ardock.display.views import fit as views
 from ardock.engine.core.arrays import Bools
 from ardock.engine.core.errors import InputError
 from ardock.engine.mle.initial_values import Mean, needs_interpolation, polynomial_terms, regress
-from ardock.engine.ols.least_squares import CRITERIA, choose_order, default_order
+from ardock.engine.ols.default_order import default_order
+from ardock.engine.ols.least_squares import CRITERIA, choose_order
 from ardock.engine.ols.regression import require_rows, require_variation
 
 _NEW = {"y": "fit a new model", "n": "resume from an E-MARTS file"}

@@ -10,7 +10,7 @@ from ardock.dialogue.session.paths import find
 from ardock.dialogue.session.session import Session
 from ardock.dialogue.stages import analysis, seasons
 from ardock.display.view import Note, Part
-from ardock.display.views import fit as views
+from ardock.display.views import likelihood as views
 from ardock.display.views.model import controller, headline
 from ardock.engine.mle.components import Layout
 from ardock.engine.mle.multistart import can_improve, dall, seconds_to_filter

@@ -17,7 +17,7 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import Recording
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.simulation import simulate
-from ardock.engine.ols.least_squares import default_order
+from ardock.engine.ols.default_order import default_order
 from ardock.engine.ols.regression import require_variation, span_of
 from ardock.files.classic.ar import read_ar
 from ardock.files.data import data_files, is_ar_file, read_data

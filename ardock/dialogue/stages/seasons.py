@@ -10,7 +10,7 @@ from ardock.dialogue.session.session import Session
 from ardock.dialogue.stages import fitting
 from ardock.display.view import Note, number
 from ardock.display.views.data import channel_list
-from ardock.display.views.fit import weights_table
+from ardock.display.views.likelihood import weights_table
 from ardock.engine.data.recording import Recording
 from ardock.engine.mle.baysea import EVALUATIONS, FIRST_GUESS_ABUSE, Adjustment, baysea
 from ardock.engine.mle.components import Layout

@@ -1,16 +1,14 @@
-"""Who drives whom: Granger's tests, spectral causality and the variance decomposition."""
+"""Spectral causality and the variance decomposition."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from ardock.display.view import (
-    Arrow,
     Columns,
     Fields,
     Graph,
     Line,
-    Network,
     Note,
     Part,
     Table,
@@ -19,7 +17,6 @@ from ardock.display.view import (
     matrix,
     number,
 )
-from ardock.display.views.adequacy import p_value
 from ardock.display.views.curves import (
     at_frequency,
     cycles,
@@ -30,40 +27,10 @@ from ardock.display.views.curves import (
 )
 from ardock.engine.analysis.curves import Curve
 from ardock.engine.analysis.spectral_causality import SpectralCausality
-from ardock.engine.inference.uncertainty import Granger
 from ardock.engine.model.ar_model import ARModel
 
+_MOST_TARGETS = 5
 _MEASURES = ("pdc", "dtf", "geweke")  # the main one last, where a small screen still shows it
-_MOST_FINDINGS, _MOST_TARGETS = 6, 5
-
-
-def granger(found: Granger) -> View:
-    labels, chance = found.labels, found.p_value
-
-    def cell(i: int, j: int) -> str:
-        held = i != j and np.isnan(chance[i, j])
-        return "no path " if held else p_value(chance[i, j]) + " *"[bool(chance[i, j] < 0.05)]
-
-    title = "Wald chi-squared, given all other channels (from column to row)"
-    parts: list[Part] = [matrix(title, labels, lambda i, j: fixed(found.statistic[i, j]))]
-    parts.append(matrix("p-values, with * below 0.05 (from column to row)", labels, cell))
-    clear = sorted(np.argwhere(chance < 0.05).tolist(), key=lambda path: chance[path[0], path[1]])
-    arrows = [Arrow(j, i, "acts", -np.log10(max(chance[i, j], 1e-8)) / 8) for i, j in clear]
-    parts.append(Network("Granger causality at 5%", labels, arrows))
-    parts += [
-        Note(f"From {labels[j]} to {labels[i]}: its past helps to predict it.", "finding")
-        for i, j in clear[:_MOST_FINDINGS]
-    ] or [Note("No channel's past clearly helps to predict another.", "finding")]
-    if len(clear) > _MOST_FINDINGS:
-        parts.append(Note(f"These are the clearest of {len(clear)} paths.", "hint"))
-    fields = {"statistic": found.statistic, "dof": found.dof, "p_value": chance}
-
-    def columns() -> Columns:
-        to, source = np.nonzero(~np.eye(len(labels), dtype=bool))
-        names = [("from", [labels[j] for j in source]), ("to", [labels[i] for i in to])]
-        return [*names, *((name, values[to, source]) for name, values in fields.items())]
-
-    return View("Granger causality", parts, {"kind": "granger", **fields}, columns)
 
 
 def _causality_graphs(

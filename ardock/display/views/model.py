@@ -1,6 +1,5 @@
-"""A model at a glance: its kind, its scores, its innovations and their blocks."""
+"""A model at a glance: its kind, its scores and its innovations."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,6 @@ from ardock.display.view import (
     warning,
 )
 from ardock.display.views.fit import flags
-from ardock.engine.analysis.blocks import LARGE_D_AIC, Blocks
 from ardock.engine.model.ar_model import FIRST_GUESS, FROM_FILE, ARModel
 
 _POLYNOMIALS = {0: "no mean", 1: "constant mean", 2: "linear mean"}
@@ -128,19 +126,3 @@ def overview(model: ARModel, unrestricted_aic: float | None) -> View:
         return [*keys, *((f"from {label}", stacked[:, j]) for j, label in enumerate(labels))]
 
     return View("Model", parts, _record(model, unrestricted_aic), columns)
-
-
-def doubtful(found: Blocks) -> bool:
-    return found.d_aic is not None and found.d_aic > LARGE_D_AIC
-
-
-def blocks(found: Blocks, more: Sequence[Part] = ()) -> View:
-    text = f"Block diagonal model: {' '.join(map(str, found.boundaries))}"
-    cost = "no d_AIC without a length" if found.d_aic is None else f"d_AIC = {fixed(found.d_aic)}"
-    parts: list[Part] = [Note(f"{text} ({cost})"), *more]
-    if doubtful(found):
-        parts.append(
-            warning("the blocks are correlated, so contributions are doubtful. Try B auto.")
-        )
-    record: Fields = {"kind": "blocks", "boundaries": found.boundaries, "d_aic": found.d_aic}
-    return View("Blocks", parts, record)

@@ -22,7 +22,8 @@ from ardock.engine.mle.initial_values import (
 from ardock.engine.mle.multistart import can_improve, dall
 from ardock.engine.model.ar_model import FIRST_GUESS, ARModel, Controller
 from ardock.engine.ols.control import controlled
-from ardock.engine.ols.least_squares import choose_order, default_order, least_squares
+from ardock.engine.ols.default_order import default_order
+from ardock.engine.ols.least_squares import choose_order, least_squares
 from ardock.engine.ols.path_selection import causality
 
 _TERMS = {"none": 0, "constant": 1, "linear": 2}

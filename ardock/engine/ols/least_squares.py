@@ -7,7 +7,6 @@ import numpy as np
 from ardock.engine.core.arrays import Bools, Floats, Ints, r_factor
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.data.recording import Recording
 from ardock.engine.model.ar_model import LEAST_SQUARES, ARModel, Polynomial
 from ardock.engine.numerics.companion import by_lag, rescaled
 from ardock.engine.ols.regression import Regression, span_of, trial_times, usable_rows
@@ -28,16 +27,6 @@ class Orders:
     chosen: int
     rows: int
     dropped: int
-
-
-def default_order(data: Recording, initial: int | None = None) -> int:
-    """A maximum order that leaves about six complete rows for each coefficient of an equation."""
-    longest = min(20, int(np.sqrt(span_of(data))), max(640 // data.channels, 1))
-    for order in range(longest if initial is None else min(longest, initial), 1, -1):
-        if usable_rows(data, initial or order, order).sum() >= 6 * order * data.channels:
-            return order
-    room = data.rows - len(data.trials) * (initial or 1) >= 2 * data.channels + 1
-    return int(room and initial != 0)
 
 
 @self_comment(1)

@@ -1,0 +1,86 @@
+"""A model's eigenmodes."""
+
+import numpy as np
+
+from ardock.display.view import (
+    Fields,
+    Graph,
+    Line,
+    Note,
+    Part,
+    Table,
+    View,
+    fixed,
+    warning,
+    with_margin,
+)
+from ardock.engine.analysis.modes import Modes
+from ardock.engine.model.ar_model import ARModel
+
+_MOST_MODES, _MOST_SHAPES = 40, 4
+
+
+def _root_graph(found: Modes) -> Graph:
+    turn = np.linspace(0, 2 * np.pi, 121)
+    roots = np.append(found.root, found.root.conj())
+    reach = max(1.0, float(np.ceil(np.abs(roots).max() * 2) / 2))
+    lines = [
+        Line(np.cos(turn), np.sin(turn), "", "band"),
+        Line(roots.real, roots.imag, "", "points"),
+    ]
+    return Graph("roots in the unit circle", "real part", "", lines, (-reach, reach), square=True)
+
+
+def _shapes(model: ARModel, found: Modes) -> Table:
+    chosen = np.argsort(-np.nan_to_num(found.excitation), kind="stable")[:_MOST_SHAPES]
+    rows = [
+        [
+            "" if k else str(mode + 1),
+            label,
+            with_margin(found.amplitude[mode, k], found.amplitude_margin[mode, k], 3),
+            with_margin(
+                np.round(found.phase[mode, k], 1), np.round(found.phase_margin[mode, k], 1)
+            ),
+        ]
+        for mode in sorted(chosen)
+        for k, label in enumerate(model.labels)
+    ]
+    title = "Shapes of the most excited modes, in standard deviations; save FILE.csv gives all"
+    return Table(title, ["mode", "channel", "amplitude", "phase, degrees"], rows, 2)
+
+
+def modes(model: ARModel, found: Modes, masked: bool) -> View:
+    rows = [
+        [
+            str(k + 1),
+            fixed(abs(found.root[k]), 3),
+            "none" if np.isinf(period) else with_margin(period, found.period_margin[k]),
+            with_margin(found.damping[k], found.damping_margin[k]),
+            "" if np.isnan(found.excitation[k]) else f"{found.excitation[k]:.1%}",
+        ]
+        for k, period in enumerate(found.period[:_MOST_MODES])
+    ]
+    header = [
+        "mode",
+        "|root|",
+        f"period, {model.unit}",
+        f"damping time, {model.unit}",
+        "excitation",
+    ]
+    title = f"Modes{' under the mask' * masked}, the longest-lived first"
+    title += f": {len(rows)} of {len(found.root)}" * (len(rows) < len(found.root))
+    parts: list[Part] = [_shapes(model, found)] if model.channels > 1 else []
+    parts += [_root_graph(found), Table(title, header, rows)]
+    if np.isnan(found.damping_margin).all():
+        parts.append(Note("There are no margins, since they need a finished fit to data.", "hint"))
+    if (np.abs(found.root) >= 1).any():
+        parts.append(warning("a mode does not die out, so there are no excitations."))
+    names = ("period", "period_margin", "damping", "damping_margin", "excitation")
+    shapes = ("amplitude", "amplitude_margin", "phase", "phase_margin")
+    record: Fields = {"kind": "modes", **{name: getattr(found, name) for name in names + shapes}}
+    columns = [(name, getattr(found, name)) for name in names] + [
+        (f"{name} of {label}", getattr(found, name)[:, k])
+        for k, label in enumerate(model.labels)
+        for name in shapes
+    ]
+    return View("Modes", parts, record, lambda: columns, even=[])
