@@ -24,7 +24,7 @@ def conditions(session: Session, state: State) -> dict[str, Any]:
 
 def on_both_grids(session: Session, state: State, analysis: Callable[..., Any]) -> tuple[Any, Any]:
     """(the result on the 81 points of the record, that on a grid which misses no peak)."""
-    mask, band, _ = state.experiment
+    mask, band = state.experiment.mask, state.experiment.band
     grid = spectra.frequency_grid(state.fitted, band)
     found = analysis(frequencies=grid, **conditions(session, state))
     return found, analysis(frequencies=spectra.peak_grid(state.fitted, grid, mask), mask=mask)

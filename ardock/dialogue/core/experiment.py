@@ -14,3 +14,5 @@ class Experiment(NamedTuple):
     mask: Bools | None = None
     band: tuple[float, float] | None = None
     boundaries: tuple[int, ...] | None = None
+    shocks: str = "blocks"  # how correlated innovations are split
+    ordering: tuple[int, ...] | None = None  # of the channels, for Cholesky's shocks
