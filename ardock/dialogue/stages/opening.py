@@ -3,11 +3,13 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 from ardock.dialogue.core import parsing
 from ardock.dialogue.core.prompt import PATH, Completions, Prompt, channel_completions
 from ardock.dialogue.core.state import State
+from ardock.dialogue.inputs.sources import Replay
 from ardock.dialogue.session.paths import FILE_COMPLETIONS, find, path_and_options
 from ardock.dialogue.session.session import Session
 from ardock.dialogue.stages import analysis, fitting
@@ -15,12 +17,15 @@ from ardock.display.view import Note, View, warning
 from ardock.display.views.data import channel_list, interval, summary
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import Recording
+from ardock.engine.data.usable import usable_channels
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.simulation import simulate
 from ardock.engine.ols.default_order import default_order
 from ardock.engine.ols.regression import require_variation, span_of
 from ardock.files.classic.ar import read_ar
 from ardock.files.data import data_files, is_ar_file, read_data
+
+_SELECTIONS = {"all": "every channel", "usable": "all but constants, counters, sums and copies"}
 
 
 def _file_completions(before: Sequence[str]) -> Completions:
@@ -103,18 +108,39 @@ def _data_length(session: Session, path: Path, model: ARModel) -> Prompt:
 
 def _selection(session: Session, name: str, source: str, data: Recording) -> Prompt:
     session.show(summary(source, data))
+    usable = usable_channels(data)
+    # In a key file an empty answer has always meant all, and later answers count on that.
+    sparing = usable.left_out and not isinstance(session.sources[-1], Replay)
+    intro = []
+    if sparing:
+        intro = [Note(f"The default leaves out {usable.reasons}. all keeps them.", "warning")]
+    elif usable.left_out:
+        intro = [Note(f"The answer usable would leave out {usable.reasons}.")]
 
     def answer(text: str) -> Prompt:
         words = [word for word in parsing.words_of(text, data.labels) if word != "0"]
-        chosen = data.select(parsing.channels(words, data.labels))
+        named = text.lower() == "usable" and text not in data.labels
+        chosen = data.select(usable.channels if named else parsing.channels(words, data.labels))
         try:
             require_variation(chosen)
         except InputError as error:  # no error yet, since a data command may not use that channel
             session.say(warning(f"{error} Type back to select again."))
         return _initial_length(session, State(name, source, chosen))
 
-    completions = {"all": "every channel", **channel_completions(data.labels)}
-    return Prompt("select components:", "all", answer, State(name, source, data), completions)
+    default = _ranges(usable.channels, data.labels) if sparing else "all"
+    completions = _SELECTIONS | channel_completions(data.labels)
+    state = State(name, source, data)
+    return Prompt("select components:", default, answer, state, completions, intro)
+
+
+def _ranges(channels: Sequence[int], labels: Sequence[str]) -> str:
+    """As in 1-3 5. A key file records these numbers, so that it selects the same in any release."""
+    words: list[str] = []
+    for _, run in groupby(enumerate(channels), lambda pair: pair[1] - pair[0]):
+        numbers = [str(channel + 1) for _, channel in run]
+        span = f"{numbers[0]}-{numbers[-1]}"
+        words += [span] if len(numbers) > 2 and span not in labels else numbers
+    return " ".join(words)
 
 
 def _initial_length(session: Session, state: State) -> Prompt:

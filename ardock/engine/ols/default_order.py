@@ -5,12 +5,29 @@ import numpy as np
 from ardock.engine.data.recording import Recording
 from ardock.engine.ols.regression import span_of, usable_rows
 
+_FEW_GAPS = 0.1  # of the rows
+_SHORTEST_FOR_GAPS = 4  # below this, too short a model is a greater risk than lost rows
+
 
 def default_order(data: Recording, initial: int | None = None) -> int:
     """A maximum order that leaves about six complete rows for each coefficient of an equation."""
     longest = min(20, int(np.sqrt(span_of(data))), max(640 // data.channels, 1))
     for order in range(longest if initial is None else min(longest, initial), 1, -1):
         if usable_rows(data, initial or order, order).sum() >= 6 * order * data.channels:
-            return order
+            return _sparing_rows(data, initial, order)
     room = data.rows - len(data.trials) * (initial or 1) >= 2 * data.channels + 1
     return int(room and initial != 0)
+
+
+def _sparing_rows(data: Recording, initial: int | None, order: int) -> int:
+    """Each gap costs as many rows as the order. Where a few gaps cost most, keep three quarters."""
+    if not data.gaps or np.isnan(data.values).any(axis=1).mean() > _FEW_GAPS:
+        return order
+
+    def share(tried: int) -> float:
+        return float(np.mean(usable_rows(data, 0, tried)[usable_rows(data, initial or order, 0)]))
+
+    if share(order) >= 1 / 2:
+        return order
+    shorter = range(order, _SHORTEST_FOR_GAPS, -1)
+    return next((k for k in shorter if share(k) >= 3 / 4), min(order, _SHORTEST_FOR_GAPS))

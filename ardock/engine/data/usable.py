@@ -1,0 +1,245 @@
+"""Which channels are worth modelling, and why the others are not."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.data.recording import Recording, as_recording
+from ardock.engine.data.rounding import resolution
+
+_FEWEST_ROWS = 12  # in fewer, any pattern may be chance
+_MARKER_CHANGES = 8
+_LONGEST_DELAY = 100
+_SCREENED_ROWS = 400  # show which pairs are worth comparing along the whole record
+# A relation is exact if what it leaves is no more than rounding explains, and is a small part of
+# the channel's variance: without that bound, any two channels of zeros and ones would pass.
+_ROUNDING_MARGIN, _LARGEST_SHARE, _ARITHMETIC = 1.6, 0.02, 1e-12
+
+
+class LeftOut(NamedTuple):
+    channel: int
+    cause: str  # empty, constant, counter, marker, duplicate, sum, delayed copy or difference
+    reason: str  # as in "a duplicate of x1"
+
+
+@dataclass(frozen=True)
+class Usable:
+    labels: tuple[str, ...]
+    left_out: tuple[LeftOut, ...]
+
+    @property
+    def channels(self) -> list[int]:
+        return sorted(set(range(len(self.labels))) - {left.channel for left in self.left_out})
+
+    @property
+    def reasons(self) -> str:
+        """All of them in one clause, as in "a, b (constant); d (a duplicate of c)"."""
+        named: dict[str, list[str]] = {}
+        for left in self.left_out:
+            named.setdefault(left.reason, []).append(self.labels[left.channel])
+        return "; ".join(f"{_some(labels)} ({reason})" for reason, labels in named.items())
+
+
+def usable(data: Any) -> Recording:
+    """The data without the channels that no AR model can use, as `--auto` selects them.
+
+    Those are empty and constant channels, counters, markers that hardly ever change, and channels
+    that follow from others to within rounding: duplicates, sums, delayed copies and differences.
+
+    Parameters
+    ----------
+    data : Recording, array [row, channel], DataFrame, or a list of these as trials
+        The record.
+
+    Returns
+    -------
+    Recording
+        The other channels. Its last note names those that were left out, and why.
+
+    Examples
+    --------
+    >>> a, b = data.values[:, :2].T
+    >>> print(ardock.usable(np.column_stack([a, b, a + b])).notes[-1])
+    Warning: left out x3 (a sum of multiples of x1, x2).
+    """
+    recording = as_recording(data)
+    found = usable_channels(recording)
+    notes = [f"Warning: left out {found.reasons}."] if found.left_out else []
+    return replace(recording.select(found.channels), notes=(*recording.notes, *notes))
+
+
+def usable_channels(data: Recording) -> Usable:
+    """The default selection. If no channel would remain, none is left out."""
+    columns = dict(enumerate(np.ascontiguousarray(data.values.T)))
+    steps = {k: resolution(column) for k, column in columns.items()}
+    fullest = max(np.count_nonzero(~np.isnan(column)) for column in columns.values())
+    left_out = [
+        LeftOut(k, *fault)
+        for k, column in columns.items()
+        if (fault := _own_fault(column, steps[k], int(fullest)))
+    ]
+    for search in (_sums, _copies):
+        gone = {left.channel for left in left_out}
+        # Squares of larger or smaller values overflow; the fit says so.
+        rest = {k: x for k, x in columns.items() if k not in gone and _is_moderate(x)}
+        if len(rest) > 1:
+            left_out += search(rest, steps, data)
+    return Usable(data.labels, tuple(sorted(left_out)) if len(left_out) < data.channels else ())
+
+
+def _some(labels: list[str]) -> str:
+    return ", ".join(labels[:8]) + (f" and {len(labels) - 8} more" if len(labels) > 8 else "")
+
+
+def _is_moderate(column: Floats) -> bool:
+    return bool(1e-100 < np.nanmax(np.abs(column)) < 1e100)
+
+
+def _own_fault(column: Floats, step: float, fullest: int) -> tuple[str, str] | None:
+    rows = np.flatnonzero(~np.isnan(column))
+    values = np.clip(column[rows], -1e150, 1e150)
+    if not len(rows) or len(rows) < fullest / 20:
+        return "empty", "almost all gaps" if len(rows) else "empty"
+    if np.ptp(values) <= 4e-16 * abs(values[0]):
+        return "constant", "constant"
+    if len(rows) < _FEWEST_ROWS:
+        return None
+    changes = np.diff(values)
+    if np.count_nonzero(changes) <= min(_MARKER_CHANGES, len(rows) // 20):
+        return "marker", "a marker that hardly ever changes"
+    if _counts(rows, values, changes, step):
+        return "counter", "a counter"
+    period = _period(column)
+    return ("counter", f"a counter or pattern that repeats every {period} rows") if period else None
+
+
+def _counts(rows: Ints, values: Floats, changes: Floats, step: float) -> bool:
+    """Nearly always the same change, whatever wraps and restarts; or a line, but for rounding."""
+    usual = np.median(changes[:_SCREENED_ROWS])
+    if usual and np.mean(np.abs(changes - usual) <= 1e-6 * abs(usual)) >= 0.9:
+        return True
+    if changes.min() < 0 < changes.max():
+        return False
+    lines = (np.polyval(np.polyfit(x, values, 1), x) for x in (rows, np.arange(len(rows))))
+    return any(np.ptp(values - line) <= 1.1 * step + 1e-9 * np.ptp(values) for line in lines)
+
+
+def _period(column: Floats) -> int | None:
+    """The number of rows after which every value comes again, as the hour of the day does."""
+    first = int(np.argmax(~np.isnan(column)))
+    column = column[first:]
+    returns = np.flatnonzero(column[1 : len(column) // 3] == column[0])[:_SCREENED_ROWS] + 1
+    for period in returns.tolist():
+        parts = (column[: period + _SCREENED_ROWS], column)
+        if not any((np.abs(x[period:] - x[:-period]) > 0).any() for x in parts):
+            return int(period)
+    return None
+
+
+def _is_exact(left: float, variance: float, rounding: float) -> bool:
+    allowed = _ROUNDING_MARGIN * rounding + _ARITHMETIC * variance
+    return left <= min(allowed, _LARGEST_SHARE * variance)
+
+
+def _sums(columns: dict[int, Floats], steps: dict[int, float], data: Recording) -> list[LeftOut]:
+    """Of each relation the last channel, unless another one is plainly the total."""
+    relations = dict(_relations(columns, steps))
+    found = []
+    for last, weights in relations.items():
+        negative = [k for k, weight in weights.items() if weight < 0]
+        positive = weights.keys() - negative
+        total = last
+        if negative and len(positive) == 1:
+            (candidate,) = positive
+            if sum(candidate in other for other in relations.values()) == 1:
+                total = candidate
+        others = _some([data.labels[k] for k in sorted({*weights, last} - {total})])
+        if len(weights) == 1:
+            found.append(LeftOut(total, "duplicate", f"a duplicate of {others}"))
+        else:
+            found.append(LeftOut(total, "sum", f"a sum of multiples of {others}"))
+    return found
+
+
+def _relations(
+    columns: dict[int, Floats], steps: dict[int, float]
+) -> Iterator[tuple[int, dict[int, float]]]:
+    """Each channel that those kept before it explain, with the weights that matter."""
+    channels, values = list(columns), np.array(list(columns.values()))
+    values = values[:, ~np.isnan(values).any(axis=0)]
+    rows = values.shape[1]
+    if rows < _FEWEST_ROWS:
+        return
+    values -= values.mean(axis=1, keepdims=True)
+    covariance = values @ values.T / rows
+    rounding = np.array([steps[k] for k in channels]) ** 2 / 12
+    # Row n of `whitening` turns the channels into the nth kept one's standardised residual.
+    whitening, kept = np.zeros_like(covariance), 0
+    for k, variance in enumerate(np.diag(covariance)):
+        freedom = rows - kept - 1
+        if freedom < _FEWEST_ROWS or not variance:
+            continue
+        explained = whitening[:kept] @ covariance[k]
+        weights, left = explained @ whitening[:kept], variance - explained @ explained
+        noise = rounding[k] + weights**2 @ rounding
+        if _is_exact(left * rows / freedom, variance, noise):
+            matter = weights**2 * np.diag(covariance) > max(left, 1e-9 * variance)
+            yield channels[k], {channels[j]: weights[j] for j in np.flatnonzero(matter)}
+        else:
+            weights[k] = -1
+            whitening[kept] = -weights / np.sqrt(left)
+            kept += 1
+
+
+def _copies(columns: dict[int, Floats], steps: dict[int, float], data: Recording) -> list[LeftOut]:
+    """Channels that are another one some rows later, or its change from row to row."""
+    channels = list(columns)
+    longest = max(data.trials, key=lambda trial: trial.stop - trial.start)
+    head = np.array([x[longest][:_SCREENED_ROWS] for x in columns.values()])
+    changes = np.diff(head)
+    age = np.concatenate([np.arange(trial.stop - trial.start) for trial in data.trials])
+    found: dict[int, LeftOut] = {}
+    for delay in range(min(_LONGEST_DELAY, head.shape[1] // 3) + 1):
+        # Delay 0 stands for the difference.
+        pair = (changes[:, delay:], changes[:, :-delay]) if delay else (head[:, 1:], changes)
+        for k, j in np.argwhere(np.abs(_correlations(*pair)) > 0.98):
+            copy, source = channels[k], channels[j]
+            if copy == source or copy in found or source in found:
+                continue
+            x, rows = columns[source], np.flatnonzero(age >= max(delay, 1))
+            original = x[rows - delay] if delay else x[rows] - x[rows - 1]
+            step = steps[source] * (1 if delay else np.sqrt(2))
+            if _is_copy(columns[copy][rows], original, steps[copy], step):
+                label, late = data.labels[source], f"{delay} row{'s' if delay > 1 else ''}"
+                found[copy] = (
+                    LeftOut(copy, "delayed copy", f"an exact delayed copy of {label}, {late} later")
+                    if delay
+                    else LeftOut(copy, "difference", f"the change in {label} from row to row")
+                )
+    return list(found.values())
+
+
+def _correlations(first: Floats, second: Floats) -> Floats:
+    def standard(rows: Floats) -> Floats:
+        counts = np.maximum((~np.isnan(rows)).sum(axis=1, keepdims=True), 1)
+        rows = np.nan_to_num(rows - np.nansum(rows, axis=1, keepdims=True) / counts)
+        return np.asarray(rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300))
+
+    # Rows that either side lacks would lower the correlation of a true copy.
+    shared = ~(np.isnan(first).any(axis=0) | np.isnan(second).any(axis=0))
+    if shared.sum() >= _FEWEST_ROWS:
+        first, second = first[:, shared], second[:, shared]
+    return standard(first) @ standard(second).T
+
+
+def _is_copy(copy: Floats, original: Floats, copy_step: float, original_step: float) -> bool:
+    both = ~np.isnan(copy + original)
+    if both.sum() < _FEWEST_ROWS:
+        return False
+    (variance, shared), (_, source) = np.cov(copy[both], original[both])
+    weight = shared / source if source else 0.0
+    rounding = (copy_step**2 + (weight * original_step) ** 2) / 12
+    return _is_exact(variance - weight * shared, variance, rounding)
