@@ -55,8 +55,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--batch", nargs="+", metavar="KEYS", help="replay key files and exit; - is standard input")
     add("--retrace", metavar="KEYS", help="replay a key file, then hand over to the keyboard")
     add("--samples", nargs="?", const="", metavar="DIR", help="list the samples, or copy them")
-    add = parser.add_argument
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--explain", action="store_true", help="with FILE: say what drives what, and how surely")
     add("--auto", action="store_true", help="with FILE: take every default up to the analysis")
+    add = parser.add_argument
     add("--tutorial", action="store_true", help="explain each prompt, on a guided tour")
     add("--out", type=Path, default=Path(), metavar="DIR", help="where written files go")
     add("--results", metavar="FILE", help="write each result as a line of JSON")
@@ -84,7 +86,7 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         parser.error("give one FILE. For several trials, quote a pattern, as in 'run*.csv'.")
     if extra:
         parser.error(f"unrecognized arguments: {' '.join(extra)}")
-    for name in ("auto", *FILE_OPTIONS):
+    for name in ("explain", "auto", *FILE_OPTIONS):
         if getattr(given, name) and not given.file and name != "encoding":
             parser.error(f"--{name} needs a FILE. In a key file, options follow the data's path.")
     if given.verify and not given.batch:
@@ -136,7 +138,8 @@ def _run(given: argparse.Namespace, executor: Executor | None) -> int:
         start = runs.demo
     elif given.file:
         flags = {name: getattr(given, name) for name in FILE_OPTIONS if getattr(given, name)}
-        start = partial(runs.from_file, given.file, flags, given.auto, given.tutorial)
+        fit = "explain" if given.explain else "y" if given.auto else None
+        start = partial(runs.from_file, given.file, flags, fit, given.tutorial)
     return runs.run(start, options, executor)
 
 

@@ -1,7 +1,7 @@
 """Where answers come from, other than the keyboard. No prompt knows which source it has."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -95,16 +95,17 @@ class Script(Source):
 
 
 class Defaults(Source):
-    """Every default, up to the analysis."""
+    """Every default up to the analysis, but for `answers`, each given once to its prompt."""
 
-    def __init__(self, screen: Screen, below: Source) -> None:
-        self.screen, self.below, self.active = screen, below, True
+    def __init__(self, screen: Screen, below: Source, answers: Mapping[str, str]) -> None:
+        self.screen, self.below, self.answers, self.active = screen, below, dict(answers), True
 
     def ask(self, prompt: Prompt) -> str | None:
         if prompt.text == ANALYSIS or not self.active:
             return None
-        self.screen.echo(prompt.text, prompt.default)
-        return prompt.default
+        answer = self.answers.pop(prompt.text, prompt.default)
+        self.screen.echo(prompt.text, answer)
+        return answer
 
     def rejected(self, prompt: Prompt, answer: str, message: str) -> str:
         if not self.below.interactive:

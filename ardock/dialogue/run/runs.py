@@ -104,8 +104,9 @@ def whole_dialogue(tutorial: bool, session: Session) -> Prompt:
 
 
 def from_file(
-    name: str, file_options: dict[str, str], auto: bool, tutorial: bool, session: Session
+    name: str, file_options: dict[str, str], fit: str | None, tutorial: bool, session: Session
 ) -> Prompt:
+    """With `fit`, the answer to `new model?`, the other prompts take their defaults."""
     from ardock.files.data import data_files, is_ar_file
 
     whole_dialogue(tutorial, session)
@@ -114,8 +115,10 @@ def from_file(
         raise InputError(f"{name} is a key file. Replay it with --batch or --retrace.")
     layout = locate(file_options["description"]) if "description" in file_options else None
     session.reading(*data_files(path), *filter(None, [layout]))
-    if auto:
-        session.sources.append(Defaults(session.screen, session.sources[0]))
+    if fit == "explain" and is_ar_file(path):
+        raise InputError(f"--explain needs data, and {name} is an AR file. Open it without.")
+    if fit:
+        session.sources.append(Defaults(session.screen, session.sources[0], {"new model?": fit}))
     answers = ["m" if is_ar_file(path) else "d", with_options(name, file_options)]
     session.sources.append(Script(session.screen, answers, quiet=True))
     return startup.origin(session)
