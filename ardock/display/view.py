@@ -130,6 +130,17 @@ def fixed(value: float | None, decimals: int = 2) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
+def duration(seconds: float) -> str:
+    for unit, size in (("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"about {number(round(seconds / size), 2)} {unit}"
+    return f"about {max(round(seconds), 1)} s"
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
 def p_value(value: float) -> str:
     return "<0.0001" if value < 1e-4 else fixed(value, 4)
 

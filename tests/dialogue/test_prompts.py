@@ -213,10 +213,19 @@ def test_a_long_period_says_its_cost_before_the_search():
     assert "It will cost about" in talk("d|daily.csv|all|1|y|1|s|365 1|quit|").words
 
 
-def test_aic_is_not_compared_across_mean_components():
+def test_aic_compares_nested_means_but_not_a_stochastic_one():
     again = "refit|y|1 fixed|c|n|0|n|"
-    assert "cannot compare" not in talk(MACRO + again).words
-    assert "they differ in mean component" in talk(MACRO + again.replace("|c|", "|l|")).words
+    for same_rows in (again, again.replace("|c|", "|l|"), again.replace("|y|", "|term step 90|y|")):
+        assert "The model before had AIC" in talk(MACRO + same_rows).words
+        assert "cannot compare" not in talk(MACRO + same_rows).words
+    trend = again.replace("|c|", "|s|1 1 1 1|f|")
+    assert "they differ in mean component" in talk(MACRO + trend).words
+
+
+def test_back_withdraws_the_model_that_the_next_is_compared_with():
+    first = talk(MACRO).last("model")["aic"]
+    run = talk(MACRO + "refit|y|0|c|n|0|n|" + "back|" * 5 + "1 fixed|c|n|0|n|")
+    assert run.words.count(f"The model before had AIC {first:.2f}") == 2
 
 
 def test_the_tour_survives_other_answers_and_ends_with_other_data():

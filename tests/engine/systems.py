@@ -50,7 +50,7 @@ def values_of(model, rows, seed=0):
 
 
 def fixed(values, order, **options):
-    return fit(values, order, criterion="fixed", **options)
+    return fit(values, order, criterion="fixed", **{"maximise": False, **options})
 
 
 def sample(name):

@@ -8,7 +8,7 @@ from ardock.engine.analysis.autodock import autodock
 from ardock.engine.analysis.responses import impulse_response
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording
-from ardock.engine.inference import bootstrap
+from ardock.engine.inference import samplers
 from ardock.engine.inference.bootstrap import draw
 from ardock.engine.inference.draws import Draws
 from ardock.engine.inference.uncertainty import coefficients
@@ -42,7 +42,7 @@ def test_draws_spread_as_the_margins_say_and_keep_the_zeros(kind):
 def test_fitting_the_draws_together_or_one_by_one_gives_the_same(kind, monkeypatch):
     model = FITS[kind](values_of(LOOP, 300) + 10)
     together = draw(model, 20)
-    monkeypatch.setattr(bootstrap, "WELL_CONDITIONED", 0)
+    monkeypatch.setattr(samplers, "WELL_CONDITIONED", 0)
     alone = draw(model, 20)
     assert_allclose(together.ar, alone.ar, atol=1e-10)
     assert_allclose(together.sigma, alone.sigma, atol=1e-10)

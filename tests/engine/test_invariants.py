@@ -24,8 +24,9 @@ from ardock.engine.core.jobs import run_jobs
 from ardock.engine.data.recording import as_recording
 from ardock.engine.fit.api import fit
 from ardock.engine.inference.bootstrap import draw
+from ardock.engine.inference.granger import granger
 from ardock.engine.inference.residuals import check
-from ardock.engine.inference.uncertainty import coefficients, granger
+from ardock.engine.inference.uncertainty import coefficients
 from ardock.engine.numerics import cut_spectra
 from ardock.engine.subset import search as searching
 from ardock.engine.subset.fit import subset

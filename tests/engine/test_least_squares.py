@@ -70,7 +70,7 @@ def test_no_lag_crosses_a_trial_or_a_gap(order, channels):
 
 def test_a_chosen_order_keeps_the_rows_of_the_maximum():
     values = with_gaps(values_of(LOOP, 600), 0.01)
-    model = fit(values, 6, criterion="sbc")
+    model = fit(values, 6, criterion="sbc", maximise=False)
     assert model.order == 2
     assert_dense(model, [values], 6)
     assert choose_order(factorise(model.data, 6, 6, 1)).dropped == 594 - model.rows > 0
@@ -135,7 +135,7 @@ def test_too_few_rows_name_the_largest_order():
     ("options", "message"),
     [
         ({"max_order": 10**9}, "over the limit"),
-        ({"max_order": -1}, "The order is -1"),
+        ({"max_order": -1}, "max_order is -1"),
         ({"max_order": 4, "initial": 2}, "initial length, 2"),
         ({"criterion": "bic"}, "no criterion 'bic'"),
     ],

@@ -10,7 +10,7 @@ from ardock.engine.analysis.blocks import best_blocks, better_order, blocks
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording
 from ardock.engine.ols.least_squares import least_squares
-from ardock.engine.ols.path_selection import causality
+from ardock.engine.ols.path_selection import select_paths
 from ardock.engine.ols.regression import factorise
 from tests.engine import plain
 from tests.engine.systems import LOOP, random_system, sample, system, values_of
@@ -64,11 +64,11 @@ RECORDS = {
 def test_the_search_is_that_of_plain_refits(record, order, terms):
     values = RECORDS[record]()
     regression = factorise(as_recording(values), order, order, terms)
-    found = causality(regression, order)
+    found = select_paths(regression, order)
     index, degree, ar, errors, aic = refitted_search(values, order, terms)
     assert_array_equal(found.index, index)
     assert_allclose(found.degree, degree, atol=1e-6)
-    assert_allclose(causality(regression, order, index).degree, degree, atol=1e-6)
+    assert_allclose(select_paths(regression, order, index).degree, degree, atol=1e-6)
     model = least_squares(regression, order, index)
     assert_allclose(model.ar, ar, rtol=1e-7, atol=1e-9)
     assert_allclose(model.sigma, errors.T @ errors / len(errors), rtol=1e-7)

@@ -1,19 +1,28 @@
 """The data commands, which show or change the record."""
 
 import re
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ardock.dialogue.core import parsing
-from ardock.dialogue.core.state import State
+from ardock.dialogue.core.state import DataStep, State
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
 from ardock.display.view import Note, Part, View
 from ardock.display.views import data as data_views
 from ardock.engine.data import transforms
+from ardock.engine.data.recording import Recording
+from ardock.engine.data.regressors import Cycle, Term
+from ardock.engine.data.rows import row_at
 
+RowMap = Callable[[int], int]
 _MOST_PLOTS = 12
-_TRANSFORMS = {"log": "natural logarithm", "diff": "difference: diff [L]"}
+_TRANSFORMS = {
+    "log": "natural logarithm",
+    "diff": "difference: diff [L]",
+    "despike": "glitches become gaps",
+}
 
 
 @command("plot [k]...", "the series itself", needs="nothing")
@@ -28,25 +37,104 @@ def plot(session: Session, state: State, words: Sequence[str]) -> Outcome:
     return state
 
 
+def regressor_note(state: State) -> Note:
+    names = [data_views.term_name(state.recording, term) for term in state.spec.terms]
+    names += [data_views.input_name(one.channel, one.lags) for one in state.spec.inputs]
+    return Note(f"Beside the lags: {', '.join(names) or 'no term and no input'}.")
+
+
+def show_data(session: Session, state: State, first: Sequence[Part] = ()) -> None:
+    data = state.recording
+    size = f"There are {data.rows:,} rows"
+    if data.timeline and len(data.trials) == 1:
+        size += f", from {data.stamp(0)} to {data.stamp(data.rows - 1)}"
+    parts = [*first, data_views.channel_table(data), Note(f"{size}.")]
+    if state.spec.terms or state.spec.inputs:
+        parts.append(regressor_note(state))
+    session.show(View("Transformed data", [*parts, *stale_model(state)]))
+
+
+def stale_model(state: State) -> list[Part]:
+    if not state.model:
+        return []
+    return [Note("The model is still the one that was last fitted. Use refit.", "warning")]
+
+
+def _carried(term: Term, old: Recording, new: Recording, new_row: RowMap) -> Term | None:
+    """The term for the same moments in the new data, if they can hold it."""
+    if not isinstance(term, Cycle):
+        return replace(term, row=new_row(term.row)).within(0, new.rows)
+    period = term.period * old.sampling / new.sampling
+    return Cycle(period, min(term.harmonics, int(period / 2))) if period >= 2 else None
+
+
+def with_data(
+    session: Session,
+    state: State,
+    data: Recording,
+    new_row: RowMap = int,
+    notes: Sequence[Part] = (),
+) -> State:
+    """The state after a data step, which `undo` can take back. Terms and inputs follow the data."""
+    old, spec = state.recording, state.spec
+    terms = {term: _carried(term, old, data, new_row) for term in spec.terms}
+    inputs = tuple(one for one in spec.inputs if one.channel in data.labels)
+    lost = [data_views.term_name(old, term) for term, carried in terms.items() if not carried]
+    lost += [f"input {one.channel}" for one in spec.inputs if one not in inputs]
+    if lost:
+        notes = [*notes, Note(f"These data have no place for {', '.join(lost)}: removed.")]
+    changed = replace(
+        state,
+        data=data,
+        spec=replace(spec, terms=tuple(filter(None, terms.values())), inputs=inputs),
+        earlier=(*state.earlier, DataStep(data.steps[-1], old, spec)),
+    )
+    show_data(session, changed, notes)
+    return changed
+
+
 @command(
-    "transform log|diff [L] [k]...",
-    "take logs or differences",
+    "transform log|diff|despike [L] [k]...",
+    "take logs or differences, or remove glitches",
     needs="nothing",
     completions=_TRANSFORMS,
 )
 def transform(session: Session, state: State, words: Sequence[str]) -> Outcome:
-    data, (kind, *rest) = state.recording, words
-    differencing, lag = parsing.choice(kind, _TRANSFORMS) == "diff", 1
-    if differencing and rest and re.fullmatch(r"[+-]?[0-9.]+", rest[0]):
+    data, (word, *rest) = state.recording, words
+    kind, lag = parsing.choice(word, _TRANSFORMS), 1
+    if kind == "diff" and rest and re.fullmatch(r"[+-]?[0-9.]+", rest[0]):
         lag = parsing.whole(rest.pop(0), "the lag", 1)
     chosen = parsing.channels(rest or ["all"], data.labels)
-    data = (
-        transforms.differenced(data, lag, chosen)
-        if differencing
-        else transforms.logged(data, chosen)
-    )
-    parts: list[Part] = [data_views.channel_table(data), Note(f"There are {data.rows:,} rows.")]
-    if state.model:
-        parts.append(Note("The model is still that of the earlier data. Use refit.", "warning"))
-    session.show(View("Transformed data", parts))
-    return replace(state, data=data)
+    if kind == "diff":
+
+        def new_row(row: int) -> int:
+            return row - lag * bisect_right(data.trial_starts, row)
+
+        changed = with_data(session, state, transforms.differenced(data, lag, chosen), new_row)
+    else:
+        changed = with_data(session, state, transforms.logged(data, chosen))
+    # In older key files, an undo after a log or a difference means the setting before it.
+    *before, step = changed.earlier
+    place = max((k + 1 for k, one in enumerate(before) if isinstance(one, DataStep)), default=0)
+    return replace(changed, earlier=(*before[:place], step, *before[place:]))
+
+
+@command("select k...", "keep these channels", needs="nothing")
+def select(session: Session, state: State, words: Sequence[str]) -> Outcome:
+    data = state.recording
+    return with_data(session, state, transforms.select(data, parsing.channels(words, data.labels)))
+
+
+def row_of(word: str, data: Recording, *, last: bool = False) -> int:
+    """From 0, for a row's number from 1, or else for its date or time."""
+    if re.fullmatch(r"[0-9]{1,18}", word) and 1 <= int(word) <= data.rows:
+        return int(word) - 1
+    return row_at(data, word[:60], last=last)
+
+
+@command("rows FIRST LAST...", "keep these rows, by number or date", needs="nothing")
+def rows(session: Session, state: State, words: Sequence[str]) -> Outcome:
+    data, ends = state.recording, parsing.moments(words)
+    parsing.counted_words(ends, 2, 2, "it as: rows FIRST LAST")
+    first, last = row_of(ends[0], data), row_of(ends[1], data, last=True)
+    return with_data(session, state, transforms.rows(data, first, last), lambda row: row - first)

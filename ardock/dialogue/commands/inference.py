@@ -7,50 +7,69 @@ from ardock.dialogue.core import parsing
 from ardock.dialogue.core.state import State
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
-from ardock.display.view import Note, warning
-from ardock.display.views.coefficients import coefficients as coefficients_view
-from ardock.display.views.granger import granger as granger_view
+from ardock.display.view import Note
+from ardock.display.views import coefficients as views
+from ardock.display.views import granger as granger_views
 from ardock.engine.core.errors import InputError
-from ardock.engine.inference import bootstrap, uncertainty
+from ardock.engine.inference import uncertainty
+from ardock.engine.inference.bootstrap import draw
+from ardock.engine.inference.granger import granger, source_labels
 
 _USUAL_DRAWS = 1000
 _SWITCH = {"on": "draw bands", "off": "no bands"}
 
 
-@command("coef", "coefficients with 95% margins")
+@command("coef [LEVEL%]", "coefficients with margins")
 def coefficients(session: Session, state: State, words: Sequence[str]) -> Outcome:
+    level, rest = parsing.level(words)
+    parsing.counted_words(rest, 0, 0, "coef alone, or with a level as in coef 90%")
     try:
         uncertainty.require_estimate(state.fitted, "A margin")
     except InputError as reason:
-        session.show(coefficients_view(state.fitted, None))
+        session.show(views.coefficients(uncertainty.bare_coefficients(state.fitted)))
         session.say(Note(str(reason), "hint"))
     else:
-        session.show(coefficients_view(state.fitted, uncertainty.coefficients(state.fitted)))
+        session.show(views.coefficients(uncertainty.coefficients(state.fitted, level=level)))
     return state
 
 
-@command("granger", "test each path")
-def granger(session: Session, state: State, words: Sequence[str]) -> Outcome:
-    session.show(granger_view(uncertainty.granger(state.fitted)))
+@command(
+    "granger [from] [k]... [to] [k]...",
+    "test each path, or a group of them",
+    completions={"from": "the sources of a group", "to": "its targets"},
+)
+def run_granger(session: Session, state: State, words: Sequence[str]) -> Outcome:
+    model = state.fitted
+    if not words:
+        session.show(granger_views.granger(granger(model)))
+        return state
+    sides: dict[str, list[str]] = {}
+    for word in words:
+        if word.lower() in ("from", "to") and word.lower() not in sides:
+            side = sides[word.lower()] = []
+        elif sides:
+            side.append(word)
+    if words[0].lower() not in sides or not all(sides.values()):
+        raise InputError("Give it as: granger from CHANNELS to CHANNELS, or granger alone.")
+    source = parsing.channels(sides["from"], source_labels(model)) if "from" in sides else None
+    target = parsing.channels(sides["to"], model.labels) if "to" in sides else None
+    session.show(granger_views.group(granger(model, source, target)))
     return state
 
 
-@command("bands on|off [DRAWS]", "95% bands on graphs and signs", completions=_SWITCH)
+@command("bands on|off [DRAWS] [LEVEL%]", "confidence bands on graphs", completions=_SWITCH)
 def bands(session: Session, state: State, words: Sequence[str]) -> Outcome:
     if parsing.choice(words[0], _SWITCH, "bands on or bands off") == "off":
         session.say(Note("Bands are off."))
         return replace(state, draws=None)
-    count = parsing.whole(words[1], "the number of draws") if words[1:] else _USUAL_DRAWS
+    level, numbers = parsing.level(words[1:])
+    parsing.counted_words(numbers, 0, 1, "the draws and then a level, as in bands on 2000 90%")
+    count = parsing.whole(numbers[0], "the number of draws") if numbers else _USUAL_DRAWS
     draws = state.draws
-    if draws is None or draws.asked != count:
-        seed, executor = session.options.seed, session.executor
-        draws = bootstrap.draw(
-            state.fitted, count, seed=seed, executor=executor, progress=session.progress
+    if draws is None or (draws.asked, draws.level) != (count, level):
+        seed, executor, progress = session.options.seed, session.executor, session.progress
+        draws = draw(
+            state.fitted, count, level=level, seed=seed, executor=executor, progress=progress
         )
-    text = f"95% bands are on: {count:,} draws by {draws.source}"
-    text += f", {draws.not_stationary:,} not stationary"
-    text += " and left out" * bool(draws.not_stationary and state.fitted.stationary)
-    session.say(Note(text + f", {draws.failed:,} could not be fitted" * bool(draws.failed) + "."))
-    if len(draws) < 0.8 * count:
-        session.say(warning("so many draws are lost that the bands are too narrow."))
+    session.say(*views.draws(draws).parts)
     return replace(state, draws=draws)

@@ -3,19 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ardock.dialogue.commands.data import show_data
 from ardock.dialogue.commands.experiment import show_restored
-from ardock.dialogue.core.state import State
+from ardock.dialogue.core.state import DataStep, State
 from ardock.dialogue.session.paths import FILE_COMPLETIONS
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
 from ardock.dialogue.stages import fitting, opening
+from ardock.display.view import Note
 from ardock.engine.core.errors import InputError
 
 
 @command("refit", "fit another model to these data")
 def refit(session: Session, state: State, words: Sequence[str]) -> Outcome:
-    data = state.recording
-    return fitting.new_model(session, State(state.name, state.source, data, state.initial))
+    return fitting.new_model(session, replace(state.without_model(), data=state.recording))
 
 
 @command("open FILE", "other data, or an AR file", needs="nothing", completions=FILE_COMPLETIONS)
@@ -23,12 +24,15 @@ def open_file(session: Session, state: State, words: Sequence[str]) -> Outcome:
     return opening.open_file(session, words[0])
 
 
-@command("undo", "take back a mask, band or block change")
+@command("undo", "take back a change of the data or of a setting", needs="nothing")
 def undo(session: Session, state: State, words: Sequence[str]) -> Outcome:
     if not state.earlier:
-        raise InputError(
-            "There is no mask, band or block change to undo. back takes back any step."
-        )
-    restored = replace(state, experiment=state.earlier[-1], earlier=state.earlier[:-1])
-    show_restored(session, restored, state.experiment)
+        raise InputError("There is no data command or setting to undo. back takes back any step.")
+    last, restored = state.earlier[-1], replace(state, earlier=state.earlier[:-1])
+    if isinstance(last, DataStep):
+        restored = replace(restored, data=last.data, spec=last.spec)
+        show_data(session, restored, [Note(f"Took back: {last.name}.")])
+    else:
+        restored = replace(restored, experiment=last)
+        show_restored(session, restored, state.experiment)
     return restored

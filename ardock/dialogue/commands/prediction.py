@@ -12,20 +12,21 @@ from ardock.engine.analysis.decompose import decompose
 from ardock.engine.analysis.forecast import forecast
 
 
-@command("forecast H", "forecast H steps, with intervals", needs="result", redrawn=True)
+@command("forecast H [LEVEL%]", "forecast H steps, with intervals", needs="result", redrawn=True)
 def predict(session: Session, state: State, words: Sequence[str]) -> Outcome:
-    steps = parsing.whole(words[0], "the horizon", 1)
+    level, rest = parsing.level(words)
+    parsing.counted_words(rest, 1, 1, "the steps and then a level, as in forecast 12 80%")
+    steps = parsing.whole(rest[0], "the horizon", 1)
     if state.transfer:
-        data, found, look = state.transfer.data, state.transfer.forecast(steps), 0
+        found, look = replace(state.transfer.forecast(steps), asked=steps), 0
         state = replace(state, last_graph=())
     else:
-        data, found = state.fitted.recording("forecast"), forecast(state.fitted, steps)
-        look = state.look
-    session.show(prediction.forecast(data, found, look, state.subject, steps))
+        found, look = forecast(state.fitted, steps, level=level), state.look
+    session.show(prediction.forecast(found, look, state.subject))
     return state
 
 
 @command("decompose", "trend, season, the rest, and filled gaps", redrawn=True)
 def components(session: Session, state: State, words: Sequence[str]) -> Outcome:
-    session.show(prediction.decomposition(state.fitted, decompose(state.fitted), state.look))
+    session.show(prediction.decomposition(decompose(state.fitted), state.look))
     return state

@@ -10,7 +10,7 @@ from ardock.dialogue.core.state import State
 from ardock.dialogue.session.registry import CHANNEL, Outcome, command
 from ardock.dialogue.session.session import Session
 from ardock.dialogue.stages import analysis, seasons
-from ardock.display.view import Note
+from ardock.display.view import Note, duration
 from ardock.display.views import series as views
 from ardock.display.views.likelihood import adjustment
 from ardock.engine.arimax.transfer import MOST_WEIGHTS, transfer
@@ -42,7 +42,7 @@ def baysea(session: Session, state: State, words: Sequence[str]) -> Outcome:
     require_period(data.values[:, k], period, data.labels[k])
     seconds = seasons.baysea_seconds(data.rows, period)
     if dd is None and seconds > _NOTABLE_SECONDS:
-        session.say(Note(f"This search will cost {seasons.duration(seconds)}.", "warning"))
+        session.say(Note(f"This search will cost {duration(seconds)}.", "warning"))
     periods, progress = [period] * data.channels, session.progress
     found = adjust_channel(data, periods, k, dd=dd, rigid=rigid, abuse=1, progress=progress)
     session.show(adjustment(data, k, found))

@@ -119,3 +119,36 @@ def rectangle(
         raise InputError("Give r i j k l: the row and column of one corner, then of the other.")
     places = [channel(word, labels) for word in words]
     return (places[0], places[1]), (places[-2], places[-1])
+
+
+def level(words: Sequence[str]) -> tuple[float, list[str]]:
+    """(the confidence level among the words, or 0.95; the other words). It is 90% or level=0.9."""
+    given = [word for word in words if word.endswith("%") or word.lower().startswith("level=")]
+    counted_words(given, 0, 1, "one confidence level, as in 90%")
+    found = real(given[0].rpartition("=")[2].rstrip("%"), "the level") if given else 0.95
+    if given and (given[0].endswith("%") or found > 1):
+        found /= 100
+    if not 0.5 <= found <= 0.9999:
+        raise InputError(f"{quoted(given[0])} is not accepted: give a level from 50% to 99.99%.")
+    return found, [word for word in words if word not in given]
+
+
+def lagged_channel(word: str, labels: Sequence[str]) -> tuple[int, range]:
+    """CHANNEL, CHANNEL:LAG or CHANNEL:FIRST-LAST. The lag is 0 unless it is given."""
+    match = re.fullmatch(r"(.+):([0-9]{1,9})(?:-([0-9]{1,9}))?", word)
+    if word in labels or ":" not in word:
+        return channel(word, labels), range(1)
+    if not match or int(match[2]) > int(match[3] or match[2]):
+        raise InputError(f"{quoted(word)} is no input. Give CHANNEL:LAG or CHANNEL:FIRST-LAST.")
+    return channel(match[1], labels), range(int(match[2]), int(match[3] or match[2]) + 1)
+
+
+def moments(words: Sequence[str]) -> list[str]:
+    """The words, with each time of day joined to the date before it."""
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"[0-9]{1,2}:[0-9:.]+", word):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined

@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ardock.dialogue.core.experiment import Experiment
 from ardock.engine.core.errors import InputError
+from ardock.engine.model.spec import FitSpec
 
 if TYPE_CHECKING:
     from ardock.engine.arimax.transfer import TransferFit
     from ardock.engine.data.recording import Recording
     from ardock.engine.inference.draws import Draws
     from ardock.engine.model.ar_model import ARModel
+
+
+class DataStep(NamedTuple):
+    """A data command, and what `undo` returns to."""
+
+    name: str
+    data: Recording
+    spec: FitSpec
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +35,12 @@ class State:
     transfer: TransferFit | None = None  # while it is the latest model in use
     look: int = 0
     experiment: Experiment = field(default_factory=Experiment)
-    earlier: tuple[Experiment, ...] = ()
+    earlier: tuple[Experiment | DataStep, ...] = ()
     draws: Draws | None = None
     noise_round: int = 0
     last_graph: tuple[str, ...] = ()  # the command that `l` and `N` repeat
+    spec: FitSpec = field(default_factory=FitSpec)  # between fits, the terms and inputs alone
+    earlier_model: ARModel | None = None  # what the next fit is compared with
 
     @property
     def recording(self) -> Recording:
@@ -57,6 +68,15 @@ class State:
         """The state under other settings, which `undo` can take back."""
         return replace(self, experiment=experiment, earlier=(*self.earlier, self.experiment))
 
+    def without_model(self) -> State:
+        """The data, their terms and inputs, and the steps that led to them."""
+        return State(
+            *(self.name, self.source, self.data, self.initial),
+            earlier=tuple(step for step in self.earlier if isinstance(step, DataStep)),
+            spec=FitSpec(terms=self.spec.terms, inputs=self.spec.inputs),
+            earlier_model=self.model or self.earlier_model,
+        )
+
     def status(self) -> list[str]:
         """For the status bar."""
         model, mask, band = self.model, self.experiment.mask, self.experiment.band
@@ -64,12 +84,12 @@ class State:
             size = [f"{self.data.rows:,} x {self.data.channels}"] if self.data else []
             return [self.source or "no data", *size, "no model"]
         kind = "TAR" if model.controller else "AR" if model.restriction is None else "SAR"
+        kind = kind if model.subset is None else "subset"
         cuts = 0 if mask is None else int((~mask).sum())
         low, high = band or (0, model.nyquist)
         return [
             self.source,
-            f"{kind if model.subset is None else 'subset'}({model.order})"
-            + "+CI" * bool(self.draws),
+            f"{kind}({model.order}){'+CI' if self.draws else ''}",
             f"look {self.look + 1}:{model.labels[self.look]}",
             f"mask {cuts} cut" if cuts else "no mask",
             f"band {low:.3g}-{high:.3g}",

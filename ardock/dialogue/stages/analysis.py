@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from importlib import import_module
 
+import numpy as np
+
 from ardock.dialogue.core.prompt import ANALYSIS, Prompt
 from ardock.dialogue.core.state import State
 from ardock.dialogue.session import registry
@@ -16,19 +18,18 @@ from ardock.engine.analysis.blocks import blocks
 from ardock.engine.model.ar_model import ARModel
 from ardock.files.classic.ar import format_ar
 
-_FIRST_STEPS = "What drives what? Try granger, a (autodock) and P. Type ? for all commands."
+_FIRST_STEPS = "What drives what? Try explain, a (autodock) and P. Type ? for all commands."
 
 
 def enter(session: Session, state: State, model: ARModel) -> Prompt:
     if session.interactive:  # so that the first graph comes as fast as the others
         threading.Thread(target=import_module, args=["plotext"]).start()
     rival = state.unrestricted_aic if model.controller else None
-    state = State(state.name, state.source, state.data, state.initial, model, rival)
+    state = replace(state.without_model(), model=model, unrestricted_aic=rival)
     if model.data is not None and (path := session.write_own(state.name, ".AR", format_ar(model))):
         session.say(Note(f"AR file = {path}", "hint"))
     session.show(views.overview(model, rival))
-    session.say(*_comparison(session.earlier_model, model))
-    session.earlier_model = model
+    session.say(*_comparison(state.earlier_model, model))
     session.show(blocks_view(blocks(model)))
     return replace(prompt(session, state), intro=[Note(_FIRST_STEPS, "hint")])
 
@@ -38,14 +39,17 @@ def _comparison(earlier: ARModel | None, model: ARModel) -> list[Part]:
         return []
     if earlier.labels != model.labels:
         return []
+    # Polynomials, terms and inputs are all regressors, so any two sets of them are comparable.
+    periods = [one.components and one.components.periods for one in (earlier, model)]
     same = {
-        "data": earlier.data is model.data,
-        "mean component": views.mean_name(earlier) == views.mean_name(model),
+        "data": np.array_equal(earlier.data.values, model.data.values, equal_nan=True),
+        "mean component": periods[0] == periods[1],
         "initial length N0 or rows": earlier.rows == model.rows,
     }
-    differing = [name for name, agrees in same.items() if not agrees]
-    caveat = f", but AIC cannot compare the two: they differ in {' and '.join(differing)}"
-    return [Note(f"The model before had AIC {fixed(earlier.aic)}{caveat * bool(differing)}.")]
+    text = f"The model before had AIC {fixed(earlier.aic)}"
+    if differing := [name for name, agrees in same.items() if not agrees]:
+        text += f", but AIC cannot compare the two: they differ in {' and '.join(differing)}"
+    return [Note(f"{text}.")]
 
 
 def prompt(session: Session, state: State) -> Prompt:

@@ -8,28 +8,30 @@ from ardock.dialogue.core.prompt import INTERRUPTED, PATH, Completions, Prompt, 
 from ardock.dialogue.core.state import State
 from ardock.dialogue.session.paths import find
 from ardock.dialogue.session.session import Session
-from ardock.dialogue.stages import analysis, seasons
-from ardock.display.view import Note, Part
+from ardock.dialogue.stages import analysis
+from ardock.display.view import Note, Part, duration
 from ardock.display.views import likelihood as views
 from ardock.display.views.model import controller, headline
-from ardock.engine.mle.components import Layout
-from ardock.engine.mle.multistart import can_improve, dall, seconds_to_filter
+from ardock.engine.fit.stages import seconds_to_maximise, too_costly
+from ardock.engine.mle.multistart import can_improve, dall
 from ardock.engine.model.ar_model import LIKELIHOOD, ARModel
-from ardock.files.written.wk import format_wk, read_wk
+from ardock.engine.model.spec import FitSpec
+from ardock.files.written.wk import format_wk, parse_wk
 
 _DALL = {"y": "maximise the likelihood", "n": "go on to the analysis"}
-_EVALUATIONS_A_PARAMETER = 10
-_NOTABLE_SECONDS, _MOST_DEFAULT_SECONDS, _MOST_DEFAULT_PARAMETERS = 10, 300, 1500
+_NOTABLE_SECONDS = 10
 
 
 def resume(session: Session, state: State) -> Prompt:
     def answer(text: str) -> Prompt:
         own = session.output.folder / parsing.unquoted(text)
         path = own if text == default and own.is_file() else find(session, parsing.unquoted(text))
-        model, rival = read_wk(path, state.recording)
+        model, rival = parse_wk(path, state.recording)
         if model.initial != state.initial:
             session.say(Note(f"Its initial data length, {model.initial}, now holds."))
+        stored = FitSpec.of(model)
         resumed = replace(state, initial=model.initial, unrestricted_aic=rival, transfer=None)
+        resumed = replace(resumed, spec=FitSpec(terms=stored.terms, inputs=stored.inputs))
         return arrive(session, resumed, model, resumed=True)
 
     default = f"{state.name}.WK"
@@ -55,12 +57,9 @@ def _advice(model: ARModel) -> tuple[str, list[Part]]:
         return "n", []
     if not can_improve(model):
         return "n", [Note("Least squares has reached the maximum likelihood already.", "hint")]
-    count = model.parameter_count
-    seconds = seconds_to_filter(model.recording("DALL"), Layout.of(model), model.initial)
-    seconds *= _EVALUATIONS_A_PARAMETER * count
-    costly = seconds > _MOST_DEFAULT_SECONDS or count > _MOST_DEFAULT_PARAMETERS
+    count, seconds, costly = model.parameter_count, seconds_to_maximise(model), too_costly(model)
     text = f"DALL can improve this fit of {count:,} parameters"
-    text += f", and will cost {seasons.duration(seconds)}" * (seconds > _NOTABLE_SECONDS)
+    text += f", and will cost {duration(seconds)}" * (seconds > _NOTABLE_SECONDS)
     return "n" if costly else "y", [Note(f"{text}.", "hint")]
 
 
@@ -86,7 +85,7 @@ def _maximise(
 ) -> Prompt:
     found = dall(start, algorithm, session.executor, session.progress)
     model, interrupted = found.model, found.interrupted
-    if model.controller and (model.components or model.noise or state.recording.gaps):
+    if model.controller and (model.components or model.noise or model.recording("DALL").gaps):
         # Here least squares does not give the unrestricted model's maximum either.
         state = replace(state, unrestricted_aic=None)
         if not interrupted:

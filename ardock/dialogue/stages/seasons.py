@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ardock.dialogue.core import parsing
 from ardock.dialogue.core.prompt import Prompt
 from ardock.dialogue.session.session import Session
-from ardock.dialogue.stages import fitting
-from ardock.display.view import Note, number
+from ardock.dialogue.stages import structure
+from ardock.dialogue.stages.draft import Draft
+from ardock.display.view import Note, duration
 from ardock.display.views.data import channel_list
 from ardock.display.views.likelihood import weights_table
 from ardock.engine.data.recording import Recording
+from ardock.engine.fit.stages import Adjustments
 from ardock.engine.mle.baysea import EVALUATIONS, FIRST_GUESS_ABUSE, Adjustment, baysea
 from ardock.engine.mle.components import Layout
 from ardock.engine.mle.initial_values import adjust_all, adjust_channel, require_periods
@@ -31,97 +31,91 @@ def _usual_period(data: Recording) -> int:
     return 12 // months if months in (1, 2, 3, 4, 6) and shortest * months >= 36 else 1
 
 
-def duration(seconds: float) -> str:
-    for unit, size in (("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * size:
-            return f"about {number(round(seconds / size), 2)} {unit}"
-    return f"about {max(round(seconds), 1)} s"
-
-
 def baysea_seconds(rows: int, period: int) -> float:
     return EVALUATIONS * rows * period**2 * 1e-9
 
 
-def _announce_cost(session: Session, request: fitting.Request, chosen: tuple[int, ...]) -> None:
-    data = request.state.recording
-    layout = Layout(max(request.max_order, 1), chosen, (False,) * data.channels)
+def _announce_cost(session: Session, draft: Draft, chosen: tuple[int, ...]) -> None:
+    data = draft.data
+    layout = Layout(draft.spec.max_order or 1, chosen, (False,) * data.channels)
     search = sum(baysea_seconds(data.rows, period) for period in chosen)
-    fit = _USUAL_EVALUATIONS * seconds_to_filter(data, layout, request.state.initial)
+    fit = _USUAL_EVALUATIONS * seconds_to_filter(data, layout, draft.state.initial)
     cost = f"Period {max(chosen)} makes a state of up to {layout.size} values. It will cost"
     session.say(
         Note(f"{cost} {duration(search)} for the search, and {duration(fit)} for DALL.", "warning")
     )
 
 
-def periods(session: Session, request: fitting.Request) -> Prompt:
-    state, data = request.state, request.state.recording
+def periods(session: Session, draft: Draft) -> Prompt:
+    state, data, spec = draft
 
     def answer(text: str) -> Prompt:
         chosen = tuple(parsing.whole(word, "each period") for word in parsing.words_of(text))
-        require_periods(data, chosen, request.max_order)
+        require_periods(data, chosen, spec.max_order or 0)
         if max(chosen) >= _LONG_PERIOD:
-            _announce_cost(session, request, chosen)
-        return _search_mode(session, request._replace(mean=replace(request.mean, periods=chosen)))
+            _announce_cost(session, draft, chosen)
+        return _search_mode(session, draft.answered(periods=chosen), ())
 
     default = " ".join([str(_usual_period(data))] * data.channels)
     return Prompt("give periods:", default, answer, state, intro=[channel_list(data.labels)])
 
 
-def _adjust(session: Session, request: fitting.Request, rigid: float | None) -> Trials:
-    """The next channel's adjustment, with DD of least ABIC."""
-    data, mean = request.state.recording, request.mean
-    k, progress = len(mean.adjustments), session.progress
-    found = adjust_channel(data, mean.periods or (), k, rigid=rigid, abuse=1, progress=progress)
+def _adjust(session: Session, draft: Draft, k: int, rigid: float | None) -> Trials:
+    """One channel's adjustment, with DD of least ABIC."""
+    data, progress = draft.data, session.progress
+    found = adjust_channel(
+        data, draft.spec.periods or (), k, rigid=rigid, abuse=1, progress=progress
+    )
     if found:
         session.say(weights_table([data.labels[k]], [found]))
     return found
 
 
-def _search_mode(session: Session, request: fitting.Request) -> Prompt:
-    data, mean = request.state.recording, request.mean
-    k = len(mean.adjustments)
+def _search_mode(session: Session, draft: Draft, done: Adjustments) -> Prompt:
+    data, k = draft.data, len(done)
     if k == data.channels:
-        return fitting.order_table(session, request)
+        return structure.order_table(session, draft, done)
     modes = {key: text for key, text in _MODES.items() if key != "f" or not k}
 
     def answer(text: str) -> Prompt:
         mode = parsing.choice(text, modes)
         if mode == "a":
-            return _abuse(session, request, _adjust(session, request, None))
+            return _abuse(session, draft, done, _adjust(session, draft, len(done), None))
         if mode == "m":
-            return _rigid(session, request, _adjust(session, request, 1.0))
-        found = adjust_all(data, mean.periods or (), session.executor, session.progress)
+            return _rigid(session, draft, done, _adjust(session, draft, len(done), 1.0))
+        found = adjust_all(data, draft.spec.periods or (), session.executor, session.progress)
         session.say(weights_table(data.labels, found))
-        return _search_mode(session, request._replace(mean=replace(mean, adjustments=found)))
+        return _search_mode(session, draft, found)
 
     text = "search mode: " + "".join(f"{mode}?" for mode in modes)
     intro = [Note(f"Channel {k + 1} {data.labels[k]}")] * bool(k)
-    return Prompt(text, next(iter(modes)), answer, request.state, modes, intro)
+    return Prompt(text, next(iter(modes)), answer, draft.state, modes, intro)
 
 
-def _rigid(session: Session, request: fitting.Request, found: Trials) -> Prompt:
+def _rigid(session: Session, draft: Draft, done: Adjustments, found: Trials) -> Prompt:
     def answer(text: str) -> Prompt:
         word, *rest = parsing.words_of(text) or [text]
         trying = parsing.choice(word, _RIGID, "g, or c and a number") == "c"
         parsing.counted_words(rest, trying, trying, "g alone, or c and a number, as in c 0.5")
         if not trying:
-            return _abuse(session, request, found)
-        return _rigid(session, request, _adjust(session, request, parsing.real(rest[0], "RIGID")))
+            return _abuse(session, draft, done, found)
+        return _rigid(
+            session, draft, done, _adjust(session, draft, len(done), parsing.real(rest[0], "RIGID"))
+        )
 
-    return Prompt("RIGID: g?c?", "g", answer, request.state, _RIGID)
+    return Prompt("RIGID: g?c?", "g", answer, draft.state, _RIGID)
 
 
-def _abuse(session: Session, request: fitting.Request, found: Trials) -> Prompt:
-    data, mean = request.state.recording, request.mean
+def _abuse(session: Session, draft: Draft, done: Adjustments, found: Trials) -> Prompt:
+    data = draft.data
 
     def answer(text: str) -> Prompt:
         abuse = parsing.real(parsing.only(text, "the abuse factor"), "the abuse factor")
-        column = data.values[:, len(mean.adjustments)]
+        column = data.values[:, len(done)]
         abused = tuple(
             baysea(column[trial], one.period, dd=one.dd, rigid=one.rigid, abuse=abuse)
             for trial, one in zip(data.trials, found, strict=False)
         )
-        further = replace(mean, adjustments=(*mean.adjustments, abused))
-        return _search_mode(session, request._replace(mean=further))
+        return _search_mode(session, draft, (*done, abused))
 
-    return Prompt("abuse-factor:", f"{FIRST_GUESS_ABUSE:g}", answer, request.state)
+    return Prompt("abuse-factor:", f"{FIRST_GUESS_ABUSE:g}", answer, draft.state)

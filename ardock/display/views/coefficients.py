@@ -11,39 +11,81 @@ from ardock.display.view import (
     Part,
     Table,
     View,
+    caveats,
     matrix,
+    percent,
+    view_of,
     with_margin,
 )
+from ardock.engine.inference.draws import Draws
 from ardock.engine.inference.uncertainty import Coefficients
-from ardock.engine.model.ar_model import ARModel
 
 
-def coefficients(model: ARModel, found: Coefficients | None) -> View:
-    """Without `found`, the coefficients are shown bare."""
-    labels, ar = model.labels, model.ar
-    margin = found.margin if found else np.full_like(ar, np.nan)
+def _cell(value: float, margin: float) -> str:
+    return with_margin(value, margin, 3) + ("*" if abs(value) > margin > 0 else " ")
+
+
+@view_of.register
+def coefficients(found: Coefficients) -> View:
+    labels, ar, margin = found.labels, found.ar, found.margin
 
     def lag_table(m: int) -> Table:
-        def cell(i: int, j: int) -> str:
-            clear = abs(ar[m, i, j]) > margin[m, i, j] > 0
-            return with_margin(ar[m, i, j], margin[m, i, j], 3) + " *"[bool(clear)]
+        title = f"Lag {m + 1} (from column to row)"
+        return replace(
+            matrix(title, labels, lambda i, j: _cell(ar[m, i, j], margin[m, i, j])), gap=1
+        )
 
-        return replace(matrix(f"Lag {m + 1} (from column to row)", labels, cell), gap=1)
-
-    parts: list[Part] = [lag_table(m) for m in range(model.order) if ar[m].any()]
-    record: Fields = {"kind": "coef", "ar": ar, "margin": margin}
-    if found and found.intercept is not None and found.intercept_margin is not None:
-        cells = map(with_margin, found.intercept, found.intercept_margin)
-        parts.append(Table("", ["equation", "constant"], list(zip(labels, cells, strict=True))))
+    parts: list[Part] = [lag_table(m) for m in range(len(ar)) if ar[m].any()]
+    record: Fields = {"kind": "coef", "ar": ar, "margin": margin, "level": found.level}
+    if found.intercept is not None:
         record |= {"intercept": found.intercept, "intercept_margin": found.intercept_margin}
-    if not model.order:
+    if found.names:
+        rows = [
+            [label, *map(_cell, found.weights[:, i], found.weight_margin[:, i])]
+            for i, label in enumerate(labels)
+        ]
+        title = "t is 1 in a trial's first row" if "t" in found.names else ""
+        parts.append(Table(title, ["equation", *(f"{name} " for name in found.names)], rows))
+        record |= {name: getattr(found, name) for name in ("names", "weights", "weight_margin")}
+    if not len(ar):
         parts.append(Note("A model of order 0 has no AR coefficients."))
-    elif found:
-        parts.append(Note("+- is the 95% margin, and * marks a coefficient outside it.", "hint"))
+    if np.isfinite(margin).any() or np.isfinite(found.weight_margin).any():
+        level = percent(found.level)
+        parts.append(Note(f"+- is the {level} margin, and * marks a coefficient outside it."))
 
     def columns() -> Columns:
-        lag, to, source = np.indices(ar.shape).reshape(3, -1)
-        names = [("from", [labels[j] for j in source]), ("to", [labels[i] for i in to])]
-        return [("lag", lag + 1), *names, ("coefficient", ar.ravel()), ("margin", margin.ravel())]
+        lag, to, source = np.indices(ar.shape).reshape(3, -1).tolist()
+        # A plain constant is in the record alone, so that this table holds just the lags.
+        weights, margins = (
+            a[found.names == ("constant",) :] for a in (found.weights, found.weight_margin)
+        )
+        regressor, equation = np.indices(weights.shape).reshape(2, -1).tolist()
+        return [
+            ("lag", [m + 1 for m in lag] + [0] * len(regressor)),
+            ("from", [labels[j] for j in source] + [found.names[r] for r in regressor]),
+            ("to", [labels[i] for i in to + equation]),
+            ("coefficient", np.append(ar, weights)),
+            ("margin", np.append(margin, margins)),
+        ]
 
-    return View("Coefficients", parts, record, columns)
+    return View("Coefficients", parts, record, columns, keys=3)
+
+
+@view_of.register
+def draws(found: Draws) -> View:
+    facts = [f"{percent(found.level)} bands are on: {found.asked:,} draws by {found.source}"]
+    facts.append(f"{found.not_stationary:,} not stationary")
+    if len(found) < found.asked - found.failed:
+        facts[-1] += " and left out"
+    if found.failed:
+        facts.append(f"{found.failed:,} could not be fitted")
+
+    def columns() -> Columns:
+        labels = found.model.labels if found.model else range(found.sigma.shape[-1])
+        named = [
+            (f"lag {m + 1} from {labels[j]} to {labels[i]}", found.ar[:, m, i, j])
+            for m, i, j in np.ndindex(found.ar.shape[1:])
+        ]
+        return [("draw", range(len(found))), *named]
+
+    return View("Draws", [Note(", ".join(facts) + "."), *caveats(found)], columns=columns)

@@ -6,8 +6,11 @@ from datetime import datetime
 
 import numpy as np
 
-from ardock.display.view import Columns, Graph, Line, Note, Part, Table, View, number
+from ardock.display.view import Columns, Graph, Line, Note, Part, Table, View, number, view_of
 from ardock.engine.data.recording import Recording, Transform
+from ardock.engine.data.regressors import Cycle, Term
+
+_MOST_PLOTS = 6
 
 
 def interval(sampling: float, unit: str) -> str:
@@ -58,6 +61,20 @@ def transformed_labels(data: Recording) -> list[str]:
     return list(map(named, data.labels, data.transforms)) or list(data.labels)
 
 
+def term_name(data: Recording, term: Term) -> str:
+    if not isinstance(term, Cycle):
+        return term.names(data.stamp if data.timeline else lambda row: f"row {row + 1}")[0]
+    name = f"cycle of {number(term.period, 6)} rows"
+    return name if term.harmonics == 1 else f"{name} with {term.harmonics} harmonics"
+
+
+def input_name(label: int | str, lags: Sequence[int]) -> str:
+    if len(lags) == 1:
+        return f"input {label} at lag {lags[0]}"
+    run = lags[-1] - lags[0] == len(lags) - 1
+    return f"input {label} at lags {f'{lags[0]}-{lags[-1]}' if run else ' '.join(map(str, lags))}"
+
+
 def stamps(data: Recording) -> Iterator[str]:
     dated = len(data.trials) == 1
     return (data.stamp(row) if dated else str(row + 1) for row in range(data.rows))
@@ -89,3 +106,14 @@ def series(data: Recording, channels: Sequence[int]) -> View:
         return [("time", stamps(data)), *((labels[k], data.values[:, k]) for k in channels)]
 
     return View("The series", graphs, columns=columns)
+
+
+@view_of.register
+def recording(data: Recording) -> View:
+    about, shown = summary("Recording", data), series(data, range(min(data.channels, _MOST_PLOTS)))
+    steps = [Note(f"Steps: {'; '.join(data.steps)}.")] if data.steps else []
+
+    def columns() -> Columns:
+        return [("time", stamps(data)), *zip(data.labels, data.values.T, strict=True)]
+
+    return View(about.title, [*about.parts, *steps, *shown.parts], columns=columns)

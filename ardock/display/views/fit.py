@@ -11,9 +11,10 @@ from ardock.display.view import (
     Part,
     Table,
     View,
+    caveats,
     fixed,
     matrix,
-    warning,
+    view_of,
 )
 from ardock.engine.core.arrays import Bools
 from ardock.engine.ols.least_squares import Orders
@@ -22,16 +23,18 @@ from ardock.engine.ols.path_selection import Causality, Step
 _FULL_TRACE_CHANNELS = 6
 
 
+@view_of.register
 def orders(found: Orders) -> View:
     criteria = {"AIC": found.aic, "SBC": found.sbc, "HQ": found.hq, "log FPE": found.log_fpe}
     highest = len(found.aic) - 1
     rows = [
         [str(order)]
         + [
-            fixed(scores[order], 4 if "FPE" in name else 2) + " *"[order == int(scores.argmin())]
+            fixed(scores[order], 4 if "FPE" in name else 2)
+            + " *"[order == found.least + int(scores[found.least :].argmin())]
             for name, scores in criteria.items()
         ]
-        for order in range(highest + 1)
+        for order in range(found.least, highest + 1)
     ]
     header = ["order", *(name + " " for name in criteria)]
     how = "as asked" if found.criterion == "fixed" else f"by {found.criterion.upper()}"
@@ -40,8 +43,7 @@ def orders(found: Orders) -> View:
         Table("Order selection (* is the least)", header, rows),
         Note(f"Order {found.chosen} is chosen {how}, on {found.rows:,} rows{dropped}.", "finding"),
     ]
-    if found.criterion != "fixed" and found.chosen == highest > 0:
-        parts.append(warning("the chosen order is the maximum tried. A higher one may fit better."))
+    parts += caveats(found)
     record: Fields = {"kind": "orders", "aic": found.aic, "chosen": found.chosen}
     record |= {"sbc": found.sbc, "hq": found.hq, "log_fpe": found.log_fpe, "rows": found.rows}
     columns: Columns = [("order", range(highest + 1)), *criteria.items()]
@@ -67,7 +69,9 @@ def _trace(k: int, label: str, steps: Sequence[Step], order: int) -> Table:
     return Table(title, ["", "AIC", "parameters", "sources"], rows)
 
 
-def causality(found: Causality, labels: Sequence[str], order: int, searched: bool) -> View:
+@view_of.register
+def causality(found: Causality) -> View:
+    labels, order, searched = found.labels, found.order, found.searched
     parts: list[Part] = []
     if searched and len(labels) <= _FULL_TRACE_CHANNELS:
         parts += [_trace(k, labels[k], steps, order) for k, steps in enumerate(found.trace)]
@@ -82,5 +86,6 @@ def causality(found: Causality, labels: Sequence[str], order: int, searched: boo
     parts.append(flags("System structure", labels, found.index))
     parts.append(matrix(title, labels, lambda i, j: fixed(found.degree[i, j], 1)))
     record: Fields = {"kind": "causality", "index": found.index.astype(int), "degree": found.degree}
-    columns = [("to", labels), *((f"from {a}", found.degree[:, j]) for j, a in enumerate(labels))]
+    degrees = [(f"from {label}", found.degree[:, j]) for j, label in enumerate(labels)]
+    columns: Columns = [("to", labels), *degrees]
     return View("SAR structure", parts, record, lambda: columns)

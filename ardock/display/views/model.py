@@ -11,12 +11,15 @@ from ardock.display.view import (
     Part,
     Table,
     View,
+    caveats,
     fixed,
     matrix,
     number,
-    warning,
+    view_of,
 )
+from ardock.display.views.data import input_name, term_name
 from ardock.display.views.fit import flags
+from ardock.engine.data.recording import Recording
 from ardock.engine.model.ar_model import FIRST_GUESS, FROM_FILE, ARModel
 
 _POLYNOMIALS = {0: "no mean", 1: "constant mean", 2: "linear mean"}
@@ -32,12 +35,18 @@ def mean_name(model: ARModel) -> str:
     return name
 
 
+def regressor_words(data: Recording) -> list[str]:
+    words = [term_name(data, term) for term in data.terms]
+    return words + [input_name(one.label, one.lags) for one in data.inputs]
+
+
 def headline(model: ARModel) -> list[Part]:
     kind = "TAR" if model.controller else "MAR" if model.restriction is None else "SAR"
     name = f"{kind} model of order {model.order}"
     if model.subset is not None:
         name = f"Subset model on lags {' '.join(map(str, model.subset)) or '(none)'}"
     facts = [name, mean_name(model), "observation noise" if model.noise else ""]
+    facts += regressor_words(model.data) if model.data else []
     how = {FIRST_GUESS: "a first guess", FROM_FILE: "from an AR file"}
     facts.append(how.get(model.method, f"by {model.method}"))
     scores = {"log L": fixed(model.loglik), "npar": number(model.npar, 9), "AIC": fixed(model.aic)}
@@ -89,10 +98,25 @@ def _record(model: ARModel, unrestricted_aic: float | None) -> dict[str, Any]:
         record["unrestricted_aic"] = unrestricted_aic
     if model.converged is not None:
         record["converged"] = model.converged
+    if model.trend is not None:
+        record["trend"] = model.trend
+    if model.data and model.data.regressors:
+        record["regressors"] = model.data.regressor_names
+    if model.data and model.data.inputs:
+        record["input_weights"] = model.input_weights
     return record | _variances(model)
 
 
-def overview(model: ARModel, unrestricted_aic: float | None) -> View:
+def _trend(model: ARModel) -> list[Part]:
+    if model.terms < 2 or (trend := model.trend) is None:
+        return []
+    header = ["channel", "1", "t", *(f"t^{power}" for power in range(2, model.terms))]
+    rows = [[label, *(number(b, 6) for b in trend[:, k])] for k, label in enumerate(model.labels)]
+    return [Table("The trend's coefficients, with t = 1 in the first row", header, rows)]
+
+
+@view_of.register(ARModel)
+def overview(model: ARModel, unrestricted_aic: float | None = None) -> View:
     labels, sigma, parts = model.labels, model.sigma, headline(model)
     if model.restriction is not None:
         parts.append(flags("SAR index matrix", labels, model.index))
@@ -100,7 +124,7 @@ def overview(model: ARModel, unrestricted_aic: float | None) -> View:
         rows = [[a, *(number(v[k]) for v in variances.values())] for k, a in enumerate(labels)]
         header = ["channel", *(name.replace("_var", " variance") for name in variances)]
         parts.append(Table("", header, rows))
-    parts += controller(model, unrestricted_aic)
+    parts += [*_trend(model), *controller(model, unrestricted_aic)]
     deviations = np.sqrt(np.diag(sigma))
 
     def cell(i: int, j: int) -> str:
@@ -108,16 +132,7 @@ def overview(model: ARModel, unrestricted_aic: float | None) -> View:
 
     title = "Innovations: covariances on and below the diagonal, correlations above it"
     parts.append(matrix(title, labels, cell))
-    if not model.stationary:
-        parts.append(
-            warning(
-                f"the model is not stationary (largest root {np.abs(model.roots).max():.4f}). "
-                "Responses are scaled by the innovations, and spectra have no physical meaning. "
-                "Try a trend in the mean, or transform diff."
-            )
-        )
-    if model.converged is False:
-        parts.append(warning("the likelihood was not maximised to the end."))
+    parts += caveats(model)
 
     def columns() -> Columns:
         names = ["Sigma", *(f"lag {m + 1}" for m in range(model.order))]
@@ -125,4 +140,4 @@ def overview(model: ARModel, unrestricted_aic: float | None) -> View:
         keys = [("matrix", np.repeat(names, len(labels)).tolist()), ("to", labels * len(names))]
         return [*keys, *((f"from {label}", stacked[:, j]) for j, label in enumerate(labels))]
 
-    return View("Model", parts, _record(model, unrestricted_aic), columns)
+    return View("Model", parts, _record(model, unrestricted_aic), columns, keys=2)

@@ -1,16 +1,30 @@
 """Forecasts and smoothed components, on the data's dates."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ardock.display.view import Columns, Fields, Line, Note, Part, Table, View, number
+from ardock.display.view import (
+    Columns,
+    Fields,
+    Line,
+    Note,
+    Part,
+    Table,
+    View,
+    caveats,
+    number,
+    percent,
+    view_of,
+)
 from ardock.display.views.curves import band_lines
 from ardock.display.views.data import along_time, stamps
 from ardock.engine.analysis.decompose import Decomposition
-from ardock.engine.analysis.forecast import NORMAL_95, Forecast
-from ardock.engine.data.recording import Recording
-from ardock.engine.model.ar_model import ARModel
+from ardock.engine.analysis.forecast import Forecast
+from ardock.engine.core.arrays import Floats
+from ardock.engine.inference.levels import normal_quantile
 
-_MOST_ROWS = 24
+_MOST_ROWS, _MOST_CHANNELS = 24, 4
 _PARTS = ("trend", "seasonal", "dynamic", "filled")
 
 
@@ -19,32 +33,42 @@ def _some(count: int) -> list[int]:
     return list(range(count)) if count <= _MOST_ROWS else [*range(_MOST_ROWS - 1), count - 1]
 
 
-def forecast(data: Recording, found: Forecast, look: int, subject: str, asked: int) -> View:
+def _shown(labels: Sequence[str], look: int | None) -> Sequence[int]:
+    """The looking channel; or the first few, where nothing is being looked at."""
+    return range(min(len(labels), _MOST_CHANNELS)) if look is None else [look]
+
+
+def _forecast_parts(found: Forecast, look: int, by: str) -> list[Part]:
+    data, level = found.data, percent(found.level)
     steps, past, label = len(found.mean), len(found.history), found.labels[look]
     behind = np.arange(max(past - max(4 * steps, 40), 0), past)
     ahead = np.arange(float(past), past + steps)
     lines = [Line(ahead, found.mean[:, look], "forecast", "curve" if steps > 1 else "points")]
     lines.append(Line(behind.astype(float), found.history[behind, look], "data", "reference"))
-    lines += band_lines(ahead, found.lower[:, look], found.upper[:, look])
-    arrays = {
-        "forecast": found.mean,
-        "se": found.se,
-        "lower 95%": found.lower,
-        "upper 95%": found.upper,
-    }
+    lines.append(Line(ahead, found.lower[:, look], f"{level} band", "band"))
+    lines.append(Line(ahead, found.upper[:, look], "", "band"))
+    arrays = _arrays(found)
     rows = [
         [found.times[h], *(number(a[h, look], 6) for a in arrays.values())] for h in _some(steps)
     ]
-    title = f"Forecast of {label} by {subject}"
     graph = along_time(data, f"forecast of {label}", lines, data.labels.index(label))
-    parts: list[Part] = [graph, Table(title, ["time", *arrays], rows)]
-    if steps < asked:
-        parts.append(Note(f"The inputs reach only {steps} of the {asked} steps.", "warning"))
-    if data.transforms:
-        parts.append(
-            Note("In the original units; after a log, the forecast is the median.", "hint")
-        )
-    if len(found.labels) > 1 or len(rows) < steps:
+    return [graph, Table(f"Forecast of {label}{by}", ["time", *arrays], rows)]
+
+
+def _arrays(found: Forecast) -> dict[str, Floats]:
+    level = percent(found.level)
+    ends = {f"lower {level}": found.lower, f"upper {level}": found.upper}
+    return {"forecast": found.mean, "se": found.se, **ends}
+
+
+@view_of.register(Forecast)
+def forecast(found: Forecast, look: int | None = None, subject: str = "") -> View:
+    by, shown = subject and f" by {subject}", _shown(found.labels, look)
+    title, arrays = f"Forecast of {', '.join(found.labels[k] for k in shown)}{by}", _arrays(found)
+    parts = [*(part for k in shown for part in _forecast_parts(found, k, by)), *caveats(found)]
+    if found.data.transforms:
+        parts.append(Note("In the original units; after a log, the forecast is the median."))
+    if len(found.labels) > 1 or len(found.mean) > _MOST_ROWS:
         parts.append(Note("l k shows another channel, and save FILE.csv gives everything.", "hint"))
     record: Fields = {
         "kind": "forecast",
@@ -52,7 +76,7 @@ def forecast(data: Recording, found: Forecast, look: int, subject: str, asked: i
         "time": found.times,
         "mean": found.mean,
     }
-    record |= {"se": found.se, "lower": found.lower, "upper": found.upper}
+    record |= {"se": found.se, "lower": found.lower, "upper": found.upper, "level": found.level}
     columns = [
         (f"{name} {kind}", array[:, k])
         for k, name in enumerate(found.labels)
@@ -61,25 +85,25 @@ def forecast(data: Recording, found: Forecast, look: int, subject: str, asked: i
     return View(title, parts, record, lambda: [("time", found.times), *columns])
 
 
-def decomposition(model: ARModel, found: Decomposition, look: int) -> View:
-    data = model.recording("decompose")
+def _component_parts(found: Decomposition, look: int) -> list[Part]:
+    data, usual = found.data, normal_quantile(0.95)
     rows, label, values = np.arange(float(data.rows)), data.labels[look], data.values[:, look]
     gaps = np.flatnonzero(np.isnan(values))
     parts: list[Part] = []
     if len(gaps):
-        filled, errors = found.filled[:, look], NORMAL_95 * found.filled_se[:, look]
+        filled, errors = found.filled[:, look], usual * found.filled_se[:, look]
         table = [
             [data.stamp(t), *(number(filled[t] + side * errors[t], 6) for side in (0, -1, 1))]
             for t in gaps[_some(len(gaps))].tolist()
         ]
-        title = f"Gaps of {label}, filled" + f": {len(table)} of {len(gaps)}" * (
-            len(table) < len(gaps)
-        )
+        title = f"Gaps of {label}, filled"
+        if len(table) < len(gaps):
+            title += f": {len(table)} of {len(gaps)}"
         parts.append(Table(title, ["time", "estimate", "lower 95%", "upper 95%"], table))
     for name in _PARTS[:3]:
         part, error = (
             getattr(found, name)[:, look],
-            NORMAL_95 * getattr(found, f"{name}_se")[:, look],
+            usual * getattr(found, f"{name}_se")[:, look],
         )
         lines = [Line(rows, part)]
         lines += band_lines(rows, part - error, part + error) if error.any() else []
@@ -88,8 +112,16 @@ def decomposition(model: ARModel, found: Decomposition, look: int) -> View:
             if len(gaps):
                 lines.append(Line(rows[gaps], found.filled[gaps, look], "filled", "points"))
         if name != "seasonal" or part.any():
-            title = f"{name}{' part' * (name != 'trend')} of {label}"
+            title = f"trend of {label}" if name == "trend" else f"{name} part of {label}"
             parts.append(along_time(data, title, lines, look))
+    return parts
+
+
+@view_of.register(Decomposition)
+def decomposition(found: Decomposition, look: int | None = None) -> View:
+    data, shown = found.data, _shown(found.data.labels, look)
+    parts = [part for k in shown for part in _component_parts(found, k)]
+    label = ", ".join(data.labels[k] for k in shown)
     fields = {key: getattr(found, key) for name in _PARTS for key in (name, f"{name}_se")}
 
     def columns() -> Columns:

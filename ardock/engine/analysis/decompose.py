@@ -4,16 +4,38 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ardock.engine.core.arrays import Floats
+from ardock.engine.core import limits
+from ardock.engine.core.arrays import Bools, Floats
+from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
+from ardock.engine.data.recording import Recording
+from ardock.engine.data.regressors import Cycle
 from ardock.engine.mle.components import deviations_of, standardised, system_of
-from ardock.engine.model.ar_model import ARModel, polynomial_basis
-from ardock.engine.ols.regression import trial_times
+from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.simulation import respond
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Decomposition:
-    """Each is [row, channel]. `filled` is the data, with estimates in the gaps."""
+class Decomposition(Plotted):
+    """A record as trend + seasonal + dynamic part, and with its gaps filled.
+
+    Attributes
+    ----------
+    trend, seasonal, dynamic
+        [row, channel]. Steps, pulses and inputs count as trend, and cycles as seasonal.
+    filled
+        The data, with estimates in the gaps.
+    trend_se, seasonal_se, dynamic_se, filled_se
+        Their standard errors, with the parameters taken as known.
+    data
+        The recording.
+
+    Examples
+    --------
+    >>> parts = ardock.decompose(model)
+    >>> bool(np.allclose(parts.trend + parts.seasonal + parts.dynamic, data.values))
+    True
+    """
 
     trend: Floats
     seasonal: Floats
@@ -23,37 +45,69 @@ class Decomposition:
     seasonal_se: Floats
     dynamic_se: Floats
     filled_se: Floats
+    data: Recording
 
     def __repr__(self) -> str:
         rows, channels = self.trend.shape
         return f"<Decomposition of {rows} rows x {channels}: trend, seasonal, dynamic, filled>"
 
 
+def _response(model: ARModel, chosen: Bools) -> Floats:
+    """[row, channel]: what the chosen columns of the terms and inputs make of the model alone.
+
+    Under a polynomial mean they have always acted; a stochastic mean starts from rest.
+    """
+    data = model.recording("The mean")
+    if not chosen.any():
+        return np.zeros(data.values.shape)
+    weights, before, parts = model.known_weights[model.terms :] * chosen[:, None], 0, []
+    if model.polynomial and model.stationary:
+        slowest = max(float(np.abs(model.roots).max()), 0.5)
+        before = min(int(np.log(1e-12) / np.log(slowest)), limits.HORIZON)
+    for trial in data.trials:
+        times = np.arange(-before, trial.stop - trial.start)
+        columns = data.regressor_columns(trial.start + np.maximum(times, 0), times)
+        parts.append(respond(model.ar, columns @ weights)[before:])
+    return np.vstack(parts)
+
+
+def _mean_parts(model: ARModel) -> tuple[Floats, Floats]:
+    """(the part of `mean_path` that is no cycle, the cycles')."""
+    data = model.recording("The mean")
+    cyclic = np.array([isinstance(r, Cycle) for r in data.regressors for _ in range(r.width)], bool)
+    trend = _response(model, ~cyclic)
+    if model.polynomial:
+        trend += model.polynomial.mean(model.ar).at(data.times())
+    return trend, _response(model, cyclic)
+
+
 def mean_path(model: ARModel) -> Floats:
-    """[row, channel]: the polynomial m[t] that obeys the model's equation without any noise."""
-    times = trial_times(model.recording("The mean"))
-    if not model.polynomial or not model.polynomial.terms:
-        return np.zeros((len(times), model.channels))
-    terms, span = model.polynomial.terms, model.polynomial.span
-    nodes = span * (1 + np.cos(np.pi * (np.arange(terms) + 0.5) / terms)) / 2
-    equations = sum(
-        np.kron(polynomial_basis(nodes - lag, terms, span), matrix)
-        for lag, matrix in enumerate([np.eye(model.channels), *-model.ar])
-    )
-    right = polynomial_basis(nodes, terms, span) @ model.polynomial.coefficients
-    coefficients = np.linalg.lstsq(equations, right.ravel())[0].reshape(terms, -1)
-    return polynomial_basis(times, terms, span) @ coefficients
+    """[row, channel]: the path that obeys the model's equation without any noise."""
+    return np.asarray(np.add(*_mean_parts(model)))
 
 
 @self_comment(1)
 def decompose(model: ARModel) -> Decomposition:
     """Smooth each channel into trend + seasonal + dynamic part, given all of the data.
 
-    A polynomial mean is taken as known, and is the trend.
+    Parameters
+    ----------
+    model
+        A fit to data. Its polynomial, terms and inputs are taken as known.
+
+    Returns
+    -------
+    Decomposition
+
+    Examples
+    --------
+    >>> ardock.decompose(ardock.fit(data, 2, mean="linear"))
+    <Decomposition of 202 rows x 4: trend, seasonal, dynamic, filled>
     """
     data = model.recording("decompose")
     standard, centre, scale = standardised(model)
-    path = mean_path(standard)
+    slow, cycles = _mean_parts(standard)
+    path = slow + cycles
     deviations = (data.values - centre) / scale - path
     means, variances = np.zeros((2, 4, *deviations.shape))
     means[0] = means[3] = deviations
@@ -72,8 +126,10 @@ def decompose(model: ARModel) -> Decomposition:
             for whole, part in zip((means, variances), smoothed, strict=True):
                 whole[:, trial] = part.reshape(len(part), 4, -1).transpose(1, 0, 2)
     (dynamic, trend, seasonal, filled), errors = means * scale, np.sqrt(variances) * scale
-    level, gaps = path * scale + centre, np.isnan(data.values)
+    level, cycles, gaps = slow * scale + centre, cycles * scale, np.isnan(data.values)
+    filled = np.where(gaps, filled + level + cycles, data.values)
     return Decomposition(
-        *(trend + level, seasonal, dynamic, np.where(gaps, filled + level, data.values)),
+        *(trend + level, seasonal + cycles, dynamic, filled),
         *(errors[1], errors[2], errors[0], np.where(gaps, errors[3], 0)),
+        data=data,
     )

@@ -1,4 +1,4 @@
-"""Forecasts with 95% intervals, in the units that the data had before any transform."""
+"""Forecasts with intervals, in the units that the data had before any transform."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,21 +9,40 @@ from ardock.engine.analysis.responses import require_steps
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording, Transform
+from ardock.engine.inference.levels import normal_quantile
 from ardock.engine.inference.uncertainty import unbiased_sigma
 from ardock.engine.kalman.state_space import StateSpace, integrated, undifferencing
 from ardock.engine.mle.components import deviations_of, standardised, system_of
 from ardock.engine.model.ar_model import ARModel
 
-NORMAL_95 = 1.959963984540054
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
-    """Each array is [step, channel], but `history`, which is [row, channel] up to the first step.
+class Forecast(Plotted):
+    """Forecasts in the units that the data had before any log or difference.
 
-    For a logged channel `mean` is the median, and `se` is by the delta method.
+    Attributes
+    ----------
+    labels, times
+        The channels, and the date or row of each step.
+    mean, se, lower, upper
+        [step, channel]. For a logged channel `mean` is the median, and `se` is by the delta method.
+    history
+        [row, channel], the record up to the first step.
+    level
+        The intervals' confidence level.
+    asked
+        The steps that were asked for. There are fewer where the inputs end sooner.
+    data
+        The recording that is continued.
+
+    Examples
+    --------
+    >>> ahead = ardock.forecast(model, 4)
+    >>> ahead.to_frame().index[0]
+    Timestamp('2009-10-01 00:00:00')
     """
 
     labels: tuple[str, ...]
@@ -33,33 +52,77 @@ class Forecast:
     lower: Floats
     upper: Floats
     history: Floats
+    level: float
+    asked: int
+    data: Recording
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        if len(self.mean) < self.asked:
+            return (
+                f"The inputs reach only {len(self.mean)} of the {self.asked} steps. For more, add "
+                "rows that hold the future inputs alone.",
+            )
+        return ()
 
     def __repr__(self) -> str:
         return f"<Forecast of {', '.join(self.labels)}: {self.times[0]} to {self.times[-1]}>"
 
 
 @self_comment(1)
-def forecast(model: ARModel, steps: int) -> Forecast:
-    """Continue the last trial. The intervals take the fitted parameters as known."""
-    data = model.recording("forecast")
+def forecast(model: ARModel, steps: int, *, level: float = 0.95) -> Forecast:
+    """Continue the last trial by the Kalman filter. The intervals take the parameters as known.
+
+    Parameters
+    ----------
+    model
+        A fit to data. Its terms go on. Its inputs come from last rows that hold inputs alone.
+    steps
+        The number of rows ahead.
+    level
+        The intervals' confidence level.
+
+    Returns
+    -------
+    Forecast
+
+    Examples
+    --------
+    >>> ardock.forecast(model, 4, level=0.8)
+    <Forecast of growth, inflation, unemployment, rate: 2009-10 to 2010-07>
+    """
+    data, asked = model.recording("forecast"), steps
     require_steps(steps)
     limits.require_at_most(
         steps * model.channels, limits.RESULT_VALUES // 10, "Steps x channels", "Ask for fewer."
     )
+    steps = _steps_with_inputs(data, steps)
     standard, centre, scale = standardised(replace(model, sigma=unbiased_sigma(model)))
     layout, system = system_of(standard)
     values = (data.values[data.trials[-1]] - centre) / scale
     first = 0
     if standard.polynomial:
         first = _last_known_state(values, model)
-        noise = deviations_of(standard)[2]
-        system = layout.conditional_start(system, values[:first], noise)
-        system = replace(
-            system, drift=standard.polynomial.at(np.arange(first, len(values) + steps))
-        )
+        system = layout.conditional_start(system, values[:first], deviations_of(standard)[2])
     else:
         system = layout.stationary_start(system)
-    return continued(system, data, range(data.channels), centre, scale, first, len(values), steps)
+    system = replace(system, drift=standard.drift(steps)[data.trial_starts[-1] + first :])
+    channels = range(data.channels)
+    found = continued(system, data, channels, centre, scale, first, len(values), steps, level)
+    return replace(found, asked=asked)
+
+
+def _steps_with_inputs(data: Recording, steps: int) -> int:
+    rows, times = np.arange(steps) + data.rows, data.times(steps)[data.rows :]
+    for one in data.inputs:
+        steps = min(steps, int(np.append(one.known(rows, times), False).argmin()))
+        if not steps:
+            lag = next(m for m in one.lags if not replace(one, lags=(m,)).known(rows, times)[0])
+            raise InputError(
+                f"The first forecast needs {one.label} at {data.stamp(data.rows - lag)}, which the "
+                "data lack. Add rows that hold the future inputs alone, or use later lags."
+            )
+    return steps
 
 
 def _last_known_state(values: Floats, model: ARModel) -> int:
@@ -84,6 +147,7 @@ def continued(
     first: int,
     last: int,
     steps: int,
+    level: float = 0.95,
 ) -> Forecast:
     """Filter rows `first` to `last` of the last trial, and then `steps` rows without values.
 
@@ -117,7 +181,8 @@ def continued(
             "The forecast is not finite: the model is not stationary, or the last trial has too "
             "few values to fix its level. Ask for fewer steps, or give more data."
         )
-    lower, upper = mean - NORMAL_95 * se, mean + NORMAL_95 * se
+    margin = normal_quantile(level) * se
+    lower, upper = mean - margin, mean + margin
     logs = [transform.log for transform in transforms]
     with np.errstate(over="ignore", invalid="ignore"):
         for array in (mean, lower, upper):
@@ -127,7 +192,7 @@ def continued(
     times = (data.stamp(last + h) if dated else f"+{h + 1}" for h in range(steps))
     history = np.column_stack([t.original[-len(recorded) :][:last] for t in transforms])
     labels = tuple(data.labels[k] for k in channels)
-    return Forecast(labels, tuple(times), mean, se, lower, upper, history)
+    return Forecast(labels, tuple(times), mean, se, lower, upper, history, level, steps, data)
 
 
 def _undifferenced(series: Floats, lags: Sequence[int]) -> Floats:

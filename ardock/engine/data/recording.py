@@ -4,17 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from itertools import pairwise
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ardock.engine.core import limits
-from ardock.engine.core.arrays import Floats
+from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.results import Plotted
+from ardock.engine.data.regressors import InputSeries, Term
 from ardock.engine.data.timeline import Timeline
 
 # A label, or a position counted from 0.
 Channel = int | str
+Channels = Channel | Sequence[Channel]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +31,38 @@ class Transform:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Recording:
-    """Evenly sampled values, [row, channel], with NaN for gaps. Trials stand one below another."""
+class Recording(Plotted):
+    """Evenly sampled values of several channels. `read_data` and `as_recording` make one.
+
+    Attributes
+    ----------
+    values
+        [row, channel], with NaN for gaps. Trials stand one below another.
+    labels
+        The channels' names.
+    sampling, unit
+        The interval between rows, and its unit of time.
+    title
+        What the file calls itself.
+    timeline
+        When each row was recorded, if that is known.
+    trial_starts
+        The first row of each trial.
+    notes
+        What the reader skipped, assumed or doubts.
+    transforms
+        The log and differences of each channel, which forecasts undo; or nothing.
+    steps
+        What has been done to the data since they were read, in order.
+    terms, inputs
+        In a model's `data`: the known regressors beside its lags.
+
+    Examples
+    --------
+    >>> pair = data.select(["inflation", "rate"])
+    >>> pair
+    <Recording of inflation, rate: 202 rows, every 0.25 year, 0 gaps>
+    """
 
     values: Floats
     labels: tuple[str, ...]
@@ -37,8 +71,16 @@ class Recording:
     title: str = ""
     timeline: Timeline | None = None
     trial_starts: tuple[int, ...] = (0,)
-    notes: tuple[str, ...] = ()  # what the reader skipped, assumed or doubts
-    transforms: tuple[Transform, ...] = ()  # one a channel, or none at all
+    notes: tuple[str, ...] = ()
+    transforms: tuple[Transform, ...] = ()
+    steps: tuple[str, ...] = ()
+    terms: tuple[Term, ...] = ()
+    inputs: tuple[InputSeries, ...] = ()
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        doubts = (note for note in self.notes if note.startswith("Warning"))
+        return tuple(note.removeprefix("Warning").lstrip(": ") for note in doubts)
 
     @property
     def rows(self) -> int:
@@ -56,13 +98,43 @@ class Recording:
     def trials(self) -> list[slice]:
         return [slice(*ends) for ends in pairwise((*self.trial_starts, self.rows))]
 
+    @property
+    def span(self) -> int:
+        """The last row of the longest trial, counted from its start."""
+        return max(max(trial.stop - trial.start for trial in self.trials) - 1, 1)
+
+    def times(self, ahead: int = 0) -> Ints:
+        """Each row's position within its trial. The last trial goes on for `ahead` more rows."""
+        lengths = np.diff([*self.trial_starts, self.rows + ahead])
+        return np.concatenate([np.arange(length) for length in lengths])
+
+    @property
+    def regressors(self) -> tuple[Term | InputSeries, ...]:
+        return (*self.terms, *self.inputs)
+
+    @property
+    def regressor_names(self) -> tuple[str, ...]:
+        """One for each column of the terms and inputs."""
+        return tuple(name for one in self.regressors for name in one.names(self.stamp))
+
+    def regressor_columns(self, rows: Ints, times: Ints) -> Floats:
+        columns = (one.columns(rows, times) for one in self.regressors)
+        return np.hstack([np.zeros((len(rows), 0)), *columns])
+
+    def inputs_known(self, ahead: int = 0) -> Bools:
+        """Whether each row has all of its inputs."""
+        known = np.ones(self.rows + ahead, dtype=bool)
+        for one in self.inputs:
+            known &= one.known(np.arange(len(known)), self.times(ahead))
+        return known
+
     def stamp(self, row: int) -> str:
         """The row's date or time, or else its number counted from 1."""
         return self.timeline.stamp(row) if self.timeline else str(row + 1)
 
-    def select(self, channels: Sequence[Channel]) -> "Recording":
+    def select(self, channels: Channels) -> "Recording":
         """These channels, in this order."""
-        chosen = [channel_position(self.labels, channel) for channel in channels]
+        chosen = channel_positions(self.labels, channels)
         if not chosen:
             raise InputError("No channel is selected. Name at least one.")
         if len(set(chosen)) < len(chosen):
@@ -87,6 +159,8 @@ class Recording:
 def channel_position(labels: Sequence[str], channel: Channel) -> int:
     """The position of a channel. A label's case matters only where two labels differ by it."""
     if not isinstance(channel, str):
+        if not isinstance(channel, Real) or channel % 1:
+            raise InputError(f"{channel!r} is no channel. Give one label, or a position from 0.")
         if not 0 <= channel < len(labels):
             raise InputError(f"There is no channel at {channel}. Use 0 to {len(labels) - 1}.")
         return int(channel)
@@ -100,6 +174,14 @@ def channel_position(labels: Sequence[str], channel: Channel) -> int:
     raise InputError(f"There is no channel '{channel}'. {remedy}")
 
 
+def channel_positions(labels: Sequence[str], channels: Channels | None) -> list[int]:
+    """The positions of one channel or of several. None stands for all."""
+    if channels is None:
+        return list(range(len(labels)))
+    named: Any = [channels] if isinstance(channels, str | Real) else channels
+    return [channel_position(labels, channel) for channel in named]
+
+
 def default_labels(count: int) -> tuple[str, ...]:
     return tuple(f"x{k + 1}" for k in range(count))
 
@@ -111,19 +193,44 @@ def as_recording(
     sampling: float | None = None,
     unit: str | None = None,
 ) -> Recording:
-    """A Recording from an array [row, channel], a DataFrame, or a list of these as trials."""
+    """A Recording with its own copy of the data. Every function that takes data calls this.
+
+    Parameters
+    ----------
+    data
+        An array [row, channel], a pandas or polars DataFrame, a list of these as trials, or a
+        Recording. NaN is a gap.
+    labels
+        A name for each channel. By default the columns' names, or x1, x2 and so on.
+    sampling, unit
+        The interval between rows, and its unit of time.
+
+    Returns
+    -------
+    Recording
+
+    Examples
+    --------
+    >>> ardock.as_recording(np.ones((50, 2)), labels=["heat", "flow"], sampling=0.1, unit="s")
+    <Recording of heat, flow: 50 rows, every 0.1 s, 0 gaps>
+    """
     if isinstance(data, Recording):
-        recording = data
+        recording = replace(data, values=np.array(data.values, dtype=float))
     elif isinstance(data, list | tuple) and data and all(map(_is_table, data)):
-        trials = [_from_table(part) for part in data]
+        trials = [as_recording(part) for part in data]
         if len({trial.labels for trial in trials}) > 1:
             raise InputError("The trials have different channels. Give each the same columns.")
-        starts = np.cumsum([0] + [trial.rows for trial in trials[:-1]])
+        if not np.allclose([trial.sampling for trial in trials], trials[0].sampling, atol=0):
+            raise InputError("The trials have different intervals. Resample them to one.")
+        offsets = np.cumsum([0] + [trial.rows for trial in trials[:-1]]).tolist()
+        starts = [o + s for o, t in zip(offsets, trials, strict=True) for s in t.trial_starts]
         values = np.vstack([trial.values for trial in trials])
-        recording = Recording(values, trials[0].labels, trial_starts=tuple(starts.tolist()))
+        recording = replace(trials[0], values=values, trial_starts=tuple(starts))
+        recording = replace(recording, transforms=trials[-1].transforms, terms=(), inputs=())
     else:
         recording = _from_table(data)
     if labels is not None:
+        labels = [labels] if isinstance(labels, str) else [str(label) for label in labels]
         if not len(labels) == len(set(labels)) == recording.channels:
             raise InputError(f"Give {recording.channels} different labels, one for each channel.")
         recording = replace(recording, labels=tuple(labels))
@@ -137,14 +244,21 @@ def as_recording(
 def _is_table(part: Any) -> bool:
     if isinstance(part, list | tuple):
         return bool(part) and isinstance(part[0], list | tuple | np.ndarray)
-    return np.ndim(part) == 2
+    return isinstance(part, Recording) or len(getattr(part, "shape", ())) == 2
+
+
+def _is_numeric(kind: Any) -> bool:
+    """For a column's type in pandas or polars."""
+    if hasattr(kind, "is_numeric"):
+        return bool(kind.is_numeric()) or str(kind) == "Boolean"
+    return getattr(kind, "kind", "f") in "fiub"
 
 
 def _from_table(table: Any) -> Recording:
     names = getattr(table, "columns", None)
     if names is not None:
         for name, kind in zip(names, table.dtypes, strict=True):
-            if getattr(kind, "kind", "f") not in "fiub":
+            if not _is_numeric(kind):
                 raise InputError(f"Column {name} is not numeric. Drop it, or make it the index.")
         if len(set(map(str, names))) < len(names):
             raise InputError("Two columns have the same name. Give each its own.")
@@ -160,7 +274,7 @@ def _from_table(table: Any) -> Recording:
         ) from error
     if values.ndim not in (1, 2) or not values.size:
         raise InputError(f"The data have shape {values.shape}. Give rows by channels.")
-    values = np.ascontiguousarray(values.reshape(len(values), -1))
+    values = np.array(values.reshape(len(values), -1), order="C")
     limits.require_at_most(
         values.shape[1], limits.CHANNELS, "The number of channels", "Time must run down the rows."
     )

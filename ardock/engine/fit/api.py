@@ -1,8 +1,9 @@
-"""The whole fit stage of the dialogue as one function."""
+"""A fit from Python: keywords become a specification, as the prompts' answers do."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -10,23 +11,55 @@ import numpy as np
 from ardock.engine.core.arrays import Bools
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
-from ardock.engine.data.recording import as_recording
-from ardock.engine.mle.initial_values import (
-    Mean,
-    adjust_all,
-    first_guess,
-    polynomial_terms,
-    regress,
-    require_periods,
-)
-from ardock.engine.mle.multistart import can_improve, dall
-from ardock.engine.model.ar_model import FIRST_GUESS, ARModel, Controller
-from ardock.engine.ols.control import controlled
-from ardock.engine.ols.default_order import default_order
-from ardock.engine.ols.least_squares import choose_order, least_squares
-from ardock.engine.ols.path_selection import causality
+from ardock.engine.data.recording import Recording, as_recording, channel_positions
+from ardock.engine.data.regressors import Input, Term
+from ardock.engine.fit.binding import modelled
+from ardock.engine.fit.stages import design, estimate
+from ardock.engine.mle.initial_values import polynomial_terms
+from ardock.engine.model.ar_model import ARModel, Controller
+from ardock.engine.model.spec import FitSpec
+from ardock.engine.ols.least_squares import Orders
+from ardock.engine.ols.path_selection import Causality, select_paths
 
 _TERMS = {"none": 0, "constant": 1, "linear": 2}
+
+
+def as_terms(terms: Term | Iterable[Term]) -> tuple[Term, ...]:
+    found = tuple(terms) if isinstance(terms, Iterable) else (terms,)
+    if not all(isinstance(term, Term) for term in found):
+        raise InputError("Each of terms must be an ardock.Cycle, Step or Pulse.")
+    return found
+
+
+def as_inputs(inputs: Any) -> tuple[Input, ...]:
+    """From one input or several, each a channel, (channel, lags) or an Input; or from a dict."""
+    if isinstance(inputs, Mapping):
+        inputs = inputs.items()
+    lags: dict[int | str, list[int]] = {}
+    named: Any = [inputs] if isinstance(inputs, Input | str | Real) else inputs
+    for one in named:
+        if not isinstance(one, Input):
+            one = Input(*one) if isinstance(one, tuple | list) else Input(one)
+        lags.setdefault(one.channel, []).extend(one.lags)
+    return tuple(Input(*pair) for pair in lags.items())
+
+
+def _whole(value: Any, name: str) -> Any:
+    if value is not None and not (
+        isinstance(value, int | float | np.integer) and value % 1 == 0 <= value
+    ):
+        raise InputError(f"{name} is {value!r}. Give a whole number, 0 or more.")
+    return value if value is None else int(value)
+
+
+def _noisy(noise: Any, labels: Sequence[str]) -> Bools | None:
+    if np.asarray(noise).dtype.kind == "U":
+        noise = np.isin(np.arange(len(labels)), channel_positions(labels, noise))
+    if np.shape(noise) not in ((), (len(labels),)) or not np.isin(noise, (0, 1)).all():
+        raise InputError(
+            f"noise needs {len(labels)} flags, one for each channel, or a single one, or labels."
+        )
+    return np.full(len(labels), noise, dtype=bool) if np.any(noise) else None
 
 
 def fit(
@@ -35,9 +68,12 @@ def fit(
     *,
     criterion: str = "aic",
     initial: int | None = None,
+    min_order: int = 0,
     mean: str | int = "constant",
-    periods: Sequence[int] | None = None,
-    noise: bool | Sequence[bool] = False,
+    periods: int | Sequence[int] | None = None,
+    noise: bool | Sequence[bool] | str | Sequence[str] = False,
+    terms: Term | Iterable[Term] = (),
+    inputs: Any = (),
     sar: bool | Bools = False,
     controller: Controller | None = None,
     maximise: bool | None = None,
@@ -47,50 +83,150 @@ def fit(
     executor: Executor | None = None,
     progress: Progress = silent,
 ) -> ARModel:
-    """Fit a multivariate AR model to an array [row, channel], a DataFrame, or a list of trials.
+    """Fit x[t] = known terms + A1 x[t-1] + ... + AM x[t-M] + e[t], as the dialogue does.
 
-    criterion: aic, sbc, hq or fpe choose the order; fixed takes `max_order` itself.
-    initial: rows at the start that only serve as lags. By default `max_order`.
-    mean: none, constant, linear, or a polynomial's degree.
-    periods: a stochastic mean instead. For each channel 0 is a constant, 1 a trend, and more a
-        trend and a season.
-    noise: observation noise, on all channels or by channel.
-    sar: True searches for paths to hold at zero; an index matrix [to, from] gives them.
-    maximise: whether to maximise the exact likelihood. By default, where least squares is only a
-        first guess.
+    Parameters
+    ----------
+    data
+        An array [row, channel], a DataFrame, a Recording, or a list of these as trials. NaN is a
+        gap.
+    max_order, min_order
+        The highest and the lowest order to try. By default the highest suits the data's length.
+    criterion
+        "aic", "sbc", "hq" or "fpe" chooses the order. "fixed" takes `max_order` itself.
+    initial
+        The rows at the start of each trial that serve only as lags. By default `max_order`.
+    mean
+        "none", "constant", "linear", or a polynomial's degree.
+    periods
+        A stochastic mean in place of `mean`: for each channel, or for all, 0 is a constant, 1 a
+        trend, and more a trend and a season of that many rows.
+    noise
+        Observation noise: True, a flag for each channel, or labels.
+    terms
+        One or more of `Cycle`, `Step` and `Pulse`.
+    inputs
+        Channels that enter every equation and are not modelled: a channel for lag 0, an `Input`,
+        a list of these or of (channel, lags), or a dict of lags by channel.
+    sar
+        True searches for paths to hold at zero. An index matrix [to, from] gives them.
+    controller
+        The first guess of a cost that the last channels minimise.
+    maximise
+        Whether to maximise the exact likelihood. By default it is done where least squares is only
+        a first guess, and where it would leave out rows with gaps, unless that is very costly.
+    labels, sampling, unit
+        As in `as_recording`.
+    executor
+        A `concurrent.futures.Executor` to share the work of a likelihood fit.
+    progress
+        Called with a message and the share done, or None.
+
+    Returns
+    -------
+    ARModel
+
+    Examples
+    --------
+    >>> ardock.fit(data, 8)
+    <ARModel of growth, inflation, unemployment, rate: order 6, least squares, AIC 2229.80,
+    stationary>
     """
     recording = as_recording(data, labels=labels, sampling=sampling, unit=unit)
-    channels = recording.channels
-    highest = default_order(recording, initial) if max_order is None else max_order
     if isinstance(mean, str) and mean not in _TERMS:
         raise InputError(f"There is no mean '{mean}'. Use {', '.join(_TERMS)}, or a degree.")
-    if np.shape(noise) not in ((), (channels,)):
-        raise InputError(f"noise needs {channels} flags, one for each channel, or a single one.")
-    if np.shape(sar) not in ((), (channels, channels)):
-        raise InputError(f"sar has shape {np.shape(sar)}. Give True, or {channels} by {channels}.")
-    noisy = np.broadcast_to(np.asarray(noise, dtype=bool), channels) if np.any(noise) else None
-    if periods is None:
-        parts = Mean(_TERMS[mean] if isinstance(mean, str) else polynomial_terms(mean))
-    else:
-        require_periods(recording, periods, highest)
-        parts = Mean(0, tuple(periods), adjust_all(recording, periods, executor, progress))
-    parts = replace(parts, noisy=noisy)
-    regression = regress(
-        recording, highest if initial is None else initial, highest, parts, progress
+    if periods is not None and mean != "constant":
+        raise InputError("periods= is a mean of its own. Give mean= or periods=, and not both.")
+    spec = FitSpec(
+        *(_whole(max_order, "max_order"), criterion, _whole(initial, "initial")),
+        min_order=_whole(min_order, "min_order"),
+        polynomial_terms=_TERMS[mean] if isinstance(mean, str) else polynomial_terms(mean),
+        terms=as_terms(terms),
+        inputs=as_inputs(inputs),
+        sar=sar,
+        controller=controller and _owned(controller),
+        maximise=maximise,
     )
-    order = choose_order(regression, criterion).chosen
-    index = np.asarray(sar, dtype=bool) if np.ndim(sar) else None
-    if index is None and sar:
-        index = causality(regression, order, progress=progress).index
-    model = least_squares(regression, order, index)
-    if controller:
-        model = controlled(regression, model, controller)
-    model, _ = first_guess(recording, parts, model)
-    if maximise is None:
-        maximise = model.method == FIRST_GUESS
-    if maximise and can_improve(model):
-        outcome = dall(model, executor=executor, progress=progress)
-        if outcome.interrupted:
-            raise KeyboardInterrupt
-        model = outcome.model
-    return model
+    kept = modelled(recording, spec).labels
+    if np.shape(sar) not in ((), (len(kept),) * 2):
+        raise InputError(
+            f"sar has shape {np.shape(sar)}. Give True, or {len(kept)} by {len(kept)}."
+        )
+    if periods is not None:
+        each: Any = [periods] * len(kept) if isinstance(periods, Integral) else periods
+        spec = replace(spec, periods=tuple(_whole(period, "A period") for period in each))
+    return estimate(recording, replace(spec, noisy=_noisy(noise, kept)), executor, progress)
+
+
+def _owned(controller: Controller) -> Controller:
+    values, changes = (
+        np.array(w, dtype=float) for w in (controller.v_weights, controller.d_weights)
+    )
+    return replace(controller, v_weights=values, d_weights=changes)
+
+
+def _structure(data: Any, purpose: str) -> tuple[Recording, FitSpec]:
+    if isinstance(data, ARModel):
+        return data.recording(purpose), FitSpec.of(data)
+    return as_recording(data), FitSpec()
+
+
+def order_table(data: Any, max_order: int | None = None, *, criterion: str = "aic") -> Orders:
+    """AIC, SBC, HQ and FPE of every order, by least squares on the same rows.
+
+    Parameters
+    ----------
+    data
+        As for `fit`; or a fitted model, for its data with its mean, terms and inputs.
+    max_order
+        The highest order. By default the model's own maximum, or what suits the data's length.
+    criterion
+        The one that fills `chosen`.
+
+    Returns
+    -------
+    Orders
+
+    Examples
+    --------
+    >>> ardock.order_table(data, 8, criterion="sbc")
+    <Orders 0 to 8: 2 by sbc>
+    """
+    recording, spec = _structure(data, "The order table")
+    if max_order is not None:
+        highest = _whole(max_order, "max_order")
+        spec = replace(spec, max_order=highest, initial=max(highest, spec.initial or 0))
+    spec = replace(spec, criterion=criterion)
+    return design(modelled(recording, spec), spec).orders
+
+
+def causality(data: Any, *, search: bool | None = None, progress: Progress = silent) -> Causality:
+    """The causality degrees: the AIC that each path saves (the monograph's equation 80).
+
+    Parameters
+    ----------
+    data
+        A fitted model; or data as for `fit`, whose order AIC then chooses.
+    search
+        True first drops the paths that do not pay for themselves, as `fit(sar=True)` does. False
+        takes the model's paths as they are. By default only a model with every path is searched.
+    progress
+        Called with a message and the share done, or None.
+
+    Returns
+    -------
+    Causality
+
+    Examples
+    --------
+    >>> ardock.causality(model, search=False)
+    <Causality: 16 of 16 paths are kept>
+    """
+    recording, spec = _structure(data, "A causality degree")
+    made = design(modelled(recording, spec), spec, progress=progress)
+    if search is None:
+        search = not np.ndim(spec.sar)
+    index = np.ones((made.data.channels,) * 2, dtype=bool) & (
+        spec.sar if np.ndim(spec.sar) else True
+    )
+    return select_paths(made.regression, made.order, None if search else index, progress)

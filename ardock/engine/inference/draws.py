@@ -1,5 +1,6 @@
 """A sample of models that the data could equally have given, and the bands that follow from it."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,7 +8,10 @@ import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Bools, Floats
+from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
+from ardock.engine.core.results import Result
+from ardock.engine.model.ar_model import ARModel
 
 # A result as a function of (ar, sigma, scales), each of which may be a stack.
 Kernel = Callable[[Floats, Floats, Floats], Floats]
@@ -15,8 +19,28 @@ _CHUNK_VALUES = 2_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Draws:
-    """The draws that bands use. Those of a stationary model are the stationary ones."""
+class Draws(Result):
+    """The models that bands are made from. Those of a stationary model are the stationary ones.
+
+    Attributes
+    ----------
+    ar, sigma, scales, regressor_weights
+        As in the model, with a first axis for the draws.
+    source
+        How they were drawn.
+    asked, not_stationary, failed
+        How many were asked for, were not stationary, and could not be fitted.
+    level
+        The share of them that a band holds.
+    model
+        The model that they were drawn for.
+
+    Examples
+    --------
+    >>> draws = ardock.draw(model, 100)
+    >>> draws.ar.shape
+    (100, 2, 4, 4)
+    """
 
     ar: Floats
     sigma: Floats
@@ -24,7 +48,27 @@ class Draws:
     source: str
     asked: int
     not_stationary: int
-    failed: int  # draws that could not be fitted
+    failed: int
+    level: float = 0.95
+    model: ARModel | None = None
+    regressor_weights: Floats | None = None
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        if len(self) < 0.8 * self.asked:
+            return ("So many draws are lost that the bands are too narrow. Try a lower order.",)
+        return ()
+
+    def require(self, model: ARModel) -> None:
+        """Refuse the draws of another model."""
+        own = self.model
+        if own is None or own is model:
+            return
+        pairs = (own.ar, model.ar), (own.sigma, model.sigma)
+        if not all(a.shape == b.shape and np.allclose(a, b, 1e-6, 0) for a, b in pairs):
+            raise InputError(
+                "These draws belong to another model. Draw for this one; give a mask as mask=."
+            )
 
     def __len__(self) -> int:
         return len(self.ar)
@@ -32,10 +76,30 @@ class Draws:
     def __repr__(self) -> str:
         return f"<Draws: {len(self)} of {self.asked} by {self.source}>"
 
+    @property
+    def input_weights(self) -> Floats | None:
+        """[draw, regressor, channel], as the model's."""
+        inputs = self.model.recording("bands").inputs if self.model else ()
+        if not inputs or self.regressor_weights is None:
+            return None
+        scales = np.array([one.scale for one in inputs for _ in one.lags])
+        return np.asarray(self.regressor_weights[:, -len(scales) :] / scales[:, None])
+
     def band(
         self, kernel: Kernel, size: int, mask: Bools | None, progress: Progress = silent
     ) -> tuple[Floats, Floats]:
-        """The 2.5% and 97.5% points of a result of `size` numbers, with each draw masked."""
+        """The ends of the band of a result of `size` numbers, with each draw masked."""
+
+        def values(part: slice) -> Floats:
+            ar = self.ar[part] if mask is None else self.ar[part] * mask
+            return kernel(ar, self.sigma[part], self.scales[part])
+
+        return self.band_of(values, size, progress)
+
+    def band_of(
+        self, values: Callable[[slice], Floats], size: int, progress: Progress = silent
+    ) -> tuple[Floats, Floats]:
+        """The same, where `values` gives the result for a slice of the draws."""
         limits.require_at_most(
             size * len(self), limits.RESULT_VALUES, "Points x draws", "Ask for fewer of either."
         )
@@ -45,23 +109,21 @@ class Draws:
         with np.errstate(all="ignore"):
             for first in range(0, len(self), chunk):
                 progress("bands", first / len(self))
-                part = slice(first, first + chunk)
-                ar = self.ar[part] if mask is None else self.ar[part] * mask
-                parts.append(kernel(ar, self.sigma[part], self.scales[part]))
-            ranked = np.sort(np.concatenate(parts), axis=0)
-            return _quantile(ranked, 0.025), _quantile(ranked, 0.975)
+                parts.append(values(slice(first, first + chunk)))
+            return self.ends(np.concatenate(parts))
 
+    def ends(self, values: Floats) -> tuple[Floats, Floats]:
+        """Of [draw, ...], at the ranks that a further draw falls outside with the right chance.
 
-def _quantile(ranked: Floats, share: float) -> Floats:
-    """Of sorted values, at rank share (n + 1), which a further draw falls below with that chance.
-
-    Draws without a value, such as those that overflow under a mask, sort last and are left out.
-    """
-    counts = np.count_nonzero(~np.isnan(ranked), axis=0, keepdims=True)
-    place = np.clip(share * (counts + 1), 1, np.maximum(counts, 1)) - 1
-    below, above = (
-        np.take_along_axis(ranked, rounded(place).astype(int), axis=0)
-        for rounded in (np.floor, np.ceil)
-    )
-    between = below + (above - below) * (place % 1)
-    return np.asarray(np.where(np.isnan(between), below, between)[0])
+        Draws without a value, such as those that overflow under a mask, are left out.
+        """
+        shares = round((1 - self.level) / 2, 12), round((1 + self.level) / 2, 12)
+        if np.isfinite(values).all():
+            lower, upper = np.quantile(values, shares, axis=0, method="weibull")
+            return lower, upper
+        # An infinite value must keep its rank, and cannot be interpolated.
+        largest = np.finfo(float).max / 4
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+            ends = np.nanquantile(values.clip(-largest, largest), shares, axis=0, method="weibull")
+        lower, upper = np.where(np.abs(ends) > largest * 1e-6, ends * np.inf, ends)
+        return lower, upper

@@ -11,7 +11,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.kalman.state_space import StateSpace, require_states
-from ardock.engine.model.ar_model import ARModel, Polynomial
+from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import rescaled
 from ardock.engine.ols.control import controller_of, weights_of
 
@@ -149,16 +149,15 @@ def system_of(model: ARModel) -> tuple[Layout, StateSpace]:
 def in_units(model: ARModel, centre: Floats, scale: Floats) -> ARModel:
     """The model of (x - centre) / scale. Its data and scores are left as they are."""
     ar, sigma = rescaled(model.ar, model.sigma, scale)
-    polynomial, controller = model.polynomial, model.controller
-    if polynomial:
-        coefficients = polynomial.coefficients.copy()
-        coefficients[:1] -= centre - model.ar.sum(axis=0) @ centre
-        polynomial = Polynomial(coefficients / scale, polynomial.span)
+    weights, controller = model.known_weights, model.controller
+    if model.terms:
+        weights[0] -= centre - model.ar.sum(axis=0) @ centre
+    model = model.with_known_weights(weights / scale)
     if controller:
         weights = weights_of(controller) * scale**2
         controller = controller_of(controller.size, controller.sight, weights)
     model = with_deviations(model, deviations_of(model) / scale)
-    return replace(model, ar=ar, sigma=sigma, polynomial=polynomial, controller=controller)
+    return replace(model, ar=ar, sigma=sigma, controller=controller)
 
 
 def standardised(model: ARModel) -> tuple[ARModel, Floats, Floats]:

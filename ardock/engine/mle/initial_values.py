@@ -4,19 +4,21 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
+from numbers import Integral
 
 import numpy as np
 
 from ardock.engine.core import limits
-from ardock.engine.core.arrays import Bools, Floats
-from ardock.engine.core.errors import InputError
+from ardock.engine.core.arrays import Bools, Floats, interpolated
+from ardock.engine.core.errors import InputError, either
 from ardock.engine.core.jobs import Progress, run_jobs, silent
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording
+from ardock.engine.data.regressors import Cycle
 from ardock.engine.kalman.state_space import require_states
 from ardock.engine.mle.baysea import FIRST_GUESS_ABUSE, Adjustment, baysea, require_period
 from ardock.engine.mle.components import Layout
-from ardock.engine.mle.likelihood import Likelihood, interpolated
+from ardock.engine.mle.likelihood import Likelihood
 from ardock.engine.model.ar_model import FIRST_GUESS, ARModel, Components, Noise
 from ardock.engine.numerics.companion import damped
 from ardock.engine.ols.regression import (
@@ -39,9 +41,10 @@ class Mean:
 
 
 def polynomial_terms(degree: int) -> int:
-    limits.require_at_most(degree, limits.DEGREE, "The degree", "Use a trend: mean component s.")
-    if degree < 0:
-        raise InputError(f"The degree is {degree}. Give 0 or more.")
+    if not isinstance(degree, Integral) or degree < 0:
+        raise InputError(f"The degree is {degree}. Give a whole number, 0 or more.")
+    remedy = either(prompt="Use a trend: mean component s.", python="Use a trend, by periods=.")
+    limits.require_at_most(degree, limits.DEGREE, "The degree", remedy)
     return degree + 1
 
 
@@ -52,6 +55,12 @@ def require_periods(data: Recording, periods: Sequence[int], order: int) -> None
             "1 for a trend, more for a trend and a season."
         )
     require_variation(data)
+    for cycle in (term for term in data.terms if isinstance(term, Cycle)):
+        waves = np.outer(periods, np.arange(1, cycle.harmonics + 1)) / cycle.period
+        if ((waves >= 1) & np.isclose(waves, waves.round())).any():
+            raise InputError(
+                f"The cycle of {cycle.period:g} rows repeats part of a season. Use one of the two."
+            )
     for k, period in enumerate(periods):
         for trial in data.trials if period else []:
             require_period(data.values[trial, k], period, data.labels[k])
@@ -108,7 +117,9 @@ def irregular_part(data: Recording, mean: Mean) -> Recording:
 def needs_interpolation(data: Recording, initial: int, order: int, terms: int) -> bool:
     """Whether dropping the rows with gaps would leave too few to fit at all."""
     complete = usable_rows(data, initial, order).sum()
-    return bool(data.gaps and complete < (order + 1) * data.channels + terms)
+    return bool(
+        data.gaps and complete < (order + 1) * data.channels + terms + len(data.regressor_names)
+    )
 
 
 def regress(

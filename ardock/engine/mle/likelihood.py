@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.core.arrays import Floats, Ints, interpolated
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.kalman.state_space import StateSpace
 from ardock.engine.mle.components import Layout, in_units, standardised
 from ardock.engine.mle.parameters import Parameters, Parts
-from ardock.engine.model.ar_model import ARModel, Polynomial, polynomial_basis
+from ardock.engine.model.ar_model import ARModel, Polynomial, known_columns
 from ardock.engine.numerics.companion import companion
 from ardock.engine.ols.least_squares import LOG_2PI, regression_residuals
-from ardock.engine.ols.regression import householder_factor, span_of, trial_times, usable_rows
+from ardock.engine.ols.regression import complete_rows, householder_factor
 
 if TYPE_CHECKING:
     from ardock.engine.kalman.filter import Gradient, Kalman
@@ -49,17 +49,20 @@ class Likelihood:
             standard = replace(standard, polynomial=None)
         self.model, self.parameters, self.layout = model, Parameters(standard), Layout.of(model)
         self.start = self.parameters.pack(standard)
-        self.values, times = (data.values - self.centre) / self.scale, trial_times(data)
-        self.basis = polynomial_basis(times, self.parameters.terms, span_of(data))
-        counted = times >= (0 if model.subset is not None else model.initial)
+        self.values, times = (data.values - self.centre) / self.scale, data.times()
+        self.basis = known_columns(data, standard.terms)
+        started = times >= (0 if model.subset is not None else model.initial)
+        # A row without its inputs informs the state, and adds nothing to log L.
+        counted = started & data.inputs_known()
         self.rows = int(counted.sum())
-        plain, filtered = np.zeros(data.rows, dtype=bool), np.ones(data.rows, dtype=bool)
+        complete, filtered = np.zeros(data.rows, dtype=bool), np.ones(data.rows, dtype=bool)
         if not starts_stationary(model):
             if not model.noise:
-                plain = usable_rows(data, model.initial, order)
+                complete = complete_rows(data, model.initial, order)
             # The M complete rows before a gap set the state, whatever came before them.
-            awkward = np.cumsum(np.pad(counted & ~plain, (1, order)))
-            filtered = counted & (awkward[order + 1 :] > awkward[: data.rows])
+            awkward = np.cumsum(np.pad(started & ~complete, (1, order)))
+            filtered = started & (awkward[order + 1 :] > awkward[: data.rows])
+        plain = complete & counted
         self.plain, self.plain_rows = plain, int(plain.sum())
         self.factor = householder_factor(self.values, plain, order, self.basis)
         self.stretches: list[_Stretch] = []
@@ -142,6 +145,7 @@ class Likelihood:
         for stretch in self.stretches:
             if stretch.past is not None:
                 system = layout.conditional_start(system, stretch.past, parts.deviations[2])
+            if self.parameters.terms:
                 drift = stretch.basis @ parts.equations[:, : self.parameters.terms].T
                 system = replace(system, drift=drift)
             systems.append((stretch, system))
@@ -179,9 +183,10 @@ class Likelihood:
             transition = transition + by_dynamics[heads, : transition.shape[1]]
             slopes.root += 2 * by_noise[heads][:, heads] @ parts.root
         else:
-            slopes.equations[:, :terms] += found.drift.T @ stretch.basis
             by_start = np.diag(found.covariance)[:size].reshape(channels, -1).sum(axis=1)
             slopes.deviations[2] += 2 * by_start * parts.deviations[2]
+        if terms:
+            slopes.equations[:, :terms] += found.drift.T @ stretch.basis
         by_source = transition.reshape(channels, channels, self.model.order)
         slopes.equations[:, terms:] += by_source.transpose(0, 2, 1).reshape(channels, -1)
 
@@ -232,22 +237,13 @@ class Likelihood:
         if starts_stationary(self.model):
             covariance = self._systems(parts)[0][1].covariance
             by_lag = np.arange(order * channels).reshape(channels, order).T.ravel()
-            return covariance[np.ix_(by_lag, by_lag)]
+            known = self.basis.shape[1]
+            moments = np.pad(covariance[np.ix_(by_lag, by_lag)], (known, 0))
+            moments[:known, :known] = self.basis.T @ self.basis / len(self.basis)
+            return moments
         factor, rows = self.factor, self.plain_rows
         if rows < 3 * factor.shape[1]:
             everywhere = np.arange(len(self.values)) >= order
             factor = householder_factor(interpolated(self.values), everywhere, order, self.basis)
             rows = int(everywhere.sum())
         return factor[:, :-channels].T @ factor[:, :-channels] / rows
-
-
-def interpolated(values: Floats) -> Floats:
-    """The values with straight lines drawn across the gaps: for first guesses only."""
-    rows = np.arange(len(values))
-    known = ~np.isnan(values.T)
-    return np.column_stack(
-        [
-            np.interp(rows, rows[seen], column[seen])
-            for column, seen in zip(values.T, known, strict=True)
-        ]
-    )

@@ -24,7 +24,7 @@ _LEAST = 1e-12
 class Parts:
     """A model's numbers, or the derivatives of something by them."""
 
-    equations: Floats  # (K, terms + M K): the polynomial's coefficients, then A side by side
+    equations: Floats  # (K, terms + M K): the known columns' weights, then A side by side
     root: Floats
     deviations: Floats
     sight: Floats  # s, with sight = cos(s)^2; empty without a controller
@@ -45,7 +45,7 @@ class Parameters:
 
     def __init__(self, model: ARModel) -> None:
         self.model, channels = model, model.channels
-        self.terms = model.polynomial.terms if model.polynomial else 0
+        self.terms = len(model.known_weights)
         self.controls = model.controller.size if model.controller else 0
         root = np.tri(channels, dtype=bool)
         root[channels - self.controls :, : channels - self.controls] = False
@@ -69,11 +69,12 @@ class Parameters:
         return np.concatenate([getattr(parts, group)[self.free[group]] for group in GROUPS])
 
     def pack(self, model: ARModel) -> Floats:
-        polynomial = model.polynomial.coefficients.T if model.polynomial else model.sigma[:, :0]
         cost: tuple[Floats, Floats] = np.zeros(0), np.zeros((2, 0))
         if model.controller:
             cost = encoded(model.controller.sight, weights_of(model.controller))
-        equations = np.hstack([polynomial[:, : self.terms], side_by_side(model.ar)])
+        # A subset model's constant is the data's mean, and no parameter.
+        known = model.known_weights[len(model.known_weights) - self.terms :]
+        equations = np.hstack([known.T, side_by_side(model.ar)])
         root = np.linalg.cholesky(model.sigma)
         return self.vector(Parts(equations, root, deviations_of(model), *cost))
 
@@ -118,21 +119,21 @@ class Parameters:
 
     def unpack(self, vector: Floats) -> ARModel:
         (parts, law), model = self.parts(vector), self.model
-        coefficients, controller = parts.equations[:, : self.terms].T, None
+        weights, controller = parts.equations[:, : self.terms].T, None
         if law:
             controller = controller_of(self.controls, law.sight, law.weights)
         return replace(
-            with_deviations(model, parts.deviations),
+            with_deviations(model, parts.deviations).with_known_weights(weights),
             ar=self.ar(parts),
             sigma=_definite(parts.root),
-            polynomial=model.polynomial and replace(model.polynomial, coefficients=coefficients),
             controller=controller,
         )
 
     def names(self) -> list[str]:
         """What each element of the vector is, for `in_natural_terms`."""
         labels, model = self.model.labels, self.model
-        columns = [f"polynomial term {term}" for term in range(self.terms)]
+        columns = [f"polynomial term {term}" for term in range(model.terms)]
+        columns += model.data.regressor_names if model.data else ()
         columns += [f"{label} lag {m + 1}" for m in range(model.order) for label in labels]
         kinds = ("trend", "seasonal", "noise")
         tables = (

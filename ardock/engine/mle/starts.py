@@ -44,7 +44,8 @@ def _refitted(likelihood: Likelihood, point: Floats) -> Floats:
         )
         ar = _calmed(fitted.ar)
         root = np.linalg.cholesky(fitted.sigma)
-        candidate = varied(likelihood, point, equations=side_by_side(ar), root=root)
+        equations = np.hstack([fitted.known_weights.T, side_by_side(ar)])
+        candidate = varied(likelihood, point, equations=equations, root=root)
         if likelihood.value(candidate) > likelihood.value(point):
             return candidate
     return point
@@ -64,7 +65,7 @@ def other_starts(likelihood: Likelihood) -> list[Floats]:
         calm[:, parameters.terms :] = side_by_side(damped(parameters.ar(parts), 0.3))
         starts.append(varied(likelihood, start, deviations=supple, equations=calm))
         if model.components and model.order:
-            walks = 0.95 * np.eye(*parts.equations.shape)
+            walks = 0.95 * np.eye(model.channels, parts.equations.shape[1], parameters.terms)
             root = np.eye(model.channels)
             starts.append(varied(likelihood, start, deviations=stiff, equations=walks, root=root))
     if parameters.controls:
@@ -118,7 +119,7 @@ def random_starts(
             if parameters.controls:
                 parts.weights[:, others] = kept.weights[:, others] / np.abs(kept.weights).max()
             if likelihood.model.components:
-                parts.equations = side_by_side(_calmed(parameters.ar(parts)))
+                parts.equations[:, parameters.terms :] = side_by_side(_calmed(parameters.ar(parts)))
         point = varied(likelihood, parameters.vector(parts))
         starts.append(_refitted(likelihood, point) if number % 3 == 1 else point)
     return starts

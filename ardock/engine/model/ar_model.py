@@ -1,14 +1,4 @@
-"""The one model type that every fit yields and every analysis takes.
-
-| Symbol | Name       | Shape     | Meaning                                                   |
-| ------ | ---------- | --------- | --------------------------------------------------------- |
-| K      | `channels` |           | number of channels                                        |
-| M      | `order`    |           | longest lag                                               |
-| A      | `ar`       | (M, K, K) | `ar[m, i, j]` acts from channel j to i, after m + 1 steps |
-| Sigma  | `sigma`    | (K, K)    | covariance of the innovations                             |
-| N0     | `initial`  |           | rows at the start of a trial that the likelihood omits    |
-| N1     | `rows`     |           | rows that it counts                                       |
-"""
+"""The one model type that every fit yields and every analysis takes."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ardock.engine.core.arrays import Bools, Complexes, Floats, Ints
-from ardock.engine.core.errors import InputError
+from ardock.engine.core.errors import InputError, either
+from ardock.engine.core.results import Result
 from ardock.engine.data.recording import Channel, Recording, channel_position
 from ardock.engine.numerics.companion import UNIT_ROOT, roots_of, stationary_variances
 
@@ -41,12 +32,43 @@ class Polynomial:
     def at(self, rows: Ints) -> Floats:
         return polynomial_basis(rows, self.terms, self.span) @ self.coefficients
 
+    @property
+    def to_powers(self) -> Floats:
+        """[power, term]: from these coefficients to those of 1, t, t^2..., with t = 1 in row 0."""
+        matrix = np.zeros((self.terms, self.terms))
+        for term in range(self.terms):
+            legendre = np.polynomial.Legendre.basis(term, [1, self.span + 1])
+            matrix[: term + 1, term] = legendre.convert(kind=np.polynomial.Polynomial).coef
+        return matrix
+
+    def mean(self, ar: Floats) -> "Polynomial":
+        """The polynomial m[t] that obeys the AR equation with this term and without any noise."""
+        terms, span = self.terms, self.span
+        if not terms:
+            return self
+        nodes = span * (1 + np.cos(np.pi * (np.arange(terms) + 0.5) / terms)) / 2
+        equations = sum(
+            np.kron(polynomial_basis(nodes - lag, terms, span), matrix)
+            for lag, matrix in enumerate([np.eye(ar.shape[-1]), *-ar])
+        )
+        right = polynomial_basis(nodes, terms, span) @ self.coefficients
+        return Polynomial(np.linalg.lstsq(equations, right.ravel())[0].reshape(terms, -1), span)
+
 
 def polynomial_basis(rows: Ints | Floats, terms: int, span: int) -> Floats:
     """[row, term], for rows counted from the start of their trial."""
     if terms <= 1:
         return np.ones((len(rows), terms))
     return np.polynomial.legendre.legvander(2 * rows / span - 1, terms - 1)
+
+
+def known_columns(data: Recording, terms: int, ahead: int = 0) -> Floats:
+    """[row, column]: a polynomial of so many terms, and then the data's terms and inputs."""
+    times = data.times(ahead)
+    basis = polynomial_basis(times, terms, data.span)
+    if not data.regressors:
+        return basis
+    return np.hstack([basis, data.regressor_columns(np.arange(len(times)), times)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,17 +90,84 @@ class Noise:
 
 @dataclass(frozen=True, eq=False)
 class Controller:
-    """The last `size` channels act optimally for a cost with these weights, in the data's units."""
+    """The cost that the last `size` channels minimise (the monograph's TAR model, section 2.6).
+
+    The cost is the sum over time, discounted by `sight`, of the weighted squares of the channels
+    and of their changes. As an argument of `fit` it is the first guess.
+
+    Attributes
+    ----------
+    size
+        The number of controls.
+    sight
+        Above 0, and at most 1.
+    v_weights
+        On the values of channels 2 to K, in the data's units. Channel 1 has weight 1.
+    d_weights
+        On the changes of all K channels.
+
+    Examples
+    --------
+    >>> cost = ardock.Controller(1, 0.9, np.ones(3), np.ones(4))
+    >>> ardock.fit(data, 2, controller=cost).controller.sight
+    0.9
+    """
 
     size: int
     sight: float
-    v_weights: Floats  # on the values of channels 2 to K; channel 1 has weight 1
-    d_weights: Floats  # on the changes of all K channels
+    v_weights: Floats
+    d_weights: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ARModel:
-    """x[t] = A[0] x[t-1] + ... + A[M-1] x[t-M] + e[t], with its mean and how it was fitted."""
+class ARModel(Result):
+    """x[t] = known terms + A[0] x[t-1] + ... + A[M-1] x[t-M] + e[t], and how it was fitted.
+
+    It has K channels and order M. The known terms are a polynomial, cycles, steps and inputs.
+
+    Attributes
+    ----------
+    ar
+        (M, K, K). `ar[m, i, j]` acts from channel j to channel i, after m + 1 rows.
+    sigma
+        (K, K), the covariance of the innovations e.
+    labels, sampling, unit, title
+        As in the data.
+    restriction
+        The SAR index matrix [to, from], if any path is held at zero.
+    subset
+        The lags, if they are not all those up to the order.
+    polynomial, components
+        A polynomial mean, or else stochastic trends and seasons.
+    noise
+        Observation noise, if any.
+    controller
+        The cost that the last channels minimise, if any.
+    method
+        The estimator.
+    data
+        The modelled channels, with their terms and inputs. An AR file has none.
+    initial
+        N0, the rows at the start of a trial that the likelihood leaves out.
+    max_order
+        Least squares dropped the rows with a gap this many lags back.
+    rows
+        N1, the rows that the likelihood counts.
+    loglik, npar, aic
+        The log likelihood, the number of parameters, and -2 loglik + 2 npar.
+    converged
+        For a likelihood fit, whether it ended at a maximum.
+    regressor_weights
+        [column, channel], for `data.regressor_columns`. `input_weights` has the inputs' own units.
+    notes
+        Doubts that arose during the fit.
+
+    Examples
+    --------
+    >>> fitted = ardock.fit(data, 2, criterion="fixed")
+    >>> fitted.ar.shape, fitted.stationary
+    ((2, 4, 4), True)
+    """
 
     ar: Floats
     sigma: Floats
@@ -86,8 +175,8 @@ class ARModel:
     sampling: float = 1.0
     unit: str = "step"
     title: str = ""
-    restriction: Bools | None = None  # the SAR index matrix, if any path is held at zero
-    subset: tuple[int, ...] | None = None  # the lags, if not all up to the order
+    restriction: Bools | None = None
+    subset: tuple[int, ...] | None = None
     polynomial: Polynomial | None = None
     components: Components | None = None
     noise: Noise | None = None
@@ -95,12 +184,28 @@ class ARModel:
     method: str = FROM_FILE
     data: Recording | None = None
     initial: int = 0
-    max_order: int = 0  # least squares dropped the rows with a gap this many lags back
+    max_order: int = 0
     rows: int | None = None
     loglik: float | None = None
     npar: int | None = None
     aic: float | None = None
     converged: bool | None = None
+    regressor_weights: Floats | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        found = list(self.notes)
+        if not self.stationary:
+            remedy = either(prompt="transform diff", python="ardock.differenced")
+            found.append(
+                f"The model is not stationary (largest root {np.abs(self.roots).max():.4f}). "
+                "Responses are scaled by the innovations, and spectra have no physical meaning. "
+                f"Try a trend in the mean, or {remedy}."
+            )
+        if self.converged is False:
+            found.append("The likelihood was not maximised to the end. Try a simpler model.")
+        return tuple(found)
 
     @property
     def order(self) -> int:
@@ -118,6 +223,42 @@ class ARModel:
     def terms(self) -> int:
         """The number of polynomial terms in each equation."""
         return self.polynomial.terms if self.polynomial else 0
+
+    @property
+    def known_weights(self) -> Floats:
+        """[column, channel], for `known_columns`: the polynomial's, then the regressors'."""
+        parts = (self.polynomial.coefficients if self.polynomial else None, self.regressor_weights)
+        return np.vstack([self.sigma[:0], *(part for part in parts if part is not None)])
+
+    def with_known_weights(self, weights: Floats) -> "ARModel":
+        terms, polynomial = self.terms, self.polynomial
+        return replace(
+            self,
+            polynomial=polynomial and replace(polynomial, coefficients=weights[:terms]),
+            regressor_weights=weights[terms:] if len(weights) > terms else None,
+        )
+
+    @property
+    def input_weights(self) -> Floats:
+        """[regressor, channel] in the data's units: the inputs in their order, with lags rising."""
+        inputs = self.data.inputs if self.data else ()
+        scales = np.array([one.scale for one in inputs for _ in one.lags])
+        weights = self.known_weights
+        return np.asarray(weights[len(weights) - len(scales) :] / scales[:, None])
+
+    @property
+    def trend(self) -> Floats | None:
+        """[power, channel]: the polynomial that each channel varies about, in t from 1.
+
+        Inputs are taken at their means. A model that is not stationary has no such polynomial.
+        """
+        if not (self.polynomial and self.terms and self.stationary):
+            return None
+        return self.polynomial.to_powers @ self.polynomial.mean(self.ar).coefficients
+
+    def drift(self, ahead: int = 0) -> Floats:
+        """[row, channel]: the sum of the equation's known terms, and `ahead` rows more of it."""
+        return known_columns(self.recording("The mean"), self.terms, ahead) @ self.known_weights
 
     @property
     def index(self) -> Bools:
@@ -151,7 +292,7 @@ class ARModel:
         blocks = (self.channels - controls, controls)
         count = int(self.free.sum()) + sum(size * (size + 1) // 2 for size in blocks)
         count += 2 * self.channels if self.controller else 0
-        count += self.polynomial.coefficients.size if self.polynomial else 0
+        count += self.known_weights.size
         count += int(self.noise.chosen.sum()) if self.noise else 0
         periods = self.components.periods if self.components else ()
         return count + sum(1 if period == 0 else 3 + (period > 1) for period in periods)
@@ -162,12 +303,15 @@ class ARModel:
         return replace(self, loglik=loglik, npar=npar, aic=2 * npar - 2 * loglik)
 
     def masked(self, mask: Bools | None) -> "ARModel":
-        """The model without the paths that the mask cuts."""
+        """The model without the paths that the mask cuts. It was not fitted, so it has no AIC."""
         if mask is None:
             return self
         if np.shape(mask) != self.sigma.shape:
             raise InputError(f"The mask has shape {np.shape(mask)}. It must be {self.sigma.shape}.")
-        return self if np.all(mask) else replace(self, ar=self.ar * mask)
+        if np.all(mask):
+            return self
+        ar = self.ar * np.asarray(mask, dtype=bool)
+        return replace(self, ar=ar, loglik=None, npar=None, aic=None, converged=None, notes=())
 
     @cached_property
     def scales(self) -> Floats:
@@ -187,7 +331,9 @@ class ARModel:
         if self.data is None:
             raise InputError(
                 f"{purpose} needs data, and this model comes without any. "
-                "Open the data file and fit a model to it."
+                + either(
+                    prompt="Open the data file and fit a model to it.", python="Use ardock.fit."
+                )
             )
         return self.data
 

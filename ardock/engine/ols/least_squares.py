@@ -6,18 +6,37 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats, Ints, r_factor
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.model.ar_model import LEAST_SQUARES, ARModel, Polynomial
 from ardock.engine.numerics.companion import by_lag, rescaled
-from ardock.engine.ols.regression import Regression, span_of, trial_times, usable_rows
+from ardock.engine.ols.regression import Regression, usable_rows
 
 CRITERIA = ("aic", "sbc", "hq", "fpe", "fixed")
 LOG_2PI = float(np.log(2 * np.pi))
 
 
-@dataclass(frozen=True, eq=False)
-class Orders:
-    """The criteria for orders 0 to the maximum, all fitted to the same rows."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Orders(Result):
+    """The information criteria of orders 0 to the maximum, all fitted to the same rows.
+
+    Attributes
+    ----------
+    aic, sbc, hq, log_fpe
+        By order.
+    criterion, chosen
+        The criterion that was used, and the order that it chose.
+    rows, dropped
+        The rows fitted, and those lost to gaps.
+    least
+        The lowest order that could be chosen.
+
+    Examples
+    --------
+    >>> table = ardock.order_table(data, 8)
+    >>> table.chosen, int(table.sbc.argmin())
+    (6, 2)
+    """
 
     aic: Floats
     sbc: Floats
@@ -27,13 +46,25 @@ class Orders:
     chosen: int
     rows: int
     dropped: int
+    least: int = 0
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        if self.criterion != "fixed" and self.chosen == len(self.aic) - 1 > self.least:
+            return ("The chosen order is the maximum tried. A higher one may fit better.",)
+        return ()
+
+    def __repr__(self) -> str:
+        return f"<Orders {self.least} to {len(self.aic) - 1}: {self.chosen} by {self.criterion}>"
 
 
 @self_comment(1)
-def choose_order(regression: Regression, criterion: str = "aic") -> Orders:
+def choose_order(regression: Regression, criterion: str = "aic", least: int = 0) -> Orders:
     """Compare the orders from 0 to the maximum, and choose the one of least criterion."""
     if criterion not in CRITERIA:
         raise InputError(f"There is no criterion '{criterion}'. Use {', '.join(CRITERIA)}.")
+    if not 0 <= least <= regression.max_order:
+        raise InputError(f"The least order is {least}. Use 0 to {regression.max_order}.")
     rows, channels = regression.rows, regression.data.channels
     widths = np.array([regression.width(order) for order in range(regression.max_order + 1)])
     log_det = np.empty(len(widths))
@@ -51,9 +82,11 @@ def choose_order(regression: Regression, criterion: str = "aic") -> Orders:
         "hq": deviance + 2 * np.log(np.log(max(rows, 2))) * npar,
         "fpe": log_det + channels * np.log((rows + widths) / (rows - widths)),
     }
-    chosen = regression.max_order if criterion == "fixed" else int(np.argmin(scores[criterion]))
+    chosen = regression.max_order
+    if criterion != "fixed":
+        chosen = least + int(np.argmin(scores[criterion][least:]))
     aic, sbc, hq, log_fpe = scores.values()
-    return Orders(aic, sbc, hq, log_fpe, criterion, chosen, rows, regression.dropped)
+    return Orders(aic, sbc, hq, log_fpe, criterion, chosen, rows, regression.dropped, least)
 
 
 def lag_columns(regression: Regression, order: int, sources: Bools | Ints) -> Ints:
@@ -63,7 +96,7 @@ def lag_columns(regression: Regression, order: int, sources: Bools | Ints) -> In
 
 
 def equation(regression: Regression, order: int, sources: Bools, earlier: Floats) -> Floats:
-    """The columns [polynomial, earlier equations' w, lags by source, target] of the next one."""
+    """The columns [known, earlier equations' w, lags by source, target] of the next one."""
     return np.hstack(
         [
             regression.factor[:, : regression.terms],
@@ -107,7 +140,7 @@ def model_from(
     """The model, in the data's units, with these standardised equations and root of Sigma."""
     data, terms, scale = regression.data, regression.terms, regression.scale
     ar, sigma = rescaled(by_lag(weights[:, terms:]), root @ root.T, 1 / scale)
-    polynomial = weights[:, :terms].T * scale
+    polynomial, others = np.split(weights[:, :terms].T * scale, [regression.polynomial_terms])
     polynomial[:1] += regression.centre - ar.sum(axis=0) @ regression.centre
     log_det = 2 * np.log(np.abs(np.diag(root)) * scale).sum()
     deviations = np.sqrt(np.diag(sigma))
@@ -125,7 +158,8 @@ def model_from(
         data.unit,
         data.title,
         restriction=index,
-        polynomial=Polynomial(polynomial, span_of(data)),
+        polynomial=Polynomial(polynomial, data.span),
+        regressor_weights=others if len(others) else None,
         method=LEAST_SQUARES,
         data=data,
         initial=regression.initial,
@@ -137,9 +171,7 @@ def model_from(
 def regression_residuals(model: ARModel) -> Floats:
     """The one-step errors of a model with a polynomial mean; NaN in the rows not fitted."""
     data = model.recording("A residual")
-    errors = data.values.copy()
-    if model.polynomial:
-        errors -= model.polynomial.at(trial_times(data))
+    errors = data.values - model.drift()
     for lag in range(1, model.order + 1):
         errors[lag:] -= data.values[:-lag] @ model.ar[lag - 1].T
     errors[~usable_rows(data, model.initial, model.max_order)] = np.nan

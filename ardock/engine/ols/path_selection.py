@@ -6,6 +6,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats, r_factor
 from ardock.engine.core.jobs import Progress, silent
+from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.ols.least_squares import LOG_2PI, equation, lag_columns, solve_equation
 from ardock.engine.ols.regression import Regression
@@ -21,17 +22,43 @@ class Step:
     without: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class Causality:
-    """`degree[i, j]` is the AIC that equation i saves by having channel j: negative if it loses."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Causality(Result):
+    """The paths that a model keeps, and what each is worth (the monograph's equation 80).
+
+    Attributes
+    ----------
+    index
+        [to, from], False for a path that is held at zero.
+    degree
+        [i, j] is the AIC that equation i saves by having channel j: negative if it loses.
+    trace
+        By equation, the stages of its search.
+    labels, order
+        The model's.
+    searched
+        False if the index matrix was given.
+
+    Examples
+    --------
+    >>> found = ardock.causality(model)
+    >>> bool(found.degree[3, 1] > 0)
+    True
+    """
 
     index: Bools
     degree: Floats
-    trace: tuple[tuple[Step, ...], ...]  # by equation
+    trace: tuple[tuple[Step, ...], ...]
+    labels: tuple[str, ...]
+    order: int
+    searched: bool
+
+    def __repr__(self) -> str:
+        return f"<Causality: {self.index.sum()} of {self.index.size} paths are kept>"
 
 
 @self_comment(1)
-def causality(
+def select_paths(
     regression: Regression, order: int, index: Bools | None = None, progress: Progress = silent
 ) -> Causality:
     """Drop from each equation, one at a time, the channel whose removal lowers AIC most.
@@ -57,7 +84,8 @@ def causality(
             degree[k, ~sources] = _worth_of_adding(regression, order, ~sources, columns, residual)
         earlier = np.column_stack([earlier, residual])
         trace.append(tuple(steps))
-    return Causality(np.array([steps[-1].sources for steps in trace]), degree, tuple(trace))
+    kept = np.array([steps[-1].sources for steps in trace])
+    return Causality(kept, degree, tuple(trace), regression.data.labels, order, index is None)
 
 
 def _aic(regression: Regression, k: int, squares: Floats, npar: int) -> Floats:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import isfinite
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording
-from ardock.engine.model.ar_model import polynomial_basis
+from ardock.engine.model.ar_model import known_columns
 
 _BLOCK_VALUES = 1_500_000
 # So many rows stay in the processor's cache while every lag passes over them.
@@ -22,13 +23,17 @@ _FOLD = 64
 _SMALL_WORK = 50_000_000
 # Sums of products square the condition number; at this one they still give eight digits.
 WELL_CONDITIONED = 1e4
+# Margins and tests need the fit's factor again. It is kept for as long as its recording lives.
+_Sums = tuple[int, Floats, Floats, Bools, Floats]
+_LATEST: WeakKeyDictionary[Recording, tuple[tuple[int, int, int], _Sums]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """R with R'R = Z'Z, where a row of Z is [polynomial, x[t-1], ..., x[t-M], x[t]].
+    """R with R'R = Z'Z, where a row of Z is [known columns, x[t-1], ..., x[t-M], x[t]].
 
-    The x are the data less `centre`, over `scale`.
+    The x are the data less `centre`, over `scale`. The `terms` known columns are the polynomial's,
+    and then those of the data's terms and inputs.
     """
 
     data: Recording
@@ -47,7 +52,11 @@ class Regression:
     @property
     def dropped(self) -> int:
         """Rows after the initial ones that were lost to gaps."""
-        return int(np.count_nonzero(trial_times(self.data) >= self.initial)) - self.rows
+        return int(np.count_nonzero(self.data.times() >= self.initial)) - self.rows
+
+    @property
+    def polynomial_terms(self) -> int:
+        return self.terms - len(self.data.regressor_names)
 
     @property
     def targets(self) -> Floats:
@@ -59,17 +68,21 @@ class Regression:
 
 
 def trial_times(data: Recording) -> Ints:
-    """Each row's position within its trial."""
-    return np.concatenate([np.arange(trial.stop - trial.start) for trial in data.trials])
+    return data.times()
 
 
 def span_of(data: Recording) -> int:
-    return max(max(trial.stop - trial.start for trial in data.trials) - 1, 1)
+    return data.span
 
 
 def usable_rows(data: Recording, initial: int, order: int) -> Bools:
-    """Rows past the initial ones of their trial, with no gap in them or `order` rows back."""
-    usable = trial_times(data) >= max(initial, order)
+    """Rows past their trial's initial ones, with their inputs and no gap `order` rows back."""
+    return complete_rows(data, initial, order) & data.inputs_known()
+
+
+def complete_rows(data: Recording, initial: int, order: int) -> Bools:
+    """As `usable_rows`, whatever the inputs."""
+    usable = data.times() >= max(initial, order)
     if data.gaps:
         rows = np.arange(data.rows)
         last_gap = np.maximum.accumulate(np.where(np.isnan(data.values).any(1), rows, -order - 1))
@@ -79,7 +92,8 @@ def usable_rows(data: Recording, initial: int, order: int) -> Bools:
 
 def require_rows(data: Recording, initial: int, order: int, terms: int = 1) -> None:
     """Refuse an order that leaves fewer degrees of freedom than Sigma needs. Gaps play no part."""
-    channels = data.channels
+    channels, terms = data.channels, terms + len(data.regressor_names)
+    limits.require_at_most(terms, limits.REGRESSORS, "The number of regressors", "Use fewer.")
     limits.require_at_most(order, limits.ORDER, "The order", "Choose a lower one.")
     limits.require_at_most(
         order * channels, limits.REGRESSORS, "Channels x order", "Choose fewer of either."
@@ -140,7 +154,7 @@ def factorise(
     require_rows(data, initial, max_order, terms)
     require_variation(data)
     rows = np.count_nonzero(usable_rows(data, initial, max_order))
-    needed = (max_order + 1) * data.channels + terms
+    needed = (max_order + 1) * data.channels + terms + len(data.regressor_names)
     if rows < needed:
         raise InputError(
             f"Order {max_order} needs {needed} rows without a gap in their lags, and there are "
@@ -155,15 +169,24 @@ def factorise_unchecked(
     data: Recording, initial: int, max_order: int, terms: int, progress: Progress = silent
 ) -> Regression:
     """For a model that is fitted already. A subset of long lags may have more columns than rows."""
+    key = initial, max_order, terms
+    if _LATEST.get(data, (None,))[0] != key:
+        _LATEST[data] = key, _reduced(data, initial, max_order, terms, progress)
+    return Regression(data, initial, max_order, *_LATEST[data][1])
+
+
+def _reduced(
+    data: Recording, initial: int, max_order: int, terms: int, progress: Progress
+) -> _Sums:
     usable = usable_rows(data, initial, max_order)
     series, centre, scale = _standardise(data.values, centred=terms > 0)
-    basis = polynomial_basis(trial_times(data), terms, span_of(data))
-    factor = None
+    basis = known_columns(data, terms)
+    terms, factor = basis.shape[1], None
     if data.rows * (terms + (max_order + 1) * data.channels) ** 2 > _SMALL_WORK:
         factor = _factor_of_products(lag_products(series, usable, max_order, basis))
     if factor is None:
         factor = householder_factor(series, usable, max_order, basis, progress)
-    return Regression(data, initial, max_order, terms, centre, scale, usable, factor)
+    return terms, centre, scale, usable, factor
 
 
 def _standardise(values: Floats, centred: bool) -> tuple[Floats, Floats, Floats]:
@@ -252,25 +275,39 @@ def _factor_of_products(products: Floats) -> Floats | None:
     return factor if condition(factor) < WELL_CONDITIONED else None
 
 
+def require_new_columns(factor: Floats, names: list[str], rows: int, first: int = 0) -> None:
+    """Name the first known column, from `first` on, that those before it explain."""
+    lost = np.flatnonzero(np.abs(np.diag(factor)[: len(names)]) < 1e-9 * np.sqrt(rows))
+    if len(lost) and (column := int(lost[0])) >= first:
+        weights = np.linalg.solve(factor[:column, :column], factor[:column, column])
+        repeated = dict.fromkeys(names[k] for k in np.flatnonzero(np.abs(weights) > 1e-6))
+        fault = f"only repeats {' and '.join(repeated)}" if repeated else "is zero"
+        raise InputError(f"The regressor {names[column]} {fault} in the rows fitted. Leave it out.")
+
+
 def _require_independence(regression: Regression) -> None:
     """Name the first channel that the columns before it explain to within rounding."""
     factor, terms, labels = regression.factor, regression.terms, regression.data.labels
     channels, root_rows = len(labels), np.sqrt(regression.rows)
+    names = ["the mean"] * regression.polynomial_terms + list(regression.data.regressor_names)
+    require_new_columns(factor, names, regression.rows, regression.polynomial_terms)
     rounding = 1e-11 + 1e-15 * np.max(np.abs(regression.centre) / regression.scale)
     dependent = np.flatnonzero(np.abs(np.diag(factor)) < rounding * root_rows)
     if not len(dependent):
         return
     column = int(dependent[0])
-    if column < terms:
+    if column < regression.polynomial_terms:
         raise InputError("The rows are too few for this polynomial. Choose a lower degree.")
     weights = np.linalg.solve(factor[:column, :column], factor[:column, column])
     involved = np.flatnonzero(np.abs(weights[terms:]) > 1e-6)
     label = labels[(column - terms) % channels]
     others = [labels[k] for k in np.unique(involved % channels) if labels[k] != label]
+    known = np.flatnonzero(np.abs(weights[:terms]) > 1e-6)
+    others += [names[k] for k in known if k >= regression.polynomial_terms]
     if others:
         raise InputError(
             f"Channel {label} is collinear with {', '.join(others)}: an exact linear function "
-            "of them adds nothing. Leave one of these channels out."
+            "of them adds nothing. Leave one of these out."
         )
     raise InputError(
         f"Channel {label} has no noise in the rows fitted: it is constant there, or follows "

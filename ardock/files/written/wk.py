@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,9 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError
-from ardock.engine.data.recording import Recording
+from ardock.engine.data.recording import Recording, as_recording
+from ardock.engine.data.regressors import Cycle, Input, Pulse, Step, Term
+from ardock.engine.fit.binding import modelled
 from ardock.engine.mle.initial_values import polynomial_terms, require_periods
 from ardock.engine.model.ar_model import (
     FIRST_GUESS,
@@ -22,41 +24,108 @@ from ardock.engine.model.ar_model import (
     Noise,
     Polynomial,
 )
+from ardock.engine.model.spec import FitSpec
 from ardock.engine.ols.control import require_controller
 from ardock.engine.ols.regression import require_rows
 from ardock.files.core.faults import naming
 from ardock.files.core.text import read_text
+from ardock.files.written.output import Output
 from ardock.files.written.records import plain
 
-FORMAT, VERSION = "ardock E-MARTS model", 1
+FORMAT, VERSION = "ardock E-MARTS model", 2
+_TERMS: dict[str, type[Term]] = {"cycle": Cycle, "step": Step, "pulse": Pulse}
 _PARTS = ("polynomial", "components", "noise", "controller")
+_INPUT = ("label", "lags", "centre", "scale")
 _PLAIN = ("ar", "sigma", "restriction", "method", "initial", "max_order", "rows", "loglik")
 
 
 def checksum(data: Recording) -> str:
-    # Adding zero turns -0.0 into 0.0, and NaN has many bit patterns.
-    values = np.where(np.isnan(data.values), np.inf, data.values + 0.0).astype("<f8", copy=False)
-    digest = hashlib.sha256(json.dumps([values.shape, data.trial_starts]).encode())
-    digest.update(np.ascontiguousarray(values).data)
+    digest = hashlib.sha256(json.dumps([data.values.shape, data.trial_starts]).encode())
+    for array in (data.values, *(one.values[: data.rows] for one in data.inputs)):
+        # Adding zero turns -0.0 into 0.0, and NaN has many bit patterns.
+        values = np.where(np.isnan(array), np.inf, array + 0.0).astype("<f8", copy=False)
+        digest.update(np.ascontiguousarray(values).data)
     return digest.hexdigest()
 
 
 def format_wk(model: ARModel, unrestricted_aic: float | None = None) -> str:
     """`unrestricted_aic` is what a controller's AIC is compared with."""
+    data = model.recording("An E-MARTS file")
     content = {
         "format": FORMAT,
         "version": VERSION,
-        "checksum": checksum(model.recording("An E-MARTS file")),
+        "checksum": checksum(data),
         "channels": model.labels,
         **{name: getattr(model, name) for name in (*_PLAIN, "converged")},
         **{name: getattr(model, name) and asdict(getattr(model, name)) for name in _PARTS},
+        "terms": [{"kind": type(term).__name__.lower(), **asdict(term)} for term in data.terms],
+        "inputs": [{name: getattr(one, name) for name in _INPUT} for one in data.inputs],
+        "regressor_weights": model.regressor_weights,
         "unrestricted_aic": unrestricted_aic,
     }
     lines = (f" {json.dumps(key)}: {json.dumps(plain(value))}" for key, value in content.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def read_wk(path: Path, data: Recording) -> tuple[ARModel, float | None]:
+def write_wk(model: ARModel, path: str | Path) -> None:
+    """Write a whole model as an E-MARTS file, from which the dialogue or `read_wk` can resume.
+
+    Parameters
+    ----------
+    model
+        A result of `fit` or `explain`.
+    path
+        A file that is there already is kept as a backup.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> ardock.write_wk(model, "macro.WK")
+    """
+    if model.subset is not None or model.loglik is None:
+        raise InputError("An E-MARTS file holds no subset or masked model. Use write_ar.")
+    Output(Path(path).parent).write(Path(path), format_wk(model))
+
+
+def read_wk(path: str | Path, data: Any) -> ARModel:
+    """Read a model from an E-MARTS file, with the terms and inputs that it was fitted with.
+
+    Parameters
+    ----------
+    path
+        A NAME.WK file of any version.
+    data
+        The data that it was fitted to, which a checksum confirms.
+
+    Returns
+    -------
+    ARModel
+
+    Examples
+    --------
+    >>> ardock.write_wk(model, "macro.WK")
+    >>> ardock.read_wk("macro.WK", data).aic == model.aic
+    True
+    """
+    return parse_wk(Path(path), as_recording(data))[0]
+
+
+def _with_regressors(content: dict[str, Any], data: Recording) -> Recording:
+    """Version 1 has neither terms nor inputs."""
+    terms = tuple(_TERMS[term.pop("kind")](**term) for term in content.get("terms", ()))
+    stored = content.get("inputs", ())
+    inputs = tuple(Input(str(one["label"]), one["lags"]) for one in stored)
+    data = modelled(data, FitSpec(terms=terms, inputs=inputs))
+    units = [_array([one["centre"], 1 / one["scale"], one["scale"]], 3) for one in stored]
+    pairs = zip(data.inputs, units, strict=True)
+    bound = tuple(replace(one, centre=centre, scale=scale) for one, (centre, _, scale) in pairs)
+    return replace(data, inputs=bound) if bound else data
+
+
+def parse_wk(path: Path, data: Recording) -> tuple[ARModel, float | None]:
     """(the model on these data, the unrestricted AIC)."""
     text = read_text(path)
     with naming(path):
@@ -66,6 +135,7 @@ def read_wk(path: Path, data: Recording) -> tuple[ARModel, float | None]:
                 raise ValueError
             if content["version"] > VERSION:
                 raise InputError("A later ardock wrote this file. Upgrade ardock to open it.")
+            data = _with_regressors(content, data)
             if content["checksum"] != checksum(data):
                 raise InputError(
                     f"The data differ from those it was fitted to ({', '.join(content['channels'])}"
@@ -75,7 +145,14 @@ def read_wk(path: Path, data: Recording) -> tuple[ARModel, float | None]:
             return _model(content, data), None if rival is None else float(rival)
         except InputError:
             raise
-        except (ArithmeticError, LookupError, RecursionError, TypeError, ValueError):
+        except (
+            ArithmeticError,
+            AttributeError,
+            LookupError,
+            RecursionError,
+            TypeError,
+            ValueError,
+        ):
             raise InputError(
                 "This is no E-MARTS file, or it is damaged. Try its .bak, or fit a new model."
             ) from None
@@ -92,8 +169,8 @@ def _model(content: dict[str, Any], data: Recording) -> ARModel:
     size, order = data.channels, len(content["ar"])
     initial, max_order = int(content["initial"]), int(content["max_order"])
     polynomial, components, noise, controller = (content[name] for name in _PARTS)
-    known = content["method"] in (LEAST_SQUARES, FIRST_GUESS, LIKELIHOOD)
-    if not (known and order <= max_order <= initial and bool(polynomial) != bool(components)):
+    fitted = content["method"] in (LEAST_SQUARES, FIRST_GUESS, LIKELIHOOD)
+    if not (fitted and order <= max_order <= initial and bool(polynomial) != bool(components)):
         raise ValueError
     require_rows(data, initial, max_order, 0)
     sigma, index = _array(content["sigma"], size, size), content["restriction"]
@@ -114,6 +191,7 @@ def _model(content: dict[str, Any], data: Recording) -> ARModel:
         weights = _array(controller["v_weights"], size - 1), _array(controller["d_weights"], size)
         controller = Controller(int(controller["size"]), float(controller["sight"]), *weights)
         require_controller(controller, size, order)
+    known = len(data.regressor_names)
     return ARModel(
         _array(content["ar"], order, size, size),
         sigma,
@@ -129,4 +207,5 @@ def _model(content: dict[str, Any], data: Recording) -> ARModel:
         max_order=max_order,
         rows=int(content["rows"]),
         converged=None if content["converged"] is None else bool(content["converged"]),
+        regressor_weights=_array(content["regressor_weights"], known, size) if known else None,
     ).scored(float(content["loglik"]))

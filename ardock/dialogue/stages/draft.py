@@ -1,0 +1,19 @@
+"""A fit between its prompts."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ardock.dialogue.core.state import State
+from ardock.engine.data.recording import Recording
+from ardock.engine.model.spec import FitSpec
+
+
+class Draft(NamedTuple):
+    """`data` are the modelled channels with their regressors, and `spec` the answers so far."""
+
+    state: State
+    data: Recording
+    spec: FitSpec
+
+    def answered(self, **answers: Any) -> "Draft":
+        return self._replace(spec=replace(self.spec, **answers))

@@ -1,0 +1,148 @@
+"""The stages of a fit. The dialogue asks a question between them; `estimate` runs straight on."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ardock.engine.core.arrays import Bools
+from ardock.engine.core.errors import InputError, either
+from ardock.engine.core.jobs import Progress, silent
+from ardock.engine.data.recording import Recording
+from ardock.engine.fit.binding import modelled
+from ardock.engine.mle.baysea import Adjustment
+from ardock.engine.mle.components import Layout
+from ardock.engine.mle.initial_values import (
+    Mean,
+    adjust_all,
+    first_guess,
+    needs_interpolation,
+    regress,
+    require_periods,
+)
+from ardock.engine.mle.multistart import can_improve, dall, seconds_to_filter
+from ardock.engine.model.ar_model import FIRST_GUESS, ARModel
+from ardock.engine.model.spec import FitSpec
+from ardock.engine.ols.control import controlled
+from ardock.engine.ols.default_order import default_order
+from ardock.engine.ols.least_squares import Orders, choose_order, least_squares
+from ardock.engine.ols.path_selection import select_paths
+from ardock.engine.ols.regression import Regression
+
+Adjustments = tuple[tuple[Adjustment, ...], ...]
+_EVALUATIONS_A_PARAMETER = 10
+_MOST_DEFAULT_SECONDS, _MOST_DEFAULT_PARAMETERS = 300, 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A specification with its regression made. What is left to choose costs little."""
+
+    data: Recording
+    spec: FitSpec
+    mean: Mean
+    regression: Regression
+
+    @cached_property
+    def orders(self) -> Orders:
+        return choose_order(self.regression, self.spec.criterion, self.spec.min_order)
+
+    @property
+    def order(self) -> int:
+        return self.orders.chosen if self.spec.order is None else self.spec.order
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        regression = self.regression
+        if needs_interpolation(
+            self.data, regression.initial, regression.max_order, self.mean.terms
+        ):
+            return (
+                "Too few rows are complete, so the order and the first guess come from lines drawn "
+                "across the gaps. The likelihood uses the observed values alone.",
+            )
+        return ()
+
+    def with_spec(self, **changes: object) -> "Design":
+        return replace(self, spec=replace(self.spec, order=self.order, **changes))  # type: ignore[arg-type]
+
+
+def design(
+    data: Recording,
+    spec: FitSpec,
+    adjustments: Adjustments | None = None,
+    executor: Executor | None = None,
+    progress: Progress = silent,
+) -> Design:
+    """`data` are the `modelled` ones. Without `adjustments`, BAYSEA chooses its own weights."""
+    highest = spec.max_order
+    if highest is None:
+        highest = max(default_order(data, spec.initial), spec.min_order)
+    mean = Mean(spec.polynomial_terms, noisy=spec.noisy)
+    if spec.periods is not None:
+        require_periods(data, spec.periods, highest)
+        adjustments = adjustments or adjust_all(data, spec.periods, executor, progress)
+        mean = Mean(0, spec.periods, adjustments, spec.noisy)
+    initial = highest if spec.initial is None else spec.initial
+    return Design(data, spec, mean, regress(data, initial, highest, mean, progress))
+
+
+def autoregression(made: Design, progress: Progress = silent) -> ARModel:
+    """The least-squares AR part, with the zero paths and the controller that are specified."""
+    spec, regression = made.spec, made.regression
+    index: Bools | None = np.array(spec.sar, dtype=bool) if np.ndim(spec.sar) else None
+    if index is None and spec.sar:
+        index = select_paths(regression, made.order, progress=progress).index
+    model = least_squares(regression, made.order, index)
+    return controlled(regression, model, spec.controller) if spec.controller else model
+
+
+def initial_model(made: Design, progress: Progress = silent) -> ARModel:
+    """The whole model before DALL. Its `notes` say if it had to be damped."""
+    model, damped = first_guess(made.data, made.mean, autoregression(made, progress))
+    note = "The first guess was not stationary, and has been damped to be so."
+    return replace(model, notes=(note,)) if damped else model
+
+
+def seconds_to_maximise(model: ARModel) -> float:
+    """A rough price, from the model's size and not from the clock."""
+    seconds = seconds_to_filter(model.recording("DALL"), Layout.of(model), model.initial)
+    return seconds * _EVALUATIONS_A_PARAMETER * model.parameter_count
+
+
+def too_costly(model: ARModel) -> bool:
+    """Whether the likelihood is maximised only on request."""
+    many = model.parameter_count > _MOST_DEFAULT_PARAMETERS
+    return many or seconds_to_maximise(model) > _MOST_DEFAULT_SECONDS
+
+
+def estimate(
+    data: Recording, spec: FitSpec, executor: Executor | None = None, progress: Progress = silent
+) -> ARModel:
+    """Carry out a specification, with the dialogue's default wherever it leaves a choice."""
+    made = design(modelled(data, spec), spec, None, executor, progress)
+    model = initial_model(made, progress)
+    notes = [*made.caveats, *(made.orders.caveats if spec.order is None else ())]
+    maximise = spec.maximise
+    if maximise is None:
+        maximise = model.method == FIRST_GUESS or bool(made.data.gaps and not too_costly(model))
+    if maximise and can_improve(model):
+        outcome = dall(replace(model, notes=()), executor=executor, progress=progress)
+        if outcome.interrupted:
+            raise KeyboardInterrupt
+        model = outcome.model
+    elif made.data.gaps and model.method != FIRST_GUESS:
+        remedy = either(prompt="Answer y at DALL?", python="Pass maximise=True")
+        notes.append(
+            f"Least squares left out {made.regression.dropped:,} of {made.data.rows:,} rows for "
+            f"their gaps. {remedy} to use every value."
+        )
+    return replace(model, notes=(*notes, *model.notes)) if notes else model
+
+
+def refitted(model: ARModel, data: Recording) -> ARModel:
+    """The same structure, by the same method, on other rows or values of the model's data."""
+    if data.labels != model.labels:
+        raise InputError("These data have other channels than the model. Fit a new one.")
+    return estimate(data, replace(FitSpec.of(model), terms=data.terms))

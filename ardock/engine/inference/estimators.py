@@ -1,0 +1,131 @@
+"""Each estimator answers for its own uncertainty: its refit, covariance and degrees of freedom."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ardock.engine.core.arrays import Floats
+from ardock.engine.core.errors import InputError, either
+from ardock.engine.data.recording import Recording
+from ardock.engine.fit.stages import refitted
+from ardock.engine.inference.covariance import (
+    Covariance,
+    likelihood_factors,
+    observed_information,
+    regression_factors,
+)
+from ardock.engine.inference.samplers import LikelihoodNormalLaw, ResidualBootstrap, Sampler, sample
+from ardock.engine.model.ar_model import FIRST_GUESS, FROM_FILE, LEAST_SQUARES, LIKELIHOOD, ARModel
+from ardock.engine.numerics.companion import side_by_side
+from ardock.engine.subset.fit import fit_subset, subset
+
+_DRAWS_FOR_A_COVARIANCE = 400
+
+
+class Estimator(ABC):
+    def require(self, model: ARModel, purpose: str) -> None:
+        """Refuse `purpose` unless the model has margins."""
+        model.recording(purpose)
+
+    def refit(self, model: ARModel, data: Recording) -> ARModel:
+        """The same structure, fitted by the same method to other data."""
+        return refitted(model, data)
+
+    def dof(self, model: ARModel) -> Floats:
+        """By equation, the rows less the regressors; infinite if the fit uses a normal law."""
+        return np.full(model.channels, np.inf)
+
+    def dof_correction(self, model: ARModel) -> Floats:
+        """By equation, the root of N1 / `dof`, which makes a residual's variance unbiased."""
+        dof = self.dof(model)
+        return np.sqrt(np.where(np.isinf(dof), 1, (model.rows or 0) / np.maximum(dof, 1)))
+
+    @abstractmethod
+    def covariance(self, model: ARModel) -> Covariance: ...
+
+    @abstractmethod
+    def sampler(self, model: ARModel) -> Sampler: ...
+
+
+class LeastSquares(Estimator):
+    def dof(self, model: ARModel) -> Floats:
+        regressors = len(model.known_weights) + model.free.sum(axis=(0, 2))
+        return np.asarray((model.rows or 0) - regressors, dtype=float)
+
+    def covariance(self, model: ARModel) -> Covariance:
+        correction = self.dof_correction(model)
+        if not model.controller:
+            sigma = model.sigma * np.outer(correction, correction)
+            return Covariance.of(model, regression_factors(model), sigma, self.dof(model))
+        # The controls' rows are a function of the plant's, so only refitting carries the errors.
+        draws = sample(model, self.sampler(model), correction, _DRAWS_FOR_A_COVARIANCE)
+        assert draws.regressor_weights is not None
+        rows = np.concatenate([draws.regressor_weights.mT, side_by_side(draws.ar)], axis=-1)
+        factors = np.moveaxis(rows - rows.mean(axis=0), 0, -1) / np.sqrt(len(rows) - 1)
+        factors = np.pad(factors, ((0, 0), (model.terms, 0), (0, 0)))
+        return Covariance.of(model, factors, np.ones_like(model.sigma), super().dof(model))
+
+    def sampler(self, model: ARModel) -> Sampler:
+        plain = model.method == LEAST_SQUARES and model.restriction is None and not model.controller
+        return ResidualBootstrap.of(model, self.dof_correction(model), self.refit, plain)
+
+
+class SubsetRecursion(LeastSquares):
+    """Its margins are those of least squares on the same lags, which it approaches."""
+
+    def refit(self, model: ARModel, data: Recording) -> ARModel:
+        return fit_subset(data, model.subset or (), model.method)
+
+
+class MaximumLikelihood(Estimator):
+    def covariance(self, model: ARModel) -> Covariance:
+        ones = np.ones_like(model.sigma)
+        return Covariance.of(model, likelihood_factors(model), ones, self.dof(model))
+
+    def sampler(self, model: ARModel) -> Sampler:
+        return LikelihoodNormalLaw(*observed_information(model))
+
+
+class SubsetLikelihood(MaximumLikelihood):
+    def refit(self, model: ARModel, data: Recording) -> ARModel:
+        return subset(data, model.subset or (), model.method).model
+
+    def covariance(self, model: ARModel) -> Covariance:
+        found = super().covariance(model)
+        found.known[:, : model.terms] = 0  # the mean is the data's, and was not searched for
+        return found
+
+
+class FirstGuess(MaximumLikelihood):
+    def require(self, model: ARModel, purpose: str) -> None:
+        remedy = either(
+            prompt="Use refit, and answer y at DALL?.", python="Fit with maximise=True."
+        )
+        raise InputError(
+            f"{purpose} needs a finished fit, and this model is a first guess. {remedy}"
+        )
+
+
+class Given(MaximumLikelihood):
+    def require(self, model: ARModel, purpose: str) -> None:
+        model.recording(purpose)
+        raise InputError(f"{purpose} needs a fit, and this model was given. Fit one to its data.")
+
+
+ESTIMATORS: dict[str, Estimator] = {
+    LEAST_SQUARES: LeastSquares(),
+    LIKELIHOOD: MaximumLikelihood(),
+    FIRST_GUESS: FirstGuess(),
+    FROM_FILE: Given(),
+    "ml": SubsetLikelihood(),
+    **dict.fromkeys(("yw", "burg", "morf", "nutt"), SubsetRecursion()),
+}
+
+
+def estimator_of(model: ARModel) -> Estimator:
+    if model.method not in ESTIMATORS:
+        raise InputError(
+            f"The uncertainty of the method '{model.method}' is unknown. "
+            f"Use one of: {', '.join(ESTIMATORS)}."
+        )
+    return ESTIMATORS[model.method]
