@@ -50,7 +50,10 @@ def values_of(model, rows, seed=0):
 
 
 def fixed(values, order, **options):
-    return fit(values, order, criterion="fixed", **{"maximise": False, **options})
+    """By least squares wherever that gives a finished fit, also with gaps."""
+    if not {"periods", "noise"} & set(options):
+        options.setdefault("maximise", False)
+    return fit(values, order, criterion="fixed", **options)
 
 
 def sample(name):
