@@ -30,10 +30,7 @@ def self_comment(
     """On its first use the step logs its docstring's first paragraph, its inputs and its output."""
 
     def decorate(step: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-        name, severity = (
-            f"{step.__module__.rpartition('.')[2]}.{step.__name__}",
-            logging.INFO - level,
-        )
+        name, severity = f"{step.__module__.split('.')[-2]}.{step.__name__}", logging.INFO - level
 
         @wraps(step)
         def commented(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
