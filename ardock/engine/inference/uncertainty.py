@@ -113,7 +113,7 @@ def coefficients(model: ARModel, *, level: float = 0.95) -> Coefficients:
     Examples
     --------
     >>> ardock.coefficients(model, level=0.99)
-    <Coefficients: 11 of 32 lie outside their 99% margin>
+    <Coefficients: 7 of 32 lie outside their 99% margin>
     """
     require_estimate(model, "coef")
     found, bare = covariance_of(model), bare_coefficients(model, level)
