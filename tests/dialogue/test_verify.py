@@ -1,12 +1,22 @@
 """--verify: a replay against stored results."""
 
+import copy
+import gzip
 import json
+import math
 import subprocess
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 
 import pytest
 
+from ardock.dialogue.core.prompt import Stop
+from ardock.dialogue.session.verify import Verifier
+from ardock.files.core.packaged import sample
 from tests.dialogue.harness import MACRO, PROGRAM, ardock, keys_for
+
+RELEASED = Path(__file__).parents[1] / "stored" / "1" / "walkthroughs"
 
 
 def store(change):
@@ -59,3 +69,89 @@ def test_debug_opens_the_debugger_at_the_difference():
     command = [*PROGRAM, "--batch", "a.key", "--verify", "stored.jsonl", "--debug"]
     done = subprocess.run(command, input="p difference.place\nc\n", capture_output=True, text=True)
     assert (done.returncode, "(Pdb) 'pbp.y[7]'" in done.stdout) == (1, True)
+
+
+def released(name):
+    text = gzip.decompress((RELEASED / f"{name}.jsonl.gz").read_bytes()).decode()
+    Path("stored.jsonl").write_text(text)
+    return [json.loads(line) for line in text.splitlines()]
+
+
+@pytest.mark.parametrize("name", ["controller", "gaps"])
+def test_another_optimiser_verifies_against_the_release(name):
+    released(name)
+    keys = (RELEASED / f"{name}.key").read_text()
+    Path("a.key").write_text(keys.replace("DALL?\ny\n", "DALL?\ny davidon\n"))
+    run = verify()
+    assert (run.status, "as closely as a search fixes them" in run.words) == (0, True), run.err
+    assert verify("--tolerance", "0").status == 1
+
+
+def test_one_value_changed_in_the_data_is_caught_in_the_searched_fit():
+    released("gaps")
+    Path("a.key").write_text((RELEASED / "gaps.key").read_text())
+    lines = sample("airquality.csv").read_text().splitlines()
+    # Row 5 has a gap, so that only the likelihood sees its temperature, and not least squares.
+    assert ",56" in lines[5]
+    lines[5] = lines[5].replace(",56", ",57")
+    Path("airquality.csv").write_text("\n".join(lines))
+    run = verify()
+    assert (run.status, "Result 2 differs: model." in run.err) == (1, True)
+
+
+def verdict(stored, found):
+    verifier = Verifier(stored, 1e-6, False)
+    try:
+        for position, record in enumerate(found):
+            verifier.compare(position, record)
+    except Stop as stop:
+        return stop.message
+    return verifier.finish(len(found))
+
+
+def scaled(records, place, factor):
+    records = copy.deepcopy(records)
+    reduce(getitem, place[:-1], records)[place[-1]] *= factor
+    return records
+
+
+@pytest.mark.parametrize(
+    ("name", "place", "noise", "change"),
+    [
+        ("feedback", (1, "ar", 0, 1, 1), 1e-7, 1e-5),
+        ("gaps", (0, "aic", 1), 1e-7, 1e-5),
+        ("gaps", (1, "loglik"), 1e-7, 1e-5),
+        ("gaps", (1, "ar", 0, 2, 2), 1e-4, 1e-3),
+        ("gaps", (1, "sigma", 1, 1), 1e-4, 1e-3),  # wind's, far smaller than ozone's
+        ("gaps", (3, "filled", 4, 0), 1e-4, 1e-2),
+        ("gaps", (4, "p_value", 0, 2), 1e-3, 1e-2),
+        ("controller", (3, "y", 20), 1e-4, 1e-3),
+        ("controller", (1, "d_weights", 2), 1e-3, 0.1),
+        ("seasonal", (1, "trend_var", 1), 1e-3, 0.1),
+        ("seasonal", (5, "mean", 0, 2), 1e-5, 1e-3),
+        ("lynx", (0, "ar", 0, 0, 0), 1e-7, 1e-5),  # Burg's is a closed form
+        ("lynx", (7, "y", 80), 1e-4, 1e-3),  # the spectrum's trough, far below its peak
+        ("ozone", (2, "weights", 3), 1e-4, 1e-3),
+    ],
+)
+def test_each_field_is_judged_by_how_well_it_is_determined(name, place, noise, change):
+    records = released(name)
+    assert verdict(scaled(records, place, 1 + noise), records).startswith("Verified")
+    assert f".{place[1]}" in verdict(scaled(records, place, 1 + change), records)
+
+
+def test_weights_go_by_their_margins_and_those_without_one_are_named():
+    records = released("controller")
+    records[1] |= {"sight_margin": None, "d_weights_margin": [0.01, 0.01, 50.0]}
+    assert "do not determine model.sight" in verdict(scaled(records, (1, "sight"), 0.2), records)
+    assert verdict(scaled(records, (1, "d_weights", 2), 1.05), records).startswith("Verified")
+    assert "d_weights[1]" in verdict(scaled(records, (1, "d_weights", 1), 1.001), records)
+
+
+def test_rounding_near_zero_and_a_whole_turn_of_phase_are_no_differences():
+    def modes(phase, margin):
+        return [{"kind": "modes", "phase": [[0.0, phase]], "phase_margin": [[0.0, margin]]}]
+
+    assert verdict(modes(5e-16, 1e-8), modes(0.0, 0.0)).startswith("Verified")
+    assert verdict(modes(math.pi, 0.0), modes(-math.pi, 0.0)).startswith("Verified")
+    assert "phase[0][1]" in verdict(modes(1e-4, 0.0), modes(0.0, 0.0))

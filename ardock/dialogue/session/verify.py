@@ -5,22 +5,21 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ardock.dialogue.core.prompt import DIFFERS, Stop
+from ardock.dialogue.session.precision import CLOSED_FORM, Precision, search_behind
 from ardock.files.written.records import Record, plain
-
-# A number this small beside the largest of its field is rounding, whatever its digits.
-_ROUNDING = 1e-12
 
 
 class Difference(NamedTuple):
     place: str
     stored: Any
     found: Any
+    allowed: float = 0.0
 
     def __str__(self) -> str:
         text = f"{self.place} is {_brief(self.found)} now, and {_brief(self.stored)} stored"
         if _is_number(self.stored) and _is_number(self.found):
             ratio = self.found / self.stored if self.stored else math.inf
-            text += f"; the ratio is {ratio:.12g}"
+            text += f"; the ratio is {ratio:.12g}, and they may differ by {self.allowed:.2g}"
         return text
 
 
@@ -32,41 +31,50 @@ def _brief(value: Any) -> str:
     return f"a list of {len(value)}" if isinstance(value, list) else repr(value)[:80]
 
 
-def _largest(value: Any) -> float:
-    if isinstance(value, list):
-        return max(map(_largest, value), default=0.0)
-    return abs(value) if _is_number(value) else 0.0
-
-
 def differences(
-    place: str, stored: Any, found: Any, tolerance: float, floor: float = 0.0
+    place: str, stored: Any, found: Any, precision: Precision, allowed: Any = 0.0
 ) -> Iterator[Difference]:
-    """Fields that were not stored are ignored, since a later version may record more."""
+    """`allowed` is one number, or lists shaped like `found`.
+
+    Fields that were not stored are ignored, since a later version may record more.
+    """
     if isinstance(stored, dict) and isinstance(found, dict):
+        record = {"kind": None, **found}
         for key, value in stored.items():
-            floor = min(_ROUNDING, tolerance) * _largest(found.get(key))
-            yield from differences(
-                f"{place}.{key}", value, found.get(key, "absent"), tolerance, floor
-            )
+            now, allowed = found.get(key, "absent"), precision.allowed(record, key).tolist()
+            yield from differences(f"{place}.{key}", value, now, precision, allowed)
     elif isinstance(stored, list) and isinstance(found, list) and len(stored) == len(found):
-        for k, pair in enumerate(zip(stored, found, strict=True)):
-            yield from differences(f"{place}[{k}]", *pair, tolerance=tolerance, floor=floor)
-    elif _is_number(stored) and _is_number(found):
-        if not math.isclose(stored, found, rel_tol=tolerance, abs_tol=floor):
-            yield Difference(place, stored, found)
-    elif stored != found:
-        yield Difference(place, stored, found)
+        each = allowed if isinstance(allowed, list) else [allowed] * len(found)
+        for k, (before, now, within) in enumerate(zip(stored, found, each, strict=True)):
+            yield from differences(f"{place}[{k}]", before, now, precision, within)
+    elif stored == found:
+        return
+    elif _is_number(stored) and type(found) is float:
+        gap = abs(stored - found)
+        if ".phase[" in place:
+            gap = abs(math.remainder(gap, math.tau)) if math.isfinite(gap) else gap
+        allowed = max(allowed, precision.tolerance * abs(found))
+        if not gap <= allowed or allowed == math.inf:
+            yield Difference(place, stored, found, allowed)
+    else:
+        yield Difference(place, stored, found, allowed if allowed == math.inf else 0.0)
 
 
 class Verifier:
     def __init__(self, records: Sequence[Record], tolerance: float, debug: bool) -> None:
         self.records, self.tolerance, self.debug = records, tolerance, debug
+        self._fits: dict[int, Record] = {}
+        self._searched: set[int] = set()
+        self._undetermined: dict[str, None] = {}
 
     def compare(self, position: int, record: Record) -> None:
         found = plain(record)
         stored = self.records[position] if position < len(self.records) else {"kind": None}
         both = {"kind": stored["kind"], **stored}, found
-        for difference in differences(found["kind"], *both, self.tolerance):
+        for difference in differences(found["kind"], *both, self._precision(position, found)):
+            if difference.allowed == math.inf:
+                self._undetermined[difference.place.partition("[")[0]] = None
+                continue
             message = f"Result {position + 1} differs: {difference}."
             if self.debug:
                 import pdb
@@ -75,8 +83,25 @@ class Verifier:
                 pdb.set_trace(header=header)
             raise Stop(DIFFERS, message)
 
+    def _precision(self, position: int, found: Record) -> Precision:
+        self._fits = {k: fit for k, fit in self._fits.items() if k < position}  # after `back`
+        if found["kind"] in ("model", "transfer", "subset"):
+            self._fits[position] = found
+        fits = list(self._fits.values())
+        later = [one for one in self.records[position:] if one["kind"] == "model"]
+        search = search_behind(found, fits, later)
+        if search != CLOSED_FORM:
+            self._searched.add(position)
+        model = next((fit for fit in reversed(fits) if "sigma" in fit), {})
+        return Precision(self.tolerance, search, model)
+
     def finish(self, count: int) -> str:
         if count < len(self.records):
             kind = self.records[count]["kind"]
             raise Stop(DIFFERS, f"Result {count + 1} differs: {kind} is stored, and none came now.")
-        return f"Verified: all {count} results agree within {self.tolerance:g}."
+        text = f"Verified: all {count} results agree within {self.tolerance:g}"
+        if self._searched:
+            text += f", or as closely as a search fixes them ({len(self._searched)} rest on one)"
+        if self._undetermined:
+            text += f". The data do not determine {', '.join(self._undetermined)}, which did differ"
+        return f"{text}."
