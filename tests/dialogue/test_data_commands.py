@@ -107,13 +107,13 @@ def test_a_bad_request_gets_one_line_and_changes_nothing(command, message):
 @pytest.mark.parametrize("level", ["80%", "level=0.8"])
 def test_a_level_narrows_margins_intervals_and_bands(level):
     run = talk(
-        f"{MACRO}coef|coef {level}|forecast 2 {level}|bands on 200|i 2|bands on 200 {level}|i 2|"
+        f"{MACRO}coef|coef {level}|forecast 2 {level}|bands on 1000|irf 2|bands on 1000 {level}|irf 2|"
     )
     usual, narrow = (np.array(record["margin"]) for record in run.all("coef"))
     np.testing.assert_allclose(narrow / usual, 1.2860 / 1.9725, rtol=1e-3)  # t on 191 dof
     ahead = run.last("forecast")
     margin = np.subtract(ahead["upper"], ahead["mean"])
     np.testing.assert_allclose(margin, 1.281552 * np.array(ahead["se"]), rtol=1e-6)
-    widths = [np.subtract(r["upper"], r["lower"])[1:20].sum() for r in run.all("impulse")]
-    assert widths[1] / widths[0] == pytest.approx(0.65, abs=0.08)
+    widths = [np.subtract(r["upper"], r["lower"])[1] for r in run.all("irf")]
+    assert widths[1] / widths[0] == pytest.approx(1.2816 / 1.96, abs=0.08)
     assert "80% band" in run.words

@@ -1,4 +1,4 @@
-"""Cycles, steps, pulses and inputs: in least squares, the filter, forecasts and draws. Simulated."""
+"""Cycles, steps, pulses and inputs: in fits, forecasts and draws. The data are simulated."""
 
 from dataclasses import replace
 
@@ -26,7 +26,7 @@ def driven(rows=150, seed=0):
     forcing = np.outer(u, [1.0, 0]) + np.outer(np.roll(u, 1), [0, -0.5])
     forcing += np.outer(np.sin(2 * np.pi * t / 7.5), [1, 1]) + np.outer(t >= 60, [2, 0])
     values = values_of(X_DRIVES_Y, rows, seed + 1) + respond(X_DRIVES_Y.ar, forcing)
-    return np.column_stack([values + [5, -3], 1000 + 20 * u])
+    return np.column_stack([np.add(values, [5, -3]), 1000 + 20 * u])
 
 
 def exogenous(u):
