@@ -21,6 +21,17 @@ def double(number):
 
 print(double(21))
 """
+FULL_DISK = """
+import resource, signal
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+"""
+WITHOUT_THE_OPTION = """
+from numba.core.cpu import CPUTargetOptions
+for kind in CPUTargetOptions.__mro__:
+    if "_nrt" in vars(kind):
+        del kind._nrt
+"""
 
 
 def python(arguments, **variables):
@@ -53,6 +64,50 @@ def test_a_read_only_install_compiles_once_into_a_private_folder(run, tmp_path):
     (cache,) = tmp_path.glob("ardock-cache-*")
     cache.chmod(0o777)
     assert run() == ["compiling, once", "42"]
+
+
+@pytest.fixture
+def cached(tmp_path):
+    def run(prelude=""):
+        program = tmp_path / "program.py"
+        if not program.exists():
+            program.write_text(prelude + PROGRAM)
+        return python([program], NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+
+    return run
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_written_afresh(suffix, cached, tmp_path):
+    cached()
+    (path,) = tmp_path.glob(f"cache/*/*.{suffix}")
+    path.write_bytes(path.read_bytes()[:50])
+    assert cached() == ["compiling, once", "42"]
+    assert cached() == ["42"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="A limit on file sizes stands for the full disk.")
+def test_a_full_disk_costs_only_the_cache(cached, tmp_path):
+    assert cached(FULL_DISK) == ["compiling, once", "42"]
+    assert not list(tmp_path.glob("cache/*/*.nbc"))
+
+
+def test_numba_need_not_have_its_private_option(cached):
+    assert cached(WITHOUT_THE_OPTION) == ["compiling, once", "42"]
+    assert cached() == ["42"]
+
+
+def test_the_warm_up_leaves_nothing_to_compile(tmp_path):
+    program = """
+from ardock.engine.kalman import warm_up
+warm_up.start(diffuse=False)
+import ardock
+from numba.core.event import install_recorder
+with install_recorder("numba:compile") as compilations:
+    model = ardock.fit(ardock.read_data(ardock.sample("airquality.csv")), 1, maximise=True)
+print(model.converged, len(compilations.buffer))
+"""
+    assert python(["-c", program], NUMBA_CACHE_DIR=str(tmp_path)) == ["True 0"]
 
 
 def test_the_engine_imports_neither_numba_nor_scipy_until_it_filters():

@@ -71,11 +71,40 @@ def test_the_gradient_agrees_with_differences_of_a_dense_solve(diffuse, route, v
         error, variance = dense.innovations(observed, seen)
         return -np.nansum((np.log(variance) + error**2 / variance)[counted]) / 2
 
-    for name, slope in vars(gradient).items():
-        change = 1e-6 * np.random.default_rng(2).normal(size=slope.shape)
+    for name, derivative in vars(gradient).items():
+        change = 1e-6 * np.random.default_rng(2).normal(size=derivative.shape)
         change = change + change.T if name == "covariance" else change
         expected = (loglik(name, change) - loglik(name, -change)) / 2
-        assert (slope * change).sum() == pytest.approx(expected, rel=1e-5, abs=1e-12), name
+        assert (derivative * change).sum() == pytest.approx(expected, rel=1e-5, abs=1e-12), name
+
+
+def test_a_state_of_several_vectors_agrees_with_the_same_loops_in_numpy(values, monkeypatch):
+    random, size = np.random.default_rng(0), 19
+    system = StateSpace(
+        *(np.array([0, 8, 15]), 0.1 * random.normal(size=(3, size)), random.normal(size=(3, 3))),
+        *(random.normal(size=(2, size)), np.zeros(size), np.eye(size), np.eye(size)[6:9]),
+    )
+
+    def outcome():
+        filtered, gradient = Kalman(values).gradient(system, 3, np.arange(size))
+        smoothed = Kalman(values).smooth(system, np.eye(size))
+        return [*vars(filtered).values(), *vars(gradient).values(), *smoothed]
+
+    found = outcome()
+    observed = dense.projected(dense.states(system, ROWS), system.observation)
+    assert_allclose(found[:2], dense.innovations(observed, values), 1e-7)
+    for name in ("run_filter", "run_gradient", "run_smoother"):
+        monkeypatch.setattr(kalman, name, getattr(kalman, name).__wrapped__)
+    for ours, plain in zip(found, outcome(), strict=True):
+        assert_allclose(ours, plain, 1e-7, 1e-9)
+
+
+def test_an_overflow_leaves_nothing_behind_for_the_next_system(values):
+    system, reused = random_system(1), Kalman(values)
+    with pytest.raises(InputError, match="overflows"), np.errstate(all="ignore"):
+        reused.gradient(replace(system, transition=1e200 * system.transition), 4, np.arange(7))
+    after, fresh = (k.gradient(system, 4, np.arange(7))[1] for k in (reused, Kalman(values)))
+    assert_allclose(after.transition, fresh.transition, equal_nan=False)
 
 
 def shared_level(prior, error):

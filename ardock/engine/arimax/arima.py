@@ -11,8 +11,9 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats
 from ardock.engine.kalman.filter import Kalman
-from ardock.engine.kalman.start import steady_covariance, through_start
+from ardock.engine.kalman.start import through_start
 from ardock.engine.kalman.state_space import StateSpace, undifferencing
+from ardock.engine.numerics.companion import lyapunov
 
 # Keeps the moving average strictly invertible, even where the maximum is on the unit circle.
 _LARGEST_PARTIAL = 1 - 1e-6
@@ -110,7 +111,7 @@ class Arima:
             if first < last:
                 transition[first], shock[first] = 0, self.signs[first]
                 transition[first, first:last] = natural[first:last]
-        information = np.nan_to_num(steady_covariance(transition, np.outer(shock, shock)))
+        information = np.nan_to_num(lyapunov(transition, np.outer(shock, shock)))
         bends, axes = np.linalg.eigh(
             jacobian[:count, :count].T @ information @ jacobian[:count, :count]
         )

@@ -8,8 +8,9 @@ import numpy as np
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.kalman import square_root
-from ardock.engine.kalman.forward import Tape, use_up
-from ardock.engine.kalman.state_space import Sparse, StateSpace, sparse
+from ardock.engine.kalman.forward import Sparse, Tape, sparse, use_up
+from ardock.engine.kalman.state_space import StateSpace
+from ardock.engine.kalman.vectors import padded, zero_rows
 
 
 @self_comment(3)
@@ -25,38 +26,37 @@ def run_square_root_filter(
     keep: int,
 ) -> int:
     """Filter with a root of the covariance, which rounding cannot make indefinite."""
-    size, rank = system.size, len(diffuse)
+    size, rank, work = system.size, len(diffuse), zero_rows(3, system.size)
     transition, observation = system.dense_transition(), sparse(system.observation)
-    noise = np.eye(size)[:, system.heads] @ system.noise_root
-    probes = np.zeros((len(probe.starts) - 1, size))
-    probes[np.repeat(np.arange(len(probes)), np.diff(probe.starts)), probe.columns] = probe.values
-    root = square_root.triangular_root(covariance)
+    noise, probes = np.eye(size)[:, system.heads] @ system.noise_root, probe.rows[:, :size]
+    mean, directions = mean[:size], diffuse[:, :size]
+    root = square_root.triangular_root(covariance[:size, :size])
     for t in range(len(values) + 1):
         tape.rank[t], tape.probe_mean[t] = rank, probes @ mean
-        tape.probe_spread[t] = probes @ root @ root.T
-        tape.probe_diffuse[t] = probes @ diffuse[:rank].T @ diffuse[:rank]
+        tape.probe_covariance[t] = padded(probes @ root @ root.T)
+        tape.probe_diffuse[t] = probes @ directions[:rank].T @ diffuse[:rank]
         if t == len(values):
             break
         root = square_root.triangularised(np.hstack([transition @ root, noise]))
-        mean[:], diffuse[:] = transition @ mean, diffuse @ transition.T
+        mean[:], directions[:] = transition @ mean, directions @ transition.T
         mean[system.heads[: drift.shape[1]]] += drift[t]
         for k, row in enumerate(system.observation):
             error, seen = values[t, k] - row @ mean, row @ root
             tape.error[t, k], tape.diffuse_variance[t, k] = error, 0
             if np.isnan(values[t, k]):
                 continue
-            spread, infinite = tape.spread[t * keep, k], tape.diffuse_spread[t * keep, k]
-            spread[:], tape.variance[t, k] = root @ seen, seen @ seen
+            crossed, infinite = tape.covariance[t * keep, k], tape.diffuse_covariance[t * keep, k]
+            crossed[:], tape.variance[t, k] = padded(root @ seen), seen @ seen
             if rank:
-                met, rank = use_up(observation, k, diffuse, rank, infinite, np.empty((2, size)))
+                met, rank = use_up(observation, k, diffuse, rank, infinite, work)
                 tape.diffuse_variance[t, k] = met
             if tape.diffuse_variance[t, k] > 0:
-                gain = infinite / tape.diffuse_variance[t, k]
+                gain = infinite[:size] / tape.diffuse_variance[t, k]
             elif 0 < tape.variance[t, k] < np.inf:
-                gain = spread / tape.variance[t, k]
+                gain = crossed[:size] / tape.variance[t, k]
             else:
                 return -1
             mean += gain * error
             root = root - np.outer(gain, seen)
-    covariance[:] = root @ root.T
+    covariance[:size, :size] = root @ root.T
     return rank

@@ -9,10 +9,11 @@ import numpy as np
 from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.kalman.backward import Slopes, run_gradient, run_smoother
+from ardock.engine.kalman.backward import WORK_VECTORS, Adjoints, run_gradient, run_smoother
 from ardock.engine.kalman.fallback import run_square_root_filter
-from ardock.engine.kalman.forward import Tape, run_filter, workspace
-from ardock.engine.kalman.state_space import StateSpace, sparse
+from ardock.engine.kalman.forward import Sparse, Tape, Transition, run_filter, sparse
+from ardock.engine.kalman.state_space import StateSpace
+from ardock.engine.kalman.vectors import padded_size, zero_rows, zero_squares
 
 # Longer records are taped in stretches, each filtered again from a saved state on the way back.
 TAPE_VALUES = 40_000_000
@@ -29,10 +30,9 @@ class Filtered:
 
     def loglik(self, counted: Bools) -> tuple[float, Ints]:
         """(the log likelihood of the counted rows, how many values of each channel it holds)."""
-        present = ~np.isnan(self.error) & counted[:, None]
-        error, variance = self.error[present], self.variance[present]
-        deviance = np.log(2 * np.pi * variance).sum() + error @ (error / variance)
-        return float(-deviance / 2), np.count_nonzero(present.T.copy(), axis=1)
+        terms = (np.log(2 * np.pi * self.variance) + self.error**2 / self.variance).T.copy()
+        present = ~np.isnan(terms) & counted
+        return float(-terms[present].sum() / 2), present.sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,44 @@ class Gradient:
     values: Floats
 
 
-class _State(NamedTuple):
-    mean: Floats
+class _Plan(NamedTuple):
+    """All that the runs of systems of one structure share."""
+
+    heads: Ints
+    lagged: Floats
+    observation: Sparse
+    probe: Sparse
+    stretches: list[slice]
+    keep: int
+    tape: Tape
+    work: Floats
     covariance: Floats
-    diffuse: Floats
+    vectors: Floats  # the mean, and then the rows of B
+
+
+def _plan(shape: tuple[int, ...], system: StateSpace, probe: Floats, taped: bool) -> _Plan:
+    (length, channels), size, probes = shape, system.size, len(probe)
+    longest = min(
+        TAPE_VALUES // ((channels + probes) * padded_size(size)),
+        _WORK_A_CALL // ((channels + 1) * size**2),
+    )
+    rows = max(min(length, longest), 1)
+    # Only the last stretch need not be filtered twice, so the short one goes first.
+    stretches = [slice(max(end - rows, 0), end) for end in range(length, 0, -rows)][::-1]
+    crossed, probed = (rows if taped else 1, channels, size), (rows + 1, probes, size)
+    error, variance, diffuse_variance = np.empty((3, rows, channels))
+    tape = Tape(
+        *(error, variance, diffuse_variance, zero_rows(*crossed), zero_rows(*crossed)),
+        *(np.empty(rows + 1, dtype=np.int64), np.empty((rows + 1, probes))),
+        *(zero_rows(*probed), zero_rows(*probed)),
+    )
+    lagged = zero_rows(size)
+    lagged[:size], lagged[system.heads] = 1, 0
+    return _Plan(
+        *(system.heads.astype(np.uint32), lagged, sparse(system.observation), sparse(probe)),
+        *(stretches, int(taped), tape, zero_rows(WORK_VECTORS + 2 * len(system.heads), size)),
+        *(zero_squares(1, size)[0], zero_rows(1 + len(system.diffuse), size)),
+    )
 
 
 class Kalman:
@@ -58,11 +92,10 @@ class Kalman:
     def __init__(self, values: Floats, counted: Bools | None = None) -> None:
         self.values = np.array(values, dtype=float, order="C")
         self.counted = np.ones(len(values), dtype=bool) if counted is None else counted.copy()
-        self._tapes: dict[tuple[int, ...], Tape] = {}
+        self._plans: dict[tuple[object, ...], _Plan] = {}
 
     def filter(self, system: StateSpace) -> Filtered:
-        run = _Run(self, system, np.zeros((0, system.size)), taped=False)
-        return run.forward()
+        return self._run(system, system.observation[:0], taped=False).forward()
 
     @self_comment(5)
     def gradient(self, system: StateSpace, heads: int, columns: Ints) -> tuple[Filtered, Gradient]:
@@ -71,112 +104,115 @@ class Kalman:
         The transition's derivative is found for its first `heads` rows and these columns.
         """
         size, count = system.size, len(system.heads)
-        run = _Run(self, system, np.eye(size)[columns], taped=True)
-        filtered = run.forward()
-        slopes = Slopes(
-            np.zeros(size),
-            np.zeros((2, size, size)),
-            np.zeros((heads, len(columns))),
-            np.zeros((count, count)),
+        run = self._run(system, columns[:, None] == np.arange(size), taped=True)
+        filtered, plan, by_state = run.forward(), run.plan, zero_squares(2, size)
+        adjoints = Adjoints(
+            *(zero_rows(size), by_state[0]),
+            *(np.zeros((heads, len(columns))), np.zeros((count, count))),
         )
-        values, drift = np.zeros_like(self.values), np.zeros_like(run.drift)
+        by_diffuse = by_state[1] if len(system.diffuse) else None
+        values, drift = np.zeros(self.values.shape), np.zeros(run.drift.shape)
         for rows in run.backward():
-            outputs = slopes, values[rows], drift[rows]
-            run_gradient(*run.matrices, self.counted[rows], run.tape, *outputs, run.work)
-        noise_root = 2 * slopes.noise @ system.noise_root
+            inputs = run.transition, plan.observation, self.counted[rows], plan.tape
+            run_gradient(*inputs, adjoints, by_diffuse, values[rows], drift[rows], plan.work)
+        noise_root = 2 * adjoints.noise @ system.noise_root
         return filtered, Gradient(
-            slopes.transition, noise_root, slopes.covariances[0], drift, values
+            adjoints.transition, noise_root, adjoints.covariance[:size, :size], drift, values
         )
 
     @self_comment(4)
     def smooth(self, system: StateSpace, probe: Floats) -> tuple[Floats, Floats]:
         """The mean and variance of probe @ state at each row, given all rows."""
-        run = _Run(self, system, probe, taped=True)
+        run, size = self._run(system, probe, taped=True), system.size
         run.forward()
-        scores, weights = np.zeros((2, system.size)), np.zeros((3, system.size, system.size))
+        plan, scores, weights = run.plan, zero_rows(2, size), zero_squares(3, size)
         means, variances = np.empty((2, len(self.values), len(probe)))
         for rows in run.backward():
-            outputs = means[rows], variances[rows]
-            run_smoother(*run.matrices, run.probe, run.tape, scores, weights, *outputs, run.work)
+            inputs = run.transition, plan.observation, plan.probe, plan.tape
+            run_smoother(*inputs, scores, weights, means[rows], variances[rows], plan.work)
         return means, np.maximum(variances, 0)
 
-    def tape(self, length: int, kept: int, probes: int, size: int) -> Tape:
-        key, channels = (length, kept, probes, size), self.values.shape[1]
-        if key not in self._tapes:
-            error, variance, diffuse_variance = np.empty((3, length, channels))
-            spread, diffuse_spread = (np.empty((kept, channels, size)) for _ in range(2))
-            probed, probed_diffuse = (np.empty((length + 1, probes, size)) for _ in range(2))
-            rank, probe_mean = np.empty(length + 1, dtype=np.int64), np.empty((length + 1, probes))
-            self._tapes[key] = Tape(
-                *(error, variance, diffuse_variance, spread, diffuse_spread),
-                *(rank, probe_mean, probed, probed_diffuse),
-            )
-        return self._tapes[key]
+    def _run(self, system: StateSpace, probe: Floats | Bools, taped: bool) -> "_Run":
+        matrices = system.heads, system.observation, probe
+        key = (taped, len(system.diffuse), *[matrix.tobytes() for matrix in matrices])
+        if key not in self._plans:
+            self._plans[key] = _plan(self.values.shape, system, probe.astype(float), taped)
+        return _Run(self.values, system, self._plans[key])
 
     def __getstate__(self) -> dict[str, object]:
-        return {**self.__dict__, "_tapes": {}}
+        return {**self.__dict__, "_plans": {}}
 
 
 class _Run:
     """One system over one series, in stretches."""
 
-    def __init__(self, kalman: Kalman, system: StateSpace, probe: Floats, taped: bool) -> None:
-        (length, channels), size = kalman.values.shape, system.size
-        self.values, self.system, self.keep = kalman.values, system, int(taped)
-        heads, self.work = system.heads.astype(np.uint32), workspace(size, len(system.heads))
-        self.matrices = heads, sparse(system.transition), sparse(system.observation)
-        self.probe, self.noise = sparse(probe), system.noise_root @ system.noise_root.T
-        drift = np.zeros((length, 0)) if system.drift is None else system.drift
-        self.drift = np.ascontiguousarray(drift)
-        longest = min(
-            TAPE_VALUES // ((channels + len(probe)) * size),
-            _WORK_A_CALL // ((channels + 1) * size**2),
+    def __init__(self, values: Floats, system: StateSpace, plan: _Plan) -> None:
+        self.values, self.system, self.plan = values, system, plan
+        self.transition = Transition(
+            system.size, plan.heads, sparse(system.transition), plan.lagged
         )
-        step = max(min(length, longest), 1)
-        # Only the last stretch need not be filtered twice, so the short one goes first.
-        self.stretches = [slice(max(end - step, 0), end) for end in range(length, 0, -step)][::-1]
-        self.tape = kalman.tape(step, step if taped else 1, len(probe), size)
-        self.saved: list[_State] = []
+        self.noise = system.noise_root @ system.noise_root.T
+        drift = np.zeros((len(values), 0)) if system.drift is None else system.drift
+        self.drift = np.ascontiguousarray(drift)
+        self.starts: list[Floats] = []
         self.square_root = False
 
     def forward(self) -> Filtered:
+        system, tape = self.system, self.plan.tape
         error, variance = np.empty((2, *self.values.shape))
-        state: _State | None = _State(self.system.mean, self.system.covariance, self.system.diffuse)
-        self.saved = []
-        for rows in self.stretches:
-            assert state is not None
-            self.saved += [state] * self.keep
-            state = self._filter(rows, state)
-            if state is None:
+        state = np.concatenate([system.covariance, system.mean[None], system.diffuse])
+        self.starts = []
+        for rows in self.plan.stretches:
+            self.starts += [state] * self.plan.keep
+            following, length = self._filter(rows, state), rows.stop - rows.start
+            if following is None:
                 self.square_root = True
                 return self.forward()
-            length = len(error[rows])
-            used_up = self.tape.diffuse_variance[:length] > 0
-            error[rows] = np.where(used_up, np.nan, self.tape.error[:length])
-            variance[rows] = np.where(np.isnan(error[rows]), np.nan, self.tape.variance[:length])
-        return Filtered(error, variance)
+            state, error[rows], variance[rows] = (
+                following,
+                tape.error[:length],
+                tape.variance[:length],
+            )
+            error[rows][tape.diffuse_variance[:length] > 0] = np.nan
+        # 0 * NaN is NaN.
+        return Filtered(error, variance + 0 * error)
 
     def backward(self) -> Iterator[slice]:
         """Each stretch from the last to the first, while its record is on the tape."""
-        for rows, state in reversed(list(zip(self.stretches, self.saved, strict=True))):
-            if rows != self.stretches[-1]:
+        for rows, state in zip(self.plan.stretches[::-1], self.starts[::-1], strict=True):
+            if rows.stop < len(self.values):
                 self._filter(rows, state)
             yield rows
 
-    def _filter(self, rows: slice, start: _State) -> _State | None:
-        """The state after these rows; None if the fast filter has to hand over."""
-        mean, covariance, diffuse = (np.array(part, dtype=float, order="C") for part in start)
-        heads, transition, observation = self.matrices
-        shared = (self.probe, self.drift[rows], self.values[rows], mean, covariance, diffuse)
+    def _filter(self, rows: slice, start: Floats) -> Floats | None:
+        """P, the mean and B, stacked, after these rows; None if the fast filter must hand over."""
+        plan, size = self.plan, self.system.size
+        covariance, vectors = plan.covariance, plan.vectors[: len(start) - size]
+        # An overflow in an earlier run may have left NaN in the padding.
+        covariance[:], vectors[:] = 0, 0
+        covariance[:size, :size], vectors[:, :size] = start[:size], start[size:]
+        mean, diffuse = vectors[0], vectors[1:]
+        shared = (plan.probe, self.drift[rows], self.values[rows], mean, covariance)
         if self.square_root:
-            rank = run_square_root_filter(self.system, *shared, self.tape, self.keep)
+            rank = run_square_root_filter(self.system, *shared, diffuse, plan.tape, plan.keep)
         else:
             rank = run_filter(
-                heads, transition, self.noise, observation, *shared, self.tape, self.keep, self.work
+                *(self.transition, self.noise, plan.observation, *shared),
+                diffuse if len(self.system.diffuse) else None,
+                *(plan.tape, plan.keep, plan.work),
             )
         if rank < 0 and (self.square_root or not np.isfinite(mean).all()):
             raise InputError(
                 "The likelihood does not exist here: the model predicts a value exactly, or "
                 "overflows in a gap. Leave out a collinear channel, or lower the order."
             )
-        return None if rank < 0 else _State(mean, covariance, diffuse[:rank])
+        return (
+            None if rank < 0 else np.concatenate([covariance[:size], vectors[: 1 + rank]])[:, :size]
+        )
+
+
+def compile_loops(diffuse: bool) -> None:
+    """Filter and differentiate one value, so that the loops are compiled and cached."""
+    one = np.ones((1, 1))
+    system = StateSpace(np.arange(1), one, one, one, one[0], one, one[: int(diffuse)])
+    Kalman(one).gradient(system, 1, np.arange(1))

@@ -2,6 +2,7 @@
 
 The state's covariance is P + kappa B'B with kappa infinite. Each value that meets the diffuse part
 removes one row of B, so the diffuse start is exact, and ends without a guess at what is zero.
+Every axis of length n that comes last is padded, as `vectors` requires, and so are both of P's.
 """
 
 from typing import NamedTuple
@@ -9,16 +10,42 @@ from typing import NamedTuple
 import numpy as np
 
 from ardock.engine.core.arrays import Floats, Ints
-from ardock.engine.kalman.jit import inlined, lean
-from ardock.engine.kalman.state_space import Sparse
+from ardock.engine.kalman.jit import compiled, step
+from ardock.engine.kalman.vectors import (
+    add_scaled,
+    dot,
+    padded,
+    set_scaled,
+    shift_right,
+    symmetrise,
+)
 
 # A variance that the row's earlier values have cut to this share has lost most of its digits.
 _CANCELLED = 1e-12
 
 
-def workspace(size: int, heads: int) -> Floats:
-    """Enough scratch rows for any of the loops, which cannot make their own."""
-    return np.zeros((size + 2 * heads + 7, size))
+class Sparse(NamedTuple):
+    """A matrix whose row i is zero but in `columns[starts[i]:starts[i + 1]]`."""
+
+    rows: Floats
+    starts: Ints
+    columns: Ints
+
+
+def sparse(matrix: Floats) -> Sparse:
+    rows, columns = matrix.nonzero()
+    starts = rows.searchsorted(np.arange(len(matrix) + 1))
+    # Unsigned indices spare the compiled loops a test for counting from the end.
+    return Sparse(padded(matrix), starts.astype(np.uint32), columns.astype(np.uint32))
+
+
+class Transition(NamedTuple):
+    """T, which is a shift but for the heads' rows."""
+
+    size: int
+    heads: Ints  # (h,)
+    head_rows: Sparse  # (h, n)
+    lagged: Floats  # (n,): 1 for the states that are shifted into, and 0 for the heads
 
 
 class Tape(NamedTuple):
@@ -30,77 +57,70 @@ class Tape(NamedTuple):
     error: Floats  # (rows, K): v = y - z a
     variance: Floats  # (rows, K): F = z P z
     diffuse_variance: Floats  # (rows, K): z B'B z, or 0 if the value is an ordinary one
-    spread: Floats  # (rows, K, n): P z
-    diffuse_spread: Floats  # (rows, K, n): B'B z
+    covariance: Floats  # (rows, K, n): P z
+    diffuse_covariance: Floats  # (rows, K, n): B'B z
     rank: Ints  # (rows + 1,): the rows of B that are left
     probe_mean: Floats  # (rows + 1, c)
-    probe_spread: Floats  # (rows + 1, c, n): probe P
+    probe_covariance: Floats  # (rows + 1, c, n): probe P
     probe_diffuse: Floats  # (rows + 1, c, n): probe B'B
 
 
-@inlined
+@step
 def row_dot(matrix: Sparse, row: int, vector: Floats) -> float:
     total = 0.0
     for entry in range(matrix.starts[row], matrix.starts[row + 1]):
-        total += matrix.values[entry] * vector[matrix.columns[entry]]
+        column = matrix.columns[entry]
+        total += matrix.rows[row, column] * vector[column]
     return total
 
 
-@inlined
-def row_times(matrix: Sparse, row: int, right: Floats, out: Floats) -> None:
-    for j in range(len(out)):
-        out[j] = 0.0
+@step
+def _row_times(matrix: Sparse, row: int, right: Floats, out: Floats) -> None:
+    set_scaled(out, 0.0, matrix.rows[row])
     for entry in range(matrix.starts[row], matrix.starts[row + 1]):
-        value, column = matrix.values[entry], matrix.columns[entry]
-        for j in range(len(out)):
-            out[j] += value * right[column, j]
+        column = matrix.columns[entry]
+        add_scaled(out, matrix.rows[row, column], right[column])
 
 
-@inlined
-def _advance(heads: Ints, transition: Sparse, vector: Floats, scratch: Floats) -> None:
+@step
+def _advance(transition: Transition, vector: Floats, scratch: Floats) -> None:
+    _, heads, head_rows, lagged = transition
     for i in range(len(heads)):
-        scratch[i] = row_dot(transition, i, vector)
-    for j in range(len(vector) - 1, 0, -1):
-        vector[j] = vector[j - 1]
+        scratch[i] = row_dot(head_rows, i, vector)
+    shift_right(vector, vector, lagged)
     for i in range(len(heads)):
         vector[heads[i]] = scratch[i]
 
 
-@inlined
-def _predict_covariance(
-    heads: Ints, transition: Sparse, noise: Floats, old: Floats, new: Floats, rows: Floats
-) -> None:
-    size = len(old)
+@step
+def _predict(transition: Transition, noise: Floats, covariance: Floats, rows: Floats) -> None:
+    """P = T P T' + Q."""
+    size, heads, head_rows, lagged = transition
     for i in range(len(heads)):
-        row_times(transition, i, old, rows[i])
-    source, target = old.reshape(size * size), new.reshape(size * size)[size + 1 :]
-    for j in range(len(target)):
-        target[j] = source[j]
+        _row_times(head_rows, i, covariance, rows[i])
+    for j in range(size - 1, 0, -1):
+        shift_right(covariance[j], covariance[j - 1], lagged)
+        for i in range(len(heads)):
+            covariance[j, heads[i]] = rows[i, j - 1]
     for i in range(len(heads)):
-        head = heads[i]
-        for j in range(size - 1):
-            new[head, j + 1] = rows[i, j]
-            new[j + 1, head] = rows[i, j]
-    for i in range(len(heads)):
+        shift_right(covariance[heads[i]], rows[i], lagged)
         for j in range(i + 1):
-            value = row_dot(transition, j, rows[i]) + noise[i, j]
-            new[heads[i], heads[j]] = value
-            new[heads[j], heads[i]] = value
+            value = dot(head_rows.rows[j], rows[i]) + noise[i, j]
+            covariance[heads[i], heads[j]] = value
+            covariance[heads[j], heads[i]] = value
 
 
-@lean
-def diffuse_times(matrix: Sparse, row: int, diffuse: Floats, rank: int, out: Floats) -> None:
+@step
+def _diffuse_times(matrix: Sparse, row: int, diffuse: Floats, rank: int, out: Floats) -> None:
     """out = B'B z."""
-    for j in range(len(out)):
-        out[j] = 0.0
+    set_scaled(out, 0.0, matrix.rows[row])
     for i in range(rank):
         weight = row_dot(matrix, row, diffuse[i])
         if weight != 0:
-            for j in range(len(out)):
-                out[j] += weight * diffuse[i, j]
+            add_scaled(out, weight, diffuse[i])
 
 
-@lean
+@step
 def use_up(
     observation: Sparse, k: int, diffuse: Floats, rank: int, out: Floats, work: Floats
 ) -> tuple[float, int]:
@@ -108,40 +128,37 @@ def use_up(
 
     Returns (z B'B z or else 0, the new rank).
     """
-    size, seen, reflected = len(out), work[0], work[1]
+    seen, squares, reflected = work[0], work[1], work[2]
     variance, largest, pivot = 0.0, 0.0, 0
     for i in range(rank):
-        seen[i] = row_dot(observation, k, diffuse[i])
+        seen[i], squares[i] = row_dot(observation, k, diffuse[i]), dot(diffuse[i], diffuse[i])
         variance += seen[i] * seen[i]
         if abs(seen[i]) > abs(seen[pivot]):
             pivot = i
-        for j in range(size):
-            largest = max(largest, abs(diffuse[i, j]))
-    if largest < 1e-100:
+        if squares[i] > largest:
+            largest = squares[i]
+    if largest < 1e-200:
         return 0.0, 0
-    if variance <= (1e-10 * largest) ** 2:
+    if variance <= 1e-20 * largest:
         return 0.0, rank
-    diffuse_times(observation, k, diffuse, rank, out)
+    _diffuse_times(observation, k, diffuse, rank, out)
     # A Householder reflection gathers all that is seen into the pivot's row, which is dropped.
     norm = np.sqrt(variance) if seen[pivot] > 0 else -np.sqrt(variance)
-    for j in range(size):
-        reflected[j] = (out[j] + norm * diffuse[pivot, j]) / (variance + norm * seen[pivot])
-    kept = 0
+    set_scaled(reflected, 1.0, out)
+    add_scaled(reflected, norm, diffuse[pivot])
+    kept, length = 0, variance + norm * seen[pivot]
     for i in range(rank):
-        before, after = 0.0, 0.0
-        for j in range(size if i != pivot else 0):
-            before = max(before, abs(diffuse[i, j]))
-            diffuse[kept, j] = diffuse[i, j] - seen[i] * reflected[j]
-            after = max(after, abs(diffuse[kept, j]))
-        if after > 1e-12 * before:
-            kept += 1
+        if i != pivot:
+            set_scaled(diffuse[kept], 1.0, diffuse[i])
+            add_scaled(diffuse[kept], -seen[i] / length, reflected)
+            if dot(diffuse[kept], diffuse[kept]) > 1e-24 * squares[i]:
+                kept += 1
     return variance, kept
 
 
-@lean
+@compiled
 def run_filter(
-    heads: Ints,
-    transition: Sparse,
+    transition: Transition,
     noise: Floats,
     observation: Sparse,
     probe: Sparse,
@@ -149,38 +166,39 @@ def run_filter(
     values: Floats,
     mean: Floats,
     covariance: Floats,
-    diffuse: Floats,
+    diffuse: Floats | None,
     tape: Tape,
     keep: int,
     work: Floats,
 ) -> int:
     """Filter the rows, changing mean, covariance and diffuse in place. Returns B's final rank.
 
-    It is -1 if P stopped being positive definite. With keep = 0 all spreads share one tape row.
+    It is -1 if P stopped being positive definite. With keep = 0 all P z share one row of the tape.
     """
-    size, rank, (length, channels) = len(mean), len(diffuse), values.shape
-    current, spare, scratch, rows = covariance, work[:size], work[size], work[size + 1 :]
+    size, (length, channels), scratch = transition.size, values.shape, work[0]
+    rank = 0 if diffuse is None else len(diffuse)
     for t in range(length + 1):
         tape.rank[t] = rank
-        for c in range(len(probe.starts) - 1):
+        for c in range(len(probe.rows)):
             tape.probe_mean[t, c] = row_dot(probe, c, mean)
-            row_times(probe, c, current, tape.probe_spread[t, c])
-            if rank:
-                diffuse_times(probe, c, diffuse, rank, tape.probe_diffuse[t, c])
+            _row_times(probe, c, covariance, tape.probe_covariance[t, c])
+            if diffuse is not None and rank:
+                _diffuse_times(probe, c, diffuse, rank, tape.probe_diffuse[t, c])
         if t == length:
             break
 
-        _predict_covariance(heads, transition, noise, current, spare, rows)
-        current, spare = spare, current
-        for i in range(-1, rank):
-            _advance(heads, transition, mean if i < 0 else diffuse[i], scratch)
+        _advance(transition, mean, scratch)
         for i in range(drift.shape[1]):
-            mean[heads[i]] += drift[t, i]
+            mean[transition.heads[i]] += drift[t, i]
+        _predict(transition, noise, covariance, work)
+        if diffuse is not None:
+            for i in range(rank):
+                _advance(transition, diffuse[i], scratch)
         for k in range(channels):
             before = 0.0
             for entry in range(observation.starts[k], observation.starts[k + 1]):
                 j = observation.columns[entry]
-                before += observation.values[entry] ** 2 * current[j, j]
+                before += observation.rows[k, j] * observation.rows[k, j] * covariance[j, j]
             tape.variance[t, k] = before
 
         for k in range(channels):
@@ -188,38 +206,29 @@ def run_filter(
             tape.diffuse_variance[t, k] = 0.0
             if np.isnan(values[t, k]):
                 continue
-            spread, infinite = tape.spread[t * keep, k], tape.diffuse_spread[t * keep, k]
-            row_times(observation, k, current, spread)
-            before, variance = tape.variance[t, k], row_dot(observation, k, spread)
+            crossed = tape.covariance[t * keep, k]
+            _row_times(observation, k, covariance, crossed)
+            before, variance = tape.variance[t, k], row_dot(observation, k, crossed)
             tape.variance[t, k] = variance
-            if rank:
-                seen, rank = use_up(observation, k, diffuse, rank, infinite, rows)
+            if diffuse is not None and rank:
+                infinite = tape.diffuse_covariance[t * keep, k]
+                seen, rank = use_up(observation, k, diffuse, rank, infinite, work)
                 tape.diffuse_variance[t, k] = seen
-            if tape.diffuse_variance[t, k] > 0:
-                for j in range(size):
-                    gain = infinite[j] / tape.diffuse_variance[t, k]
-                    mean[j] += gain * error
-                    scratch[j] = gain
-                    rows[0, j] = gain * variance / 2 - spread[j]
-                for i in range(size):
-                    for j in range(size):
-                        current[i, j] += scratch[i] * rows[0, j] + rows[0, i] * scratch[j]
-                for i in range(size):
-                    for j in range(i):
-                        current[i, j] = current[j, i]
-            elif variance > _CANCELLED * abs(before):
-                # Both factors are scaled alike, which keeps P symmetric to the last bit.
-                shrink = 1 / np.sqrt(variance)
-                for j in range(size):
-                    scratch[j] = spread[j] * shrink
-                    mean[j] += scratch[j] * (error * shrink)
-                for i in range(size):
-                    factor = scratch[i]
-                    for j in range(size):
-                        current[i, j] -= factor * scratch[j]
-            else:
+                if seen > 0:
+                    add_scaled(mean, error / seen, infinite)
+                    set_scaled(scratch, variance / seen / 2, infinite)
+                    add_scaled(scratch, -1.0, crossed)
+                    for i in range(size):
+                        set_scaled(covariance[i], 0.5, covariance[i])
+                        add_scaled(covariance[i], infinite[i] / seen, scratch)
+                    symmetrise(covariance)
+                    continue
+            if not variance > _CANCELLED * abs(before):
                 return -1
-    for i in range(size):
-        for j in range(size):
-            covariance[i, j] = current[i, j]
+            # Both factors are scaled alike, which keeps P symmetric to the last bit.
+            shrink = 1 / np.sqrt(variance)
+            set_scaled(scratch, shrink, crossed)
+            add_scaled(mean, error * shrink, scratch)
+            for i in range(size):
+                add_scaled(covariance[i], -scratch[i], scratch)
     return rank

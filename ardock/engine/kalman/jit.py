@@ -1,48 +1,87 @@
-"""Compiling with numba: once, with a cache wherever one can be written."""
+"""Compiling with numba: once, with a cache wherever one works, and without it where none does."""
 
 import os
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from ardock.engine.core.tracing import LOGGER
+from ardock.engine.kalman import warm_up
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-COMPILING = "compiling, once"
-# Sums may be reordered so that they vectorise, but NaN must stay NaN: it marks the gaps.
-_OPTIONS = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+# Sums may be reordered, but NaN must stay NaN: it marks the gaps.
+_OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy"}
+# The loops make no arrays, and counting references would cost more than their sums. The option
+# that stops it is private to numba, so it is dropped if numba refuses it.
+_UNCOUNTED = "_nrt"
 _LOOPS: set[Callable[..., Any]] = set()
 
 
-def compiled(function: Function, **extra: bool) -> Function:
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     """numba caches beside the source, else in the user's cache folder, else in a private one."""
-    options = _OPTIONS | extra
-    _LOOPS.add(function)
     with suppress(RuntimeError):
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return numba.njit(cache=True, **options)(function)
     with suppress(RuntimeError, OSError, AttributeError):
         folder = Path(tempfile.gettempdir(), f"ardock-cache-{os.getuid()}")
         folder.mkdir(mode=0o700, exist_ok=True)
         # A cache holds code, so it must not be a folder that somebody else can write to.
         if folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & 0o077:
             numba.config.CACHE_DIR = str(folder)
-            return cast(Function, numba.njit(cache=True, **options)(function))
-    return cast(Function, numba.njit(**options)(function))
+            return numba.njit(cache=True, **options)(function)
+    return numba.njit(**options)(function)
 
 
-def lean(function: Function) -> Function:
-    """A loop that makes no arrays. It counts no references, which would cost more than its sums."""
-    return compiled(function, _nrt=False)
+def _dispatcher(
+    function: Callable[..., Any], signature: tuple[Any, ...], options: dict[str, Any]
+) -> Any:
+    """The function compiled for these types, whatever state its cache is in."""
+    dispatcher = None
+    # Reading a damaged file can raise anything.
+    for damaged in (False, True):
+        try:
+            dispatcher = _cached(function, options)
+            if damaged:
+                dispatcher.recompile()  # which empties the cache's index
+            dispatcher.compile(signature)
+        except Exception as error:
+            if _UNCOUNTED in options and _UNCOUNTED in str(error):
+                return _dispatcher(function, signature, _OPTIONS)
+        # Where only the saving failed, as on a full disk, the code is there.
+        if dispatcher is not None and dispatcher.signatures:
+            return dispatcher
+    return numba.njit(**_OPTIONS)(function)
 
 
-def inlined(function: Function) -> Function:
-    """A step of a lean loop."""
-    return cast(Function, numba.njit(forceinline=True, _nrt=False, **_OPTIONS)(function))
+def compiled(function: Function) -> Function:
+    """A loop that makes no arrays. What it does only with an argument that is None is left out.
+
+    Its arguments must always be of the same types, but for those that may be None.
+    """
+    variants: dict[tuple[bool, ...], Any] = {}
+    _LOOPS.add(function)
+
+    @wraps(function)
+    def loop(*arguments: Any) -> Any:
+        absent = tuple([argument is None for argument in arguments])
+        if absent not in variants:
+            warm_up.wait()
+            signature = tuple(map(numba.typeof, arguments))
+            variants[absent] = _dispatcher(function, signature, _OPTIONS | {_UNCOUNTED: False})
+        return variants[absent](*arguments)
+
+    return cast(Function, loop)
+
+
+def step(function: Function) -> Function:
+    """A part of a compiled loop. Called from Python, it runs as it stands."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -53,7 +92,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, happening: Any) -> None:
         if not self.spoken and happening.data["dispatcher"].py_func in _LOOPS:
             self.spoken = True
-            LOGGER.info(COMPILING)
+            LOGGER.info(warm_up.COMPILING)
 
     def on_end(self, happening: Any) -> None:
         pass

@@ -10,13 +10,13 @@ length 1.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.core.errors import InputError
+from ardock.engine.numerics.companion import lyapunov
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,30 +45,13 @@ class StateSpace:
 
     def started_stationary(self, size: int, otherwise: str) -> "StateSpace":
         """The system with its first `size` states in their stationary distribution."""
-        from ardock.engine.kalman.start import steady_covariance
-
         noise, count = np.zeros((size, self.noise_root.shape[1])), self.heads.searchsorted(size)
         noise[self.heads[:count]] = self.noise_root[:count]
         covariance = np.zeros(self.covariance.shape)
-        covariance[:size, :size] = steady_covariance(self.dense_transition(size), noise @ noise.T)
+        covariance[:size, :size] = lyapunov(self.dense_transition(size), noise @ noise.T)
         if np.isnan(covariance[0, 0]):
             raise InputError(otherwise)
         return replace(self, covariance=covariance)
-
-
-class Sparse(NamedTuple):
-    """Row i has `values[starts[i]:starts[i + 1]]` in those `columns`."""
-
-    starts: Ints
-    columns: Ints
-    values: Floats
-
-
-def sparse(matrix: Floats) -> Sparse:
-    rows, columns = np.nonzero(matrix)
-    starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
-    # Unsigned indices spare the compiled loops a test for counting from the end.
-    return Sparse(starts.astype(np.uint32), columns.astype(np.uint32), matrix[rows, columns])
 
 
 def require_states(size: int) -> None:

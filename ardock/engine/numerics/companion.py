@@ -1,5 +1,8 @@
 """The companion form of an AR model, and its stationary covariance. All take stacks of models."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 
 from ardock.engine.core.arrays import Complexes, Floats
@@ -9,18 +12,20 @@ from ardock.engine.numerics.cut_spectra import integrate_cuts
 # Roots this close to the unit circle are on it, within the rounding of an eigenvalue.
 UNIT_ROOT = 1 - 1e-10
 _DOUBLINGS = 40
+# The squared size of T's power, below which the rest of the sum is rounding.
+_LEFT_OVER = 1e-18
 
 
 def side_by_side(ar: Floats) -> Floats:
     """[A1 A2 ... AM], of shape (K, M K)."""
     *stack, order, channels, _ = ar.shape
-    return np.moveaxis(ar, -3, -2).reshape(*stack, channels, order * channels)
+    return ar.swapaxes(-3, -2).reshape(*stack, channels, order * channels)
 
 
 def by_lag(rows: Floats) -> Floats:
     """The inverse of `side_by_side`."""
     *stack, channels, width = rows.shape
-    return np.moveaxis(rows.reshape(*stack, channels, width // channels, channels), -2, -3)
+    return rows.reshape(*stack, channels, width // channels, channels).swapaxes(-2, -3)
 
 
 def companion(ar: Floats) -> Floats:
@@ -61,20 +66,33 @@ def roots_of(ar: Floats, sigma: Floats) -> Complexes:
     return np.linalg.eigvals(companion(scaled)).astype(complex)
 
 
+def doublings(
+    transition: Floats, source: Floats, discount: float = 1.0
+) -> Iterator[tuple[Floats, Floats]]:
+    """(the sum of discount^(t-1-k) T^k Q T^k' over k < t, T^t), for t = 2, 4, 8 and so on."""
+    total, power = source, transition
+    while True:
+        total = (total if discount == 1 else discount * total) + power @ total @ power.mT
+        power, discount = power @ power, discount**2
+        yield total, power
+
+
 def lyapunov(transition: Floats, source: Floats) -> Floats:
     """P = T P T' + Q, summed by doubling. NaN where T is not stable.
 
     Unlike scipy's solver this takes stacks, and does not return a formal solution for unstable T.
     """
-    total, power = source, transition
     with np.errstate(all="ignore"):
-        for _ in range(_DOUBLINGS):
-            total = total + power @ total @ power.mT
-            power = power @ power
-            left = np.abs(power).max(axis=(-2, -1), keepdims=True)
-            if not ((left > 1e-9) & (left < 1e100)).any():
-                break
-        return np.where(left <= 1e-9, (total + total.mT) / 2, np.nan)
+        for total, power in islice(doublings(transition, source), _DOUBLINGS):
+            # One sum tests a whole stack. Only unstable members call for a test of each.
+            if (left := np.vdot(power, power)) <= _LEFT_OVER:
+                return (total + total.mT) / 2
+            if not left < 1e200:
+                each = (power**2).sum(axis=(-2, -1))
+                if not ((each > _LEFT_OVER) & (each < 1e200)).any():
+                    break
+        settled = (power**2).sum(axis=(-2, -1), keepdims=True) <= _LEFT_OVER
+        return np.where(settled, (total + total.mT) / 2, np.nan)
 
 
 def state_noise(sigma: Floats, size: int) -> Floats:
