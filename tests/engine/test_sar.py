@@ -1,6 +1,6 @@
 """The SAR search against plain refits of every candidate, and block structures by enumeration."""
 
-from itertools import combinations, pairwise
+from itertools import chain, combinations, pairwise
 
 import numpy as np
 import pytest
@@ -9,11 +9,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from ardock.engine.analysis.blocks import best_blocks, better_order, blocks
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording
+from ardock.engine.ols import path_selection
 from ardock.engine.ols.least_squares import least_squares
 from ardock.engine.ols.path_selection import select_paths
 from ardock.engine.ols.regression import factorise
+from ardock.engine.ols.sweep import Sweep
 from tests.engine import plain
-from tests.engine.systems import LOOP, random_system, sample, system, values_of
+from tests.engine.systems import LOOP, eeg, random_system, sample, system, values_of
 
 
 def refitted_search(values, order, terms):
@@ -59,9 +61,11 @@ RECORDS = {
 }
 
 
+@pytest.mark.parametrize("few", [0, 100], ids=["sweep", "projections"])
 @pytest.mark.parametrize(("order", "terms"), [(0, 1), (2, 0), (3, 2)])
 @pytest.mark.parametrize("record", RECORDS)
-def test_the_search_is_that_of_plain_refits(record, order, terms):
+def test_the_search_is_that_of_plain_refits(record, order, terms, few, monkeypatch):
+    monkeypatch.setattr(path_selection, "_FEW_REGRESSORS", few)
     values = RECORDS[record]()
     regression = factorise(as_recording(values), order, order, terms)
     found = select_paths(regression, order)
@@ -73,6 +77,20 @@ def test_the_search_is_that_of_plain_refits(record, order, terms):
     assert_allclose(model.ar, ar, rtol=1e-7, atol=1e-9)
     assert_allclose(model.sigma, errors.T @ errors / len(errors), rtol=1e-7)
     assert_allclose([model.aic, sum(steps[-1].aic for steps in found.trace)], aic, rtol=1e-9)
+
+
+def test_the_sweep_gives_the_trace_of_the_projections(monkeypatch):
+    """Below the highest order, and with more channels than plain refits can afford."""
+    regression = factorise(eeg(24, 3000), 7, 7, 2)
+    assert isinstance(path_selection._elimination(regression, 5), Sweep)
+    swept = select_paths(regression, 5)
+    monkeypatch.setattr(path_selection, "_FEW_REGRESSORS", np.inf)
+    projected = select_paths(regression, 5)
+    assert_allclose(swept.degree, projected.degree, atol=1e-6)
+    assert 0.1 < swept.index.mean() < 0.9
+    for ours, theirs in zip(chain(*swept.trace), chain(*projected.trace), strict=True):
+        assert_array_equal(ours.sources, theirs.sources)
+        assert_allclose([ours.aic, *ours.without], [theirs.aic, *theirs.without], rtol=1e-10)
 
 
 def dense_d_aic(model, boundaries):

@@ -1,6 +1,7 @@
 """The search for the paths that a model can do without, and how much each path is worth."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -8,8 +9,12 @@ from ardock.engine.core.arrays import Bools, Floats, r_factor
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.ols.least_squares import LOG_2PI, equation, lag_columns, solve_equation
-from ardock.engine.ols.regression import Regression
+from ardock.engine.ols.least_squares import LOG_2PI, equation, lag_columns
+from ardock.engine.ols.regression import WELL_CONDITIONED, Regression, condition
+from ardock.engine.ols.sweep import Sweep, reduced_factor
+
+# Up to so many lagged regressors the projections are instant, and they are the more exact.
+_FEW_REGRESSORS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +62,23 @@ class Causality(Result):
         return f"<Causality: {self.index.sum()} of {self.index.size} paths are kept>"
 
 
+class Elimination(Protocol):
+    """The equations in turn, each of which loses sources one at a time."""
+
+    squares: float  # the present equation's residual sum of squares, in standardised units
+
+    def begin(self, sources: Bools) -> None:
+        """Start the next equation, with these sources and the residuals of the earlier ones."""
+
+    def losses(self) -> Floats:
+        """By kept source, what its removal would add to `squares`."""
+
+    def drop(self, source: int) -> None: ...
+
+    def finish(self) -> Floats:
+        """By absent source, the share of `squares` that its return would remove."""
+
+
 @self_comment(1)
 def select_paths(
     regression: Regression, order: int, index: Bools | None = None, progress: Progress = silent
@@ -65,66 +87,86 @@ def select_paths(
 
     With `index`, nothing is searched, and the degrees are those of that matrix.
     """
-    channels = regression.data.channels
-    earlier = np.zeros((len(regression.factor), 0))
+    channels, fits = regression.data.channels, _elimination(regression, order)
     trace, degree = [], np.zeros((channels, channels))
     for k in range(channels):
         progress("SAR search", k / channels)
-        start = np.ones(channels, dtype=bool) if index is None else index[k]
-        steps = _eliminate(regression, order, start, earlier, search=index is None)
-        sources = steps[-1].sources
-        columns = equation(regression, order, sources, earlier)
-        _, residual = solve_equation(columns)
-        degree[k, sources] = steps[-1].without - steps[-1].aic
-        # The refit is more exact than the updates, and is what the model's AIC sums.
-        aic = float(_aic(regression, k, residual @ residual, steps[-1].npar))
-        steps[-1] = Step(sources, aic, steps[-1].npar, aic + degree[k, sources])
-        residual /= np.linalg.norm(residual)
-        if not sources.all():
-            degree[k, ~sources] = _worth_of_adding(regression, order, ~sources, columns, residual)
-        earlier = np.column_stack([earlier, residual])
+        sources = np.ones(channels, dtype=bool) if index is None else index[k].copy()
+        fits.begin(sources)
+        steps = []
+        while True:
+            npar = order * int(sources.sum()) + k + 1 + regression.terms
+            aic = float(_aic(regression, k, fits.squares, npar))
+            without = _aic(regression, k, fits.squares + fits.losses(), npar - order)
+            steps.append(Step(sources.copy(), aic, npar, without))
+            if index is not None or not (without < aic).any():
+                break
+            worst = int(np.flatnonzero(sources)[np.argmin(without)])
+            sources[worst] = False
+            fits.drop(worst)
+        degree[k, sources] = without - aic
+        explained = np.minimum(fits.finish(), 1 - 1e-16)
+        degree[k, ~sources] = -regression.rows * np.log1p(-explained) - 2 * order
         trace.append(tuple(steps))
     kept = np.array([steps[-1].sources for steps in trace])
     return Causality(kept, degree, tuple(trace), regression.data.labels, order, index is None)
 
 
-def _aic(regression: Regression, k: int, squares: Floats, npar: int) -> Floats:
+def _elimination(regression: Regression, order: int) -> Elimination:
+    if order * regression.data.channels > _FEW_REGRESSORS:
+        factor = reduced_factor(regression, order)
+        if condition(factor) < WELL_CONDITIONED:
+            return Sweep(factor, regression.data.channels)
+    return _Projections(regression, order)
+
+
+def _aic(regression: Regression, k: int, squares: Floats | float, npar: int) -> Floats:
     """Of equation k, from its standardised sum of squares."""
     variance = squares * regression.scale[k] ** 2 / regression.rows
     return np.asarray(regression.rows * (LOG_2PI + 1 + np.log(variance)) + 2 * npar)
 
 
-def _eliminate(
-    regression: Regression, order: int, sources: Bools, earlier: Floats, search: bool
-) -> list[Step]:
-    """Rows of inv(R) span the directions that only their coefficient explains.
+class _Projections:
+    """An `Elimination` by orthogonal steps, which keep the digits of nearly collinear data.
 
-    So dropping a source adds the target's squared projection on its rows to the residual sum of
-    squares, and leaves the other rows with that span projected out: no refit is needed.
+    Rows of inv(R) span the directions that only their coefficient explains. So dropping a source
+    adds the target's squared projection on its rows to the residual sum of squares, and leaves the
+    other rows with that span projected out: no refit is needed.
     """
-    k = earlier.shape[1]
-    factor = r_factor(equation(regression, order, sources, earlier))
-    lags = slice(regression.terms + k, -1)
-    size = order * int(sources.sum())
-    spans = np.linalg.inv(factor[lags, lags]).reshape(int(sources.sum()), order, size)
-    explained, squares = factor[lags, -1], factor[-1, -1] ** 2
-    steps: list[Step] = []
-    while True:
-        npar = order * int(sources.sum()) + k + 1 + regression.terms
-        losses = _projected_squares(spans, explained)
-        without = _aic(regression, k, squares + losses, npar - order)
-        aic = float(_aic(regression, k, squares, npar))
-        steps.append(Step(sources, aic, npar, without))
-        if not (search and len(losses) and without.min() < aic):
-            return steps
-        worst = int(np.argmin(without))
-        basis = np.linalg.qr(spans[worst].T)[0]
-        others = np.delete(spans, worst, axis=0).reshape(-1, size)
+
+    def __init__(self, regression: Regression, order: int) -> None:
+        self._regression, self._order = regression, order
+        self._earlier: Floats = np.zeros((len(regression.factor), 0))
+
+    def begin(self, sources: Bools) -> None:
+        self._kept, order, count = sources.copy(), self._order, int(sources.sum())
+        factor = r_factor(equation(self._regression, order, sources, self._earlier))
+        lags = slice(self._regression.terms + self._earlier.shape[1], -1)
+        self._spans = np.linalg.inv(factor[lags, lags]).reshape(count, order, count * order)
+        self._explained, self.squares = factor[lags, -1], float(factor[-1, -1] ** 2)
+
+    def losses(self) -> Floats:
+        return _projected_squares(self._spans, self._explained)
+
+    def drop(self, source: int) -> None:
+        place, size = int(self._kept[:source].sum()), len(self._explained)
+        basis = np.linalg.qr(self._spans[place].T)[0]
+        others = np.delete(self._spans, place, axis=0).reshape(-1, size)
         others -= (others @ basis) @ basis.T
-        spans = others.reshape(-1, order, size)
-        squares += losses[worst]
-        sources = sources.copy()
-        sources[np.flatnonzero(sources)[worst]] = False
+        self._spans = others.reshape(-1, self._order, size)
+        self.squares += float(((self._explained @ basis) ** 2).sum())
+        self._kept[source] = False
+
+    def finish(self) -> Floats:
+        regression, order, absent = self._regression, self._order, ~self._kept
+        columns = equation(regression, order, self._kept, self._earlier)
+        basis = np.linalg.qr(columns)[0]
+        basis, residual = basis[:, :-1], basis[:, -1]
+        self._earlier = np.column_stack([self._earlier, residual])
+        candidates = regression.factor[:, lag_columns(regression, order, absent).ravel()]
+        candidates = candidates - basis @ (basis.T @ candidates)
+        spans = candidates.T.reshape(int(absent.sum()), order, len(candidates))
+        return _projected_squares(spans, residual)
 
 
 def _projected_squares(spans: Floats, target: Floats) -> Floats:
@@ -134,14 +176,3 @@ def _projected_squares(spans: Floats, target: Floats) -> Floats:
     targets = np.broadcast_to(target, (len(spans), 1, len(target)))
     factors = r_factor(np.concatenate([spans, targets], axis=1).mT)
     return np.asarray((factors[:, : spans.shape[1], -1] ** 2).sum(axis=1))
-
-
-def _worth_of_adding(
-    regression: Regression, order: int, absent: Bools, columns: Floats, unit_residual: Floats
-) -> Floats:
-    basis = np.linalg.qr(columns[:, :-1])[0]
-    candidates = regression.factor[:, lag_columns(regression, order, absent).ravel()]
-    candidates = candidates - basis @ (basis.T @ candidates)
-    spans = candidates.T.reshape(int(absent.sum()), order, len(candidates))
-    explained = np.minimum(_projected_squares(spans, unit_residual), 1 - 1e-16)
-    return np.asarray(-regression.rows * np.log1p(-explained) - 2 * order)
