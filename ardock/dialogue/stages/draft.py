@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ardock.dialogue.core.state import State
 from ardock.engine.data.recording import Recording
+from ardock.engine.fit.requirements import require_compatible
 from ardock.engine.model.spec import FitSpec
 
 
@@ -16,4 +17,6 @@ class Draft(NamedTuple):
     spec: FitSpec
 
     def answered(self, **answers: Any) -> "Draft":
-        return self._replace(spec=replace(self.spec, **answers))
+        spec = replace(self.spec, **answers)
+        require_compatible(spec)
+        return self._replace(spec=spec)

@@ -16,13 +16,19 @@ from ardock.dialogue.stages.draft import Draft
 from ardock.engine.core.arrays import Bools
 from ardock.engine.core.errors import InputError
 from ardock.engine.fit.binding import modelled
+from ardock.engine.fit.requirements import require_compatible, require_room
+from ardock.engine.fit.stages import highest_order
 from ardock.engine.mle.initial_values import polynomial_terms
 from ardock.engine.ols.default_order import default_order
 from ardock.engine.ols.least_squares import CRITERIA
-from ardock.engine.ols.regression import require_rows, require_variation
+from ardock.engine.ols.regression import require_variation
 
 _NEW = {"y": "fit a new model", "n": "resume from an E-MARTS file"}
 _CRITERIA = dict.fromkeys(CRITERIA, "choose the order by this") | {"fixed": "exactly this order"}
+_METHODS = {
+    "ridge": "shrink, for many channels and few rows: ridge [WEIGHT]",
+    "rank": "cointegrated, with R long-run relations: rank R",
+}
 _MEANS = {
     "c": "constant",
     "l": "linear",
@@ -53,26 +59,48 @@ def new_model(session: Session, state: State) -> Prompt:
     return Prompt("new model?", "y", answer, state, completions)
 
 
+def _with_method(draft: Draft, words: Sequence[str]) -> Draft:
+    """From ridge [WEIGHT] or rank R."""
+    if not words:
+        return draft
+    method, *rest = (word.lower() for word in words)
+    if set(_METHODS) == {method, *rest} & set(_METHODS):
+        return draft.answered(ridge=True, rank=0)
+    if method == "rank":
+        parsing.counted_words(rest, 1, 1, "rank R at the end, as in 3 fixed rank 1")
+        return draft.answered(rank=parsing.whole(rest[0], "the rank"))
+    parsing.counted_words(rest, 0, 1, "ridge [WEIGHT] at the end, as in 3 fixed ridge")
+    return draft.answered(ridge=parsing.real(rest[0], "the weight") if rest else True)
+
+
 def _max_order(session: Session, draft: Draft) -> Prompt:
     state, data, _ = draft
 
     def answer(text: str) -> Prompt:
         words = parsing.words_of(text)
-        parsing.counted_words(words, 1, 2, f"the order, and then optionally {', '.join(CRITERIA)}")
+        end = next((k for k, word in enumerate(words) if word.lower() in _METHODS), len(words))
+        chosen = _with_method(draft, words[end:])
+        words = words[:end] or [str(highest_order(data, chosen.spec))]
+        usage = f"the order, and then optionally {', '.join(CRITERIA)}, and ridge or rank R"
+        parsing.counted_words(words, 1, 2, usage)
         ends = re.fullmatch(r"([0-9]+)-([0-9]+)", words[0])
         order = parsing.whole(ends[2] if ends else words[0], "the order")
         least = parsing.whole(ends[1], "the least order", 0, order) if ends else 0
-        criterion = parsing.choice(words[1], CRITERIA) if words[1:] else "aic"
+        criterion = parsing.choice(words[1], [*CRITERIA, *_METHODS]) if words[1:] else "aic"
         if order > state.initial:
             raise InputError(
                 f"Order {order} is over the initial data length. Give 0 to {state.initial}, or go "
                 "back and raise that length."
             )
-        require_rows(data, state.initial, order)
-        return _mean(session, draft.answered(max_order=order, min_order=least, criterion=criterion))
+        require_room(data, chosen.spec, state.initial, order)
+        return _mean(
+            session, chosen.answered(max_order=order, min_order=least, criterion=criterion)
+        )
 
     def completions(before: Sequence[str]) -> Completions:
-        return _CRITERIA if before else {}
+        if not before or set(before) & set(_METHODS):
+            return {}
+        return _METHODS if before[1:] else _CRITERIA | _METHODS
 
     return Prompt(
         "max AR order:", str(default_order(data, state.initial)), answer, state, completions
@@ -99,11 +127,10 @@ def _mean(session: Session, draft: Draft) -> Prompt:
         else:
             terms = _TERMS[kind]
         chosen = draft.answered(polynomial_terms=terms, noisy=_noisy(rest, labels))
-        return (
-            seasons.periods(session, chosen)
-            if kind == "s"
-            else structure.order_table(session, chosen)
-        )
+        if kind != "s":
+            return structure.order_table(session, chosen)
+        require_compatible(replace(chosen.spec, periods=()))
+        return seasons.periods(session, chosen)
 
     def completions(before: Sequence[str]) -> Completions:
         if "noise" in before:

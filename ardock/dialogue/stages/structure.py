@@ -15,6 +15,7 @@ from ardock.display.view import Note, fixed, number, warning
 from ardock.display.views import fit as views
 from ardock.engine.core.arrays import Bools
 from ardock.engine.fit.binding import modelled
+from ardock.engine.fit.requirements import require_compatible
 from ardock.engine.fit.stages import Adjustments, Design, autoregression, design, initial_model
 from ardock.engine.model.ar_model import Controller
 from ardock.engine.model.masks import flipped
@@ -30,7 +31,9 @@ def order_table(session: Session, draft: Draft, adjustments: Adjustments | None 
     state, spec = draft.state, draft.spec
     made = design(modelled(state.recording, spec), spec, adjustments, progress=session.progress)
     session.say(*map(warning, made.caveats))
-    session.show(views.orders(made.orders))
+    session.show(
+        views.validation(made.validation) if made.validation else views.orders(made.orders)
+    )
     return _sar(session, state, made)
 
 
@@ -47,6 +50,7 @@ def _restricted(session: Session, made: Design, index: Bools | None) -> Design:
 def _sar(session: Session, state: State, made: Design) -> Prompt:
     def answer(text: str) -> Prompt:
         mode = parsing.choice(text, _SAR)
+        require_compatible(replace(made.spec, sar=mode != "n"))
         if mode == "m":
             return _index_edit(session, state, made, np.ones((made.data.channels,) * 2, bool))
         return _controller(
@@ -91,6 +95,7 @@ def _controller(session: Session, state: State, made: Design) -> Prompt:
         size = parsing.whole(parsing.only(text, what), what, 0, channels - 1)
         if not size:
             return _complete(session, state, made)
+        require_compatible(replace(made.spec, controller=Controller(size, 1, *np.zeros((2, 0)))))
         control.require_controls(size, channels, made.order)
         return _sight(session, state, made, size)
 

@@ -1,4 +1,4 @@
-"""The steps of a least-squares fit: the order table and the SAR search."""
+"""The steps of a fit: the order table, ridge's cross-validation, the SAR search."""
 
 from collections.abc import Sequence
 
@@ -14,13 +14,20 @@ from ardock.display.view import (
     caveats,
     fixed,
     matrix,
+    number,
     view_of,
+    warning,
 )
 from ardock.engine.core.arrays import Bools
 from ardock.engine.ols.least_squares import Orders
 from ardock.engine.ols.path_selection import Causality, Step
+from ardock.engine.ols.ridge import Validation
 
 _FULL_TRACE_CHANNELS = 6
+
+
+def _lost(dropped: int) -> str:
+    return f"; {dropped:,} rows with gaps were dropped" if dropped else ""
 
 
 @view_of.register
@@ -38,16 +45,41 @@ def orders(found: Orders) -> View:
     ]
     header = ["order", *(name + " " for name in criteria)]
     how = "as asked" if found.criterion == "fixed" else f"by {found.criterion.upper()}"
-    dropped = f"; {found.dropped:,} rows with gaps were dropped" if found.dropped else ""
     parts: list[Part] = [
         Table("Order selection (* is the least)", header, rows),
-        Note(f"Order {found.chosen} is chosen {how}, on {found.rows:,} rows{dropped}.", "finding"),
+        Note(
+            f"Order {found.chosen} is chosen {how}, on {found.rows:,} rows{_lost(found.dropped)}.",
+            "finding",
+        ),
     ]
     parts += caveats(found)
     record: Fields = {"kind": "orders", "aic": found.aic, "chosen": found.chosen}
     record |= {"sbc": found.sbc, "hq": found.hq, "log_fpe": found.log_fpe, "rows": found.rows}
     columns: Columns = [("order", range(highest + 1)), *criteria.items()]
     return View("Order selection", parts, record | {"dropped": found.dropped}, lambda: columns)
+
+
+def validation(found: Validation) -> View:
+    tried = range(found.least, found.least + len(found.errors))
+    rows = [
+        [str(order), number(weight, 3) if order else "", number(error) + " *"[order == found.order]]
+        for order, weight, error in zip(tried, found.weights, found.errors, strict=True)
+    ]
+    title = "Ridge: squared error on later rows, as a share of the variance (* is the least)"
+    weight = f" with weight {number(found.weight, 3)}" if found.order else ""
+    verdict = (
+        f"Order {found.order}{weight} is used. Each of the last {found.predicted:,} of "
+        f"{found.rows:,} rows was predicted by a fit to earlier rows{_lost(found.dropped)}."
+    )
+    parts: list[Part] = [
+        Table(title, ["order", "weight", "error "], rows),
+        Note(verdict, "finding"),
+    ]
+    parts += map(warning, found.caveats)
+    columns: Columns = [("order", tried), ("weight", found.weights), ("error", found.errors)]
+    record: Fields = {"kind": "ridge", "chosen": found.order, "rows": found.rows}
+    record |= {"orders": list(tried), "weights": found.weights, "errors": found.errors}
+    return View("Ridge cross-validation", parts, record, lambda: columns)
 
 
 def flags(title: str, labels: Sequence[str], kept: Bools) -> Table:

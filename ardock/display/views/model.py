@@ -1,5 +1,6 @@
 """A model at a glance: its kind, its scores and its innovations."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,9 @@ from ardock.display.view import (
 )
 from ardock.display.views.data import input_name, term_name
 from ardock.display.views.fit import flags
+from ardock.display.views.long_run import long_run
 from ardock.engine.data.recording import Recording
-from ardock.engine.model.ar_model import FIRST_GUESS, FROM_FILE, ARModel
+from ardock.engine.model.ar_model import FIRST_GUESS, FROM_FILE, REDUCED_RANK, RIDGE, ARModel
 
 _POLYNOMIALS = {0: "no mean", 1: "constant mean", 2: "linear mean"}
 
@@ -48,9 +50,14 @@ def headline(model: ARModel) -> list[Part]:
     facts = [name, mean_name(model), "observation noise" if model.noise else ""]
     facts += regressor_words(model.data) if model.data else []
     how = {FIRST_GUESS: "a first guess", FROM_FILE: "from an AR file"}
+    how[RIDGE] = f"by ridge with weight {number(model.ridge, 3)}"
+    how[REDUCED_RANK] = f"of rank {model.rank} by Johansen's method" if model.long_run else "masked"
     facts.append(how.get(model.method, f"by {model.method}"))
     scores = {"log L": fixed(model.loglik), "npar": number(model.npar, 9), "AIC": fixed(model.aic)}
     shown = ", ".join(f"{key} = {value}" for key, value in scores.items() if value)
+    if model.method == RIDGE:
+        worth = f"{model.coefficient_count:,} free ones"
+        shown = f"Its {model.ar.size:,} shrunken coefficients are worth {worth}. It has no AIC."
     return [Note(", ".join(filter(None, facts)), "heading"), Note(shown)]
 
 
@@ -98,6 +105,10 @@ def _record(model: ARModel, unrestricted_aic: float | None) -> dict[str, Any]:
         record["unrestricted_aic"] = unrestricted_aic
     if model.converged is not None:
         record["converged"] = model.converged
+    if model.ridge:
+        record |= {"ridge": model.ridge, "effective_coefficients": model.effective_coefficients}
+    if model.long_run:
+        record |= {"rank": model.rank, **asdict(model.long_run)}
     if model.trend is not None:
         record["trend"] = model.trend
     if model.data and model.data.regressors:
@@ -124,7 +135,7 @@ def overview(model: ARModel, unrestricted_aic: float | None = None) -> View:
         rows = [[a, *(number(v[k]) for v in variances.values())] for k, a in enumerate(labels)]
         header = ["channel", *(name.replace("_var", " variance") for name in variances)]
         parts.append(Table("", header, rows))
-    parts += [*_trend(model), *controller(model, unrestricted_aic)]
+    parts += [*_trend(model), *controller(model, unrestricted_aic), *long_run(model)]
     deviations = np.sqrt(np.diag(sigma))
 
     def cell(i: int, j: int) -> str:

@@ -44,7 +44,7 @@ def as_inputs(inputs: Any) -> tuple[Input, ...]:
     return tuple(Input(*pair) for pair in lags.items())
 
 
-def _whole(value: Any, name: str) -> Any:
+def whole_number(value: Any, name: str) -> Any:
     if value is not None and not (
         isinstance(value, int | float | np.integer) and value % 1 == 0 <= value
     ):
@@ -77,6 +77,8 @@ def fit(
     sar: bool | Bools = False,
     controller: Controller | None = None,
     maximise: bool | None = None,
+    ridge: bool | float = False,
+    rank: int | None = None,
     labels: Sequence[str] | None = None,
     sampling: float | None = None,
     unit: str | None = None,
@@ -115,6 +117,13 @@ def fit(
     maximise
         Whether to maximise the exact likelihood. By default it is done where least squares is only
         a first guess, and where it would leave out rows with gaps, unless that is very costly.
+    ridge
+        True shrinks the AR coefficients, for many channels and few rows. The weight, and the order
+        unless it is "fixed", are chosen by predicting later rows from earlier ones. A number is the
+        weight itself, on channels of unit variance; 0 is least squares.
+    rank
+        The number of long-run relations, from 0 to one less than the channels: Johansen's estimate
+        of a cointegrated model, in levels. `unitroot` suggests it. The mean is unrestricted.
     labels, sampling, unit
         As in `as_recording`.
     executor
@@ -129,7 +138,7 @@ def fit(
     Examples
     --------
     >>> ardock.fit(data, 8)
-    <ARModel of growth, inflation, unemployment, rate: order 6, least squares, AIC 2229.80,
+    <ARModel of growth, inflation, unemployment, rate: order 6, least squares, AIC 2223.01,
     stationary>
     """
     recording = as_recording(data, labels=labels, sampling=sampling, unit=unit)
@@ -138,14 +147,16 @@ def fit(
     if periods is not None and mean != "constant":
         raise InputError("periods= is a mean of its own. Give mean= or periods=, and not both.")
     spec = FitSpec(
-        *(_whole(max_order, "max_order"), criterion, _whole(initial, "initial")),
-        min_order=_whole(min_order, "min_order"),
+        *(whole_number(max_order, "max_order"), criterion, whole_number(initial, "initial")),
+        min_order=whole_number(min_order, "min_order"),
         polynomial_terms=_TERMS[mean] if isinstance(mean, str) else polynomial_terms(mean),
         terms=as_terms(terms),
         inputs=as_inputs(inputs),
-        sar=sar,
+        sar=sar if np.ndim(sar) else bool(sar),
         controller=controller and _owned(controller),
         maximise=maximise,
+        ridge=bool(ridge) if ridge is None or isinstance(ridge, np.bool_) else ridge,
+        rank=whole_number(rank, "rank"),
     )
     kept = modelled(recording, spec).labels
     if np.shape(sar) not in ((), (len(kept),) * 2):
@@ -154,8 +165,9 @@ def fit(
         )
     if periods is not None:
         each: Any = [periods] * len(kept) if isinstance(periods, Integral) else periods
-        spec = replace(spec, periods=tuple(_whole(period, "A period") for period in each))
-    return estimate(recording, replace(spec, noisy=_noisy(noise, kept)), executor, progress)
+        spec = replace(spec, periods=tuple(whole_number(period, "A period") for period in each))
+    model = estimate(recording, replace(spec, noisy=_noisy(noise, kept)), executor, progress)
+    return replace(model, notes=(*recording.caveats, *model.notes)) if recording.caveats else model
 
 
 def _owned(controller: Controller) -> Controller:
@@ -166,8 +178,9 @@ def _owned(controller: Controller) -> Controller:
 
 
 def _structure(data: Any, purpose: str) -> tuple[Recording, FitSpec]:
+    """For least squares, whatever method a model was fitted by."""
     if isinstance(data, ARModel):
-        return data.recording(purpose), FitSpec.of(data)
+        return data.recording(purpose), replace(FitSpec.of(data), ridge=False, rank=None)
     return as_recording(data), FitSpec()
 
 
@@ -194,7 +207,7 @@ def order_table(data: Any, max_order: int | None = None, *, criterion: str = "ai
     """
     recording, spec = _structure(data, "The order table")
     if max_order is not None:
-        highest = _whole(max_order, "max_order")
+        highest = whole_number(max_order, "max_order")
         spec = replace(spec, max_order=highest, initial=max(highest, spec.initial or 0))
     spec = replace(spec, criterion=criterion)
     return design(modelled(recording, spec), spec).orders

@@ -11,7 +11,7 @@ from ardock.engine.data.recording import Recording, channel_position
 from ardock.engine.data.regressors import Cycle, Input, InputSeries, Term
 from ardock.engine.data.rows import row_at
 from ardock.engine.data.transforms import window
-from ardock.engine.model.ar_model import known_columns
+from ardock.engine.model.polynomial import known_columns
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.ols.regression import require_new_columns, require_variation
 

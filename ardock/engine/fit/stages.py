@@ -11,6 +11,7 @@ from ardock.engine.core.errors import InputError, either
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.data.recording import Recording
 from ardock.engine.fit.binding import modelled
+from ardock.engine.fit.requirements import require_compatible, require_room
 from ardock.engine.mle.baysea import Adjustment
 from ardock.engine.mle.components import Layout
 from ardock.engine.mle.initial_values import (
@@ -22,17 +23,20 @@ from ardock.engine.mle.initial_values import (
     require_periods,
 )
 from ardock.engine.mle.multistart import can_improve, dall, seconds_to_filter
-from ardock.engine.model.ar_model import FIRST_GUESS, ARModel
+from ardock.engine.model.ar_model import FIRST_GUESS, NOT_FOR_DALL, ARModel
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.ols.control import controlled
 from ardock.engine.ols.default_order import default_order
-from ardock.engine.ols.least_squares import Orders, choose_order, least_squares
+from ardock.engine.ols.least_squares import Orders, choose_order, least_squares, require_choice
 from ardock.engine.ols.path_selection import select_paths
-from ardock.engine.ols.regression import Regression
+from ardock.engine.ols.reduced_rank import reduced_rank
+from ardock.engine.ols.regression import Regression, factorise
+from ardock.engine.ols.ridge import Validation, cross_validate, ridge, ridge_regression
 
 Adjustments = tuple[tuple[Adjustment, ...], ...]
 _EVALUATIONS_A_PARAMETER = 10
 _MOST_DEFAULT_SECONDS, _MOST_DEFAULT_PARAMETERS = 300, 1500
+_RIDGE_ORDER, _ROWS_A_RIDGE_LAG = 3, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,19 +47,31 @@ class Design:
     spec: FitSpec
     mean: Mean
     regression: Regression
+    validation: Validation | None = None  # of a ridge fit that has an order or weight to choose
 
     @cached_property
     def orders(self) -> Orders:
-        return choose_order(self.regression, self.spec.criterion, self.spec.min_order)
+        least = max(self.spec.min_order, int(self.spec.rank is not None))
+        return choose_order(self.regression, self.spec.criterion, least)
 
     @property
     def order(self) -> int:
-        return self.orders.chosen if self.spec.order is None else self.spec.order
+        if self.spec.order is not None:
+            return self.spec.order
+        return self.validation.order if self.validation else self.orders.chosen
+
+    @property
+    def order_caveats(self) -> tuple[str, ...]:
+        if self.spec.order is not None:
+            return ()
+        return (self.validation or self.orders).caveats
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        regression = self.regression
-        if needs_interpolation(
+        regression, spec = self.regression, self.spec
+        if spec.ridge and spec.criterion not in ("aic", "fixed"):
+            return (f"Ridge chooses its order by cross-validation, not by {spec.criterion}.",)
+        if not spec.ridge and needs_interpolation(
             self.data, regression.initial, regression.max_order, self.mean.terms
         ):
             return (
@@ -64,8 +80,43 @@ class Design:
             )
         return ()
 
+    @property
+    def dropped_caveats(self) -> tuple[str, ...]:
+        """For a method that has no exact likelihood to turn to."""
+        if not (self.data.gaps and self.regression.dropped):
+            return ()
+        return (
+            f"This method fits complete rows only, so gaps cost it {self.regression.dropped:,} of "
+            f"{self.data.rows:,} rows. A lower maximum order loses fewer.",
+        )
+
     def with_spec(self, **changes: object) -> "Design":
-        return replace(self, spec=replace(self.spec, order=self.order, **changes))  # type: ignore[arg-type]
+        spec = replace(self.spec, order=self.order, **changes)  # type: ignore[arg-type]
+        require_compatible(spec)
+        return replace(self, spec=spec)
+
+
+def highest_order(data: Recording, spec: FitSpec) -> int:
+    """The maximum that is specified, or else what suits the data's length and the method."""
+    if spec.max_order is not None:
+        return spec.max_order
+    least = int(spec.rank is not None)
+    if spec.ridge:
+        least = min(max(data.span // _ROWS_A_RIDGE_LAG, 1), _RIDGE_ORDER)
+    if spec.initial is not None:
+        least = min(least, max(spec.initial, 1))
+    return max(default_order(data, spec.initial), spec.min_order, least)
+
+
+def _validation(regression: Regression, spec: FitSpec, progress: Progress) -> Validation | None:
+    weight, highest = None if spec.ridge is True else spec.ridge, regression.max_order
+    require_choice(spec.criterion, spec.min_order, highest)
+    orders = range(highest if spec.criterion == "fixed" else spec.min_order, highest + 1)
+    if spec.order is not None:
+        if weight:
+            return None
+        orders = range(spec.order, spec.order + 1)
+    return cross_validate(regression, orders, weight, progress)
 
 
 def design(
@@ -76,21 +127,30 @@ def design(
     progress: Progress = silent,
 ) -> Design:
     """`data` are the `modelled` ones. Without `adjustments`, BAYSEA chooses its own weights."""
-    highest = spec.max_order
-    if highest is None:
-        highest = max(default_order(data, spec.initial), spec.min_order)
-    mean = Mean(spec.polynomial_terms, noisy=spec.noisy)
+    require_compatible(spec)
+    highest, mean = highest_order(data, spec), Mean(spec.polynomial_terms, noisy=spec.noisy)
+    initial = highest if spec.initial is None else spec.initial
+    if spec.periods is None:
+        require_room(data, spec, initial, highest)
+    if spec.ridge:
+        regression = ridge_regression(data, initial, highest, mean.terms, progress)
+        return Design(data, spec, mean, regression, _validation(regression, spec, progress))
+    if spec.rank is not None:
+        return Design(data, spec, mean, factorise(data, initial, highest, mean.terms, progress))
     if spec.periods is not None:
         require_periods(data, spec.periods, highest)
         adjustments = adjustments or adjust_all(data, spec.periods, executor, progress)
         mean = Mean(0, spec.periods, adjustments, spec.noisy)
-    initial = highest if spec.initial is None else spec.initial
     return Design(data, spec, mean, regress(data, initial, highest, mean, progress))
 
 
 def autoregression(made: Design, progress: Progress = silent) -> ARModel:
-    """The least-squares AR part, with the zero paths and the controller that are specified."""
-    spec, regression = made.spec, made.regression
+    """The AR part by regression: shrunken, of reduced rank, or with zero paths and a controller."""
+    spec, regression, validation = made.spec, made.regression, made.validation
+    if spec.ridge:
+        return ridge(regression, made.order, validation.weight if validation else spec.ridge)
+    if spec.rank is not None:
+        return reduced_rank(regression, made.order, spec.rank)
     index: Bools | None = np.array(spec.sar, dtype=bool) if np.ndim(spec.sar) else None
     if index is None and spec.sar:
         index = select_paths(regression, made.order, progress=progress).index
@@ -123,11 +183,13 @@ def estimate(
     """Carry out a specification, with the dialogue's default wherever it leaves a choice."""
     made = design(modelled(data, spec), spec, None, executor, progress)
     model = initial_model(made, progress)
-    notes = [*made.caveats, *(made.orders.caveats if spec.order is None else ())]
+    notes = [*made.caveats, *made.order_caveats]
     maximise = spec.maximise
     if maximise is None:
         maximise = model.method == FIRST_GUESS or bool(made.data.gaps and not too_costly(model))
-    if maximise and can_improve(model):
+    if model.method in NOT_FOR_DALL:
+        notes += made.dropped_caveats
+    elif maximise and can_improve(model):
         outcome = dall(replace(model, notes=()), executor=executor, progress=progress)
         if outcome.interrupted:
             raise KeyboardInterrupt

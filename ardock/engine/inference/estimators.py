@@ -1,13 +1,15 @@
 """Each estimator answers for its own uncertainty: its refit, covariance and degrees of freedom."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
+from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError, either
 from ardock.engine.data.recording import Recording
-from ardock.engine.fit.stages import refitted
+from ardock.engine.fit.stages import estimate, refitted
 from ardock.engine.inference.covariance import (
     Covariance,
     likelihood_factors,
@@ -15,7 +17,16 @@ from ardock.engine.inference.covariance import (
     regression_factors,
 )
 from ardock.engine.inference.samplers import LikelihoodNormalLaw, ResidualBootstrap, Sampler, sample
-from ardock.engine.model.ar_model import FIRST_GUESS, FROM_FILE, LEAST_SQUARES, LIKELIHOOD, ARModel
+from ardock.engine.model.ar_model import (
+    FIRST_GUESS,
+    FROM_FILE,
+    LEAST_SQUARES,
+    LIKELIHOOD,
+    REDUCED_RANK,
+    RIDGE,
+    ARModel,
+)
+from ardock.engine.model.spec import FitSpec
 from ardock.engine.numerics.companion import side_by_side
 from ardock.engine.subset.fit import fit_subset, subset
 
@@ -39,6 +50,10 @@ class Estimator(ABC):
         """By equation, the root of N1 / `dof`, which makes a residual's variance unbiased."""
         dof = self.dof(model)
         return np.sqrt(np.where(np.isinf(dof), 1, (model.rows or 0) / np.maximum(dof, 1)))
+
+    def tested(self, model: ARModel) -> ARModel:
+        """The fit whose first `model.order` lags have chi-squared Wald tests. It may have more."""
+        return model
 
     @abstractmethod
     def covariance(self, model: ARModel) -> Covariance: ...
@@ -106,6 +121,69 @@ class FirstGuess(MaximumLikelihood):
         )
 
 
+class ReducedRank(Estimator):
+    """A likelihood fit, so Sigma stays as fitted. Margins still allow for the regressors."""
+
+    def require(self, model: ARModel, purpose: str) -> None:
+        if not model.long_run:
+            raise InputError(f"{purpose} needs the model as it was fitted. Give a mask as mask=.")
+
+    def tested(self, model: ARModel) -> ARModel:
+        """Unit roots spoil Wald tests, unless one more lag goes untested (Toda and Yamamoto)."""
+        order, spec = model.order + 1, replace(FitSpec.of(model), rank=None)
+        spec = replace(spec, max_order=order, order=order, initial=max(model.initial, order))
+        try:
+            return estimate(model.recording("granger"), spec)
+        except InputError:
+            raise InputError(
+                f"With unit roots the tests need order {order}, which these data cannot support. "
+                "Choose a lower order."
+            ) from None
+
+    def _corrected(self, model: ARModel) -> tuple[float, Floats]:
+        rows = model.rows or 0
+        dof = rows - len(model.known_weights) - model.coefficient_count / model.channels
+        return float(np.sqrt(rows / dof)), np.full(model.channels, dof)
+
+    def covariance(self, model: ARModel) -> Covariance:
+        """Stationary regressors vary as in least squares; the relations, along the loadings."""
+        assert model.long_run
+        (correction, dof), rank = self._corrected(model), len(model.long_run.relations)
+        inverse, scales = regression_factors(model)[0], np.sqrt(np.diag(model.sigma))
+        size = model.channels**2 * inverse.size
+        limits.require_at_most(size, limits.RESULT_VALUES, "The margins' size", "Use fewer lags.")
+        trends = np.linalg.svd(model.long_run.relations * scales)[2][rank:] * scales
+        held = np.tile(trends, model.order) @ inverse[len(model.known_weights) :]
+        wandering, settled = np.hsplit(inverse @ np.linalg.qr(held.T, "complete")[0], [len(held)])
+        root = np.linalg.cholesky(model.sigma) * correction
+        adjusting = root @ np.linalg.qr(np.linalg.solve(root, model.long_run.loadings))[0]
+        parts = np.kron(root[:, None], settled), np.kron(adjusting[:, None], wandering)
+        return Covariance.of(model, np.concatenate(parts, -1), np.ones_like(model.sigma), dof)
+
+    def sampler(self, model: ARModel) -> Sampler:
+        correction = np.full(model.channels, self._corrected(model)[0])
+        return ResidualBootstrap.of(model, correction, self.refit, False)
+
+
+class Ridge(Estimator):
+    """Its Sigma is that of errors on new rows already, so forecast intervals need no correction."""
+
+    def require(self, model: ARModel, purpose: str) -> None:
+        raise self._refusal(purpose)
+
+    def covariance(self, model: ARModel) -> Covariance:
+        raise self._refusal("A margin")
+
+    def sampler(self, model: ARModel) -> Sampler:
+        raise self._refusal("bands")
+
+    def _refusal(self, purpose: str) -> InputError:
+        return InputError(
+            f"{purpose} would mislead for a ridge fit, whose coefficients are pulled towards 0 by "
+            "an unknown amount. Fit without ridge, to fewer channels or a lower order if need be."
+        )
+
+
 class Given(MaximumLikelihood):
     def require(self, model: ARModel, purpose: str) -> None:
         model.recording(purpose)
@@ -117,6 +195,8 @@ ESTIMATORS: dict[str, Estimator] = {
     LIKELIHOOD: MaximumLikelihood(),
     FIRST_GUESS: FirstGuess(),
     FROM_FILE: Given(),
+    REDUCED_RANK: ReducedRank(),
+    RIDGE: Ridge(),
     "ml": SubsetLikelihood(),
     **dict.fromkeys(("yw", "burg", "morf", "nutt"), SubsetRecursion()),
 }
@@ -129,3 +209,11 @@ def estimator_of(model: ARModel) -> Estimator:
             f"Use one of: {', '.join(ESTIMATORS)}."
         )
     return ESTIMATORS[model.method]
+
+
+def has_margins(model: ARModel) -> bool:
+    try:
+        estimator_of(model).require(model, "A margin")
+    except InputError:
+        return False
+    return True

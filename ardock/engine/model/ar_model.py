@@ -5,118 +5,31 @@ from functools import cached_property
 
 import numpy as np
 
-from ardock.engine.core.arrays import Bools, Complexes, Floats, Ints
+from ardock.engine.core.arrays import Bools, Complexes, Floats
 from ardock.engine.core.errors import InputError, either
 from ardock.engine.core.results import Result
 from ardock.engine.data.recording import Channel, Recording, channel_position
-from ardock.engine.numerics.companion import UNIT_ROOT, roots_of, stationary_variances
+from ardock.engine.model.parts import Components as Components
+from ardock.engine.model.parts import Controller as Controller
+from ardock.engine.model.parts import LongRun
+from ardock.engine.model.parts import Noise as Noise
+from ardock.engine.model.polynomial import Polynomial as Polynomial
+from ardock.engine.model.polynomial import known_columns as known_columns
+from ardock.engine.numerics.companion import UNIT_ROOT, rescaled, roots_of, stationary_variances
 
 LEAST_SQUARES = "least squares"
 FIRST_GUESS = "first guess"
 LIKELIHOOD = "maximum likelihood"
 FROM_FILE = "AR file"
+RIDGE = "ridge"
+REDUCED_RANK = "reduced rank"
 # A subset-lag model's method is its estimator: yw, burg, morf, nutt or ml.
 
-
-@dataclass(frozen=True, eq=False)
-class Polynomial:
-    """The polynomial term of the AR equation, in Legendre form so that high degrees are safe."""
-
-    coefficients: Floats  # [term, channel]; no terms is no mean
-    span: int = 1  # rows 0 to `span` of a trial are mapped onto [-1, 1]
-
-    @property
-    def terms(self) -> int:
-        return len(self.coefficients)
-
-    def at(self, rows: Ints) -> Floats:
-        return polynomial_basis(rows, self.terms, self.span) @ self.coefficients
-
-    @property
-    def to_powers(self) -> Floats:
-        """[power, term]: from these coefficients to those of 1, t, t^2..., with t = 1 in row 0."""
-        matrix = np.zeros((self.terms, self.terms))
-        for term in range(self.terms):
-            legendre = np.polynomial.Legendre.basis(term, [1, self.span + 1])
-            matrix[: term + 1, term] = legendre.convert(kind=np.polynomial.Polynomial).coef
-        return matrix
-
-    def mean(self, ar: Floats) -> "Polynomial":
-        """The polynomial m[t] that obeys the AR equation with this term and without any noise."""
-        terms, span = self.terms, self.span
-        if not terms:
-            return self
-        nodes = span * (1 + np.cos(np.pi * (np.arange(terms) + 0.5) / terms)) / 2
-        equations = sum(
-            np.kron(polynomial_basis(nodes - lag, terms, span), matrix)
-            for lag, matrix in enumerate([np.eye(ar.shape[-1]), *-ar])
-        )
-        right = polynomial_basis(nodes, terms, span) @ self.coefficients
-        return Polynomial(np.linalg.lstsq(equations, right.ravel())[0].reshape(terms, -1), span)
-
-
-def polynomial_basis(rows: Ints | Floats, terms: int, span: int) -> Floats:
-    """[row, term], for rows counted from the start of their trial."""
-    if terms <= 1:
-        return np.ones((len(rows), terms))
-    return np.polynomial.legendre.legvander(2 * rows / span - 1, terms - 1)
-
-
-def known_columns(data: Recording, terms: int, ahead: int = 0) -> Floats:
-    """[row, column]: a polynomial of so many terms, and then the data's terms and inputs."""
-    times = data.times(ahead)
-    basis = polynomial_basis(times, terms, data.span)
-    if not data.regressors:
-        return basis
-    return np.hstack([basis, data.regressor_columns(np.arange(len(times)), times)])
-
-
-@dataclass(frozen=True, eq=False)
-class Components:
-    """Each channel's stochastic mean. Period 0 is a constant, 1 a trend, more a season too."""
-
-    periods: tuple[int, ...]
-    trend_var: Floats
-    seasonal_var: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Noise:
-    """White observation noise on the chosen channels."""
-
-    chosen: Bools
-    variance: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Controller:
-    """The cost that the last `size` channels minimise (the monograph's TAR model, section 2.6).
-
-    The cost is the sum over time, discounted by `sight`, of the weighted squares of the channels
-    and of their changes. As an argument of `fit` it is the first guess.
-
-    Attributes
-    ----------
-    size
-        The number of controls.
-    sight
-        Above 0, and at most 1.
-    v_weights
-        On the values of channels 2 to K, in the data's units. Channel 1 has weight 1.
-    d_weights
-        On the changes of all K channels.
-
-    Examples
-    --------
-    >>> cost = ardock.Controller(1, 0.9, np.ones(3), np.ones(4))
-    >>> ardock.fit(data, 2, controller=cost).controller.sight
-    0.9
-    """
-
-    size: int
-    sight: float
-    v_weights: Floats
-    d_weights: Floats
+# The methods that DALL leaves alone, and why.
+NOT_FOR_DALL = {
+    RIDGE: "A ridge fit is final: to maximise the likelihood would undo its shrinkage.",
+    REDUCED_RANK: "Johansen's estimate is the maximum likelihood of the complete rows already.",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -161,6 +74,11 @@ class ARModel(Result):
         [column, channel], for `data.regressor_columns`. `input_weights` has the inputs' own units.
     notes
         Doubts that arose during the fit.
+    ridge, effective_coefficients
+        A ridge fit's weight, and how many free AR coefficients its shrunken ones are worth. Its
+        `sigma` is that of errors on new rows, and it has no `npar` or `aic`.
+    long_run
+        The relations of a fit of reduced `rank`. Its `unit_roots` are a property, and no fault.
 
     Examples
     --------
@@ -192,11 +110,19 @@ class ARModel(Result):
     converged: bool | None = None
     regressor_weights: Floats | None = None
     notes: tuple[str, ...] = ()
+    ridge: float | None = None
+    effective_coefficients: float | None = None
+    long_run: LongRun | None = None
 
     @property
     def caveats(self) -> tuple[str, ...]:
         found = list(self.notes)
-        if not self.stationary:
+        if self.unit_roots and not self.stable:
+            found.append(
+                "Beside its unit roots the model has a root of size "
+                f"{np.abs(self.free_roots).max():.4f}, so it explodes. Try a lower rank, or logs."
+            )
+        elif not self.stable:
             remedy = either(prompt="transform diff", python="ardock.differenced")
             found.append(
                 f"The model is not stationary (largest root {np.abs(self.roots).max():.4f}). "
@@ -256,6 +182,20 @@ class ARModel(Result):
             return None
         return self.polynomial.to_powers @ self.polynomial.mean(self.ar).coefficients
 
+    @property
+    def mean_polynomial(self) -> Polynomial | None:
+        """The polynomial that obeys the equation without noise or regressors, in Legendre form.
+
+        Unit roots raise its degree by one, and leave its level free: it is laid through the data.
+        """
+        if not (self.polynomial and self.terms and self.unit_roots):
+            return self.polynomial and self.polynomial.mean(self.ar)
+        data, scales = self.recording("The mean"), np.sqrt(np.diag(self.sigma))
+        ar, _ = rescaled(self.ar, self.sigma, scales)
+        term = replace(self.polynomial, coefficients=self.polynomial.coefficients / scales)
+        mean = term.drifting_mean(ar, self.unit_roots, data.times(), data.values / scales)
+        return replace(mean, coefficients=mean.coefficients * scales)
+
     def drift(self, ahead: int = 0) -> Floats:
         """[row, channel]: the sum of the equation's known terms, and `ahead` rows more of it."""
         return known_columns(self.recording("The mean"), self.terms, ahead) @ self.known_weights
@@ -282,15 +222,43 @@ class ARModel(Result):
         return roots_of(self.ar, self.sigma)
 
     @property
+    def rank(self) -> int | None:
+        """The number of long-run relations, if the model was fitted with a reduced rank."""
+        return len(self.long_run.relations) if self.long_run else None
+
+    @property
+    def unit_roots(self) -> int:
+        """How many roots are held at 1 by a reduced rank. They are the common trends."""
+        return 0 if self.rank is None else self.channels - self.rank
+
+    @property
+    def free_roots(self) -> Complexes:
+        """The roots other than the `unit_roots`."""
+        return np.delete(self.roots, np.argsort(np.abs(self.roots - 1))[: self.unit_roots])
+
+    @property
+    def stable(self) -> bool:
+        """Whether all `free_roots` lie inside the unit circle."""
+        return bool(np.abs(self.free_roots).max(initial=0) < UNIT_ROOT)
+
+    @property
     def stationary(self) -> bool:
-        return bool(np.abs(self.roots).max() < UNIT_ROOT)
+        return self.stable and not self.unit_roots
+
+    @property
+    def coefficient_count(self) -> int:
+        """The free AR coefficients, or what they are worth: a residual test's loss of dof."""
+        if self.effective_coefficients is not None:
+            return round(self.effective_coefficients)
+        return int(self.free.sum()) - self.channels * self.unit_roots
 
     @property
     def parameter_count(self) -> int:
         """The npar of AIC. A trend counts its two starting values; a season counts none."""
         controls = self.controller.size if self.controller else 0
         blocks = (self.channels - controls, controls)
-        count = int(self.free.sum()) + sum(size * (size + 1) // 2 for size in blocks)
+        count = self.coefficient_count + (self.rank or 0) * self.unit_roots
+        count += sum(size * (size + 1) // 2 for size in blocks)
         count += 2 * self.channels if self.controller else 0
         count += self.known_weights.size
         count += int(self.noise.chosen.sum()) if self.noise else 0
@@ -299,6 +267,8 @@ class ARModel(Result):
 
     def scored(self, loglik: float) -> "ARModel":
         """The model with this log likelihood, and the AIC that follows."""
+        if self.method == RIDGE:
+            return replace(self, loglik=loglik)
         npar = self.parameter_count
         return replace(self, loglik=loglik, npar=npar, aic=2 * npar - 2 * loglik)
 
@@ -311,7 +281,8 @@ class ARModel(Result):
         if np.all(mask):
             return self
         ar = self.ar * np.asarray(mask, dtype=bool)
-        return replace(self, ar=ar, loglik=None, npar=None, aic=None, converged=None, notes=())
+        cut = replace(self, ar=ar, long_run=None, notes=())  # a cut breaks the long-run relations
+        return replace(cut, loglik=None, npar=None, aic=None, converged=None)
 
     @cached_property
     def scales(self) -> Floats:
@@ -340,6 +311,8 @@ class ARModel(Result):
     def __repr__(self) -> str:
         aic = "" if self.aic is None else f", AIC {self.aic:.2f}"
         state = "stationary" if self.stationary else "not stationary"
+        if self.unit_roots and self.stable:
+            state = f"{self.unit_roots} unit root{'s' if self.unit_roots > 1 else ''}"
         return (
             f"<ARModel of {', '.join(self.labels)}: "
             f"order {self.order}, {self.method}{aic}, {state}>"

@@ -31,6 +31,8 @@ class FitSpec:
     sar: bool | Bools = False
     controller: Controller | None = None
     maximise: bool | None = None
+    ridge: bool | float = False  # its weight, or True to cross-validate one
+    rank: int | None = None
 
     @classmethod
     def of(cls, model: ARModel) -> FitSpec:
@@ -51,4 +53,6 @@ class FitSpec:
             sar=False if model.restriction is None else model.restriction,
             controller=model.controller,
             maximise=model.method == LIKELIHOOD,
+            ridge=model.ridge or False,
+            rank=model.rank,
         )

@@ -8,11 +8,13 @@ from ardock.engine.core.arrays import Bools, Floats, Ints, r_factor
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.model.ar_model import LEAST_SQUARES, ARModel, Polynomial
+from ardock.engine.model.ar_model import LEAST_SQUARES, ARModel
+from ardock.engine.model.polynomial import Polynomial
 from ardock.engine.numerics.companion import by_lag, rescaled
 from ardock.engine.ols.regression import Regression, usable_rows
 
 CRITERIA = ("aic", "sbc", "hq", "fpe", "fixed")
+AT_THE_MAXIMUM = "The chosen order is the maximum tried. A higher one may fit better."
 LOG_2PI = float(np.log(2 * np.pi))
 
 
@@ -51,20 +53,24 @@ class Orders(Result):
     @property
     def caveats(self) -> tuple[str, ...]:
         if self.criterion != "fixed" and self.chosen == len(self.aic) - 1 > self.least:
-            return ("The chosen order is the maximum tried. A higher one may fit better.",)
+            return (AT_THE_MAXIMUM,)
         return ()
 
     def __repr__(self) -> str:
         return f"<Orders {self.least} to {len(self.aic) - 1}: {self.chosen} by {self.criterion}>"
 
 
+def require_choice(criterion: str, least: int, highest: int) -> None:
+    if criterion not in CRITERIA:
+        raise InputError(f"There is no criterion '{criterion}'. Use {', '.join(CRITERIA)}.")
+    if not 0 <= least <= highest:
+        raise InputError(f"The least order is {least}. Use 0 to {highest}.")
+
+
 @self_comment(1)
 def choose_order(regression: Regression, criterion: str = "aic", least: int = 0) -> Orders:
     """Compare the orders from 0 to the maximum, and choose the one of least criterion."""
-    if criterion not in CRITERIA:
-        raise InputError(f"There is no criterion '{criterion}'. Use {', '.join(CRITERIA)}.")
-    if not 0 <= least <= regression.max_order:
-        raise InputError(f"The least order is {least}. Use 0 to {regression.max_order}.")
+    require_choice(criterion, least, regression.max_order)
     rows, channels = regression.rows, regression.data.channels
     widths = np.array([regression.width(order) for order in range(regression.max_order + 1)])
     log_det = np.empty(len(widths))

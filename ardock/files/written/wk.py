@@ -13,20 +13,20 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import Recording, as_recording
 from ardock.engine.data.regressors import Cycle, Input, Pulse, Step, Term
 from ardock.engine.fit.binding import modelled
+from ardock.engine.fit.requirements import require_room
 from ardock.engine.mle.initial_values import polynomial_terms, require_periods
 from ardock.engine.model.ar_model import (
     FIRST_GUESS,
     LEAST_SQUARES,
     LIKELIHOOD,
+    REDUCED_RANK,
+    RIDGE,
     ARModel,
-    Components,
-    Controller,
-    Noise,
-    Polynomial,
 )
+from ardock.engine.model.parts import Components, Controller, LongRun, Noise
+from ardock.engine.model.polynomial import Polynomial
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.ols.control import require_controller
-from ardock.engine.ols.regression import require_rows
 from ardock.files.core.faults import naming
 from ardock.files.core.text import read_text
 from ardock.files.written.output import Output
@@ -35,6 +35,7 @@ from ardock.files.written.records import plain
 FORMAT, VERSION = "ardock E-MARTS model", 2
 _TERMS: dict[str, type[Term]] = {"cycle": Cycle, "step": Step, "pulse": Pulse}
 _PARTS = ("polynomial", "components", "noise", "controller")
+_RIDGE = ("ridge", "effective_coefficients")
 _INPUT = ("label", "lags", "centre", "scale")
 _PLAIN = ("ar", "sigma", "restriction", "method", "initial", "max_order", "rows", "loglik")
 
@@ -61,6 +62,8 @@ def format_wk(model: ARModel, unrestricted_aic: float | None = None) -> str:
         "terms": [{"kind": type(term).__name__.lower(), **asdict(term)} for term in data.terms],
         "inputs": [{name: getattr(one, name) for name in _INPUT} for one in data.inputs],
         "regressor_weights": model.regressor_weights,
+        **{name: getattr(model, name) for name in _RIDGE},
+        "long_run": model.long_run and asdict(model.long_run),
         "unrestricted_aic": unrestricted_aic,
     }
     lines = (f" {json.dumps(key)}: {json.dumps(plain(value))}" for key, value in content.items())
@@ -165,14 +168,37 @@ def _array(value: Any, *shape: int, least: float = -np.inf) -> Floats:
     return array
 
 
+def _of_the_method(content: dict[str, Any], size: int) -> dict[str, Any]:
+    """The fields that only a ridge fit has, or only one of reduced rank."""
+    if content["method"] == RIDGE:
+        weight, effective = _array([content[name] for name in _RIDGE], 2, least=0).tolist()
+        return dict(zip(_RIDGE, (weight, effective), strict=True))
+    if content["method"] == REDUCED_RANK:
+        stored, rank = content["long_run"], len(content["long_run"]["relations"])
+        found = LongRun(
+            _array(stored["relations"], rank, size),
+            _array(stored["loadings"], size, rank),
+            _array(stored["relation_errors"], rank, size, least=0),
+            _array(stored["loading_errors"], size, rank, least=0),
+        )
+        if not ((found.relations == 1) & (found.relation_errors == 0)).any(axis=1).all():
+            raise ValueError
+        return {"long_run": found}
+    if content["method"] not in (LEAST_SQUARES, FIRST_GUESS, LIKELIHOOD):
+        raise ValueError
+    return {}
+
+
 def _model(content: dict[str, Any], data: Recording) -> ARModel:
     size, order = data.channels, len(content["ar"])
     initial, max_order = int(content["initial"]), int(content["max_order"])
     polynomial, components, noise, controller = (content[name] for name in _PARTS)
-    fitted = content["method"] in (LEAST_SQUARES, FIRST_GUESS, LIKELIHOOD)
-    if not (fitted and order <= max_order <= initial and bool(polynomial) != bool(components)):
+    if not (order <= max_order <= initial and bool(polynomial) != bool(components)):
         raise ValueError
-    require_rows(data, initial, max_order, 0)
+    special = _of_the_method(content, size)
+    rank = len(special["long_run"].relations) if "long_run" in special else None
+    spec = FitSpec(polynomial_terms=0, ridge=special.get("ridge", False), rank=rank)
+    require_room(data, spec, initial, max_order)
     sigma, index = _array(content["sigma"], size, size), content["restriction"]
     np.linalg.cholesky(sigma)
     if polynomial:
@@ -208,4 +234,5 @@ def _model(content: dict[str, Any], data: Recording) -> ARModel:
         rows=int(content["rows"]),
         converged=None if content["converged"] is None else bool(content["converged"]),
         regressor_weights=_array(content["regressor_weights"], known, size) if known else None,
+        **special,
     ).scored(float(content["loglik"]))
