@@ -30,6 +30,7 @@ NOT_FOR_DALL = {
     RIDGE: "A ridge fit is final: to maximise the likelihood would undo its shrinkage.",
     REDUCED_RANK: "Johansen's estimate is the maximum likelihood of the complete rows already.",
 }
+_FEW_RIDGE_ROWS = 50
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,6 +129,11 @@ class ARModel(Result):
                 f"The model is not stationary (largest root {np.abs(self.roots).max():.4f}). "
                 "Responses are scaled by the innovations, and spectra have no physical meaning. "
                 f"Try a trend in the mean, or {remedy}."
+            )
+        if self.ridge and (self.rows or 0) < _FEW_RIDGE_ROWS:
+            found.append(
+                f"On fewer than {_FEW_RIDGE_ROWS} rows, ridge understates its errors on new data, "
+                "so forecast intervals are too narrow. Use a longer record if you can."
             )
         if self.converged is False:
             found.append("The likelihood was not maximised to the end. Try a simpler model.")

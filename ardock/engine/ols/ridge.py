@@ -71,8 +71,8 @@ def require_ridge_rows(data: Recording, initial: int, order: int, terms: int = 1
     rows = np.count_nonzero(usable_rows(data, initial, order))
     if rows < terms + _SPARE_ROWS:
         raise InputError(
-            f"Ridge needs {terms + _SPARE_ROWS} rows after the initial ones, without a gap in their "
-            f"lags, and there are {rows}. Lower the order and the initial length, or use more data."
+            f"Ridge needs {terms + _SPARE_ROWS} rows after the initial ones, with no gap in their "
+            f"lags, and there are {rows}. Lower the order and the initial length, or add data."
         )
 
 
