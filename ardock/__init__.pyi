@@ -20,6 +20,7 @@ from ardock.engine.arimax.transfer import transfer as transfer
 from ardock.engine.core.errors import ArdockWarning as ArdockWarning
 from ardock.engine.core.errors import InputError as InputError
 from ardock.engine.data.correlation import correlation as correlation
+from ardock.engine.data.glitches import despike as despike
 from ardock.engine.data.recording import Recording as Recording
 from ardock.engine.data.recording import as_recording as as_recording
 from ardock.engine.data.regressors import Cycle as Cycle
@@ -46,6 +47,7 @@ from ardock.engine.model.ar_model import ARModel as ARModel
 from ardock.engine.model.ar_model import Controller as Controller
 from ardock.engine.model.masks import cut as cut
 from ardock.engine.model.masks import open_loop as open_loop
+from ardock.engine.model.parts import LongRun as LongRun
 from ardock.engine.model.simulation import simulate as simulate
 from ardock.engine.ols.least_squares import Orders as Orders
 from ardock.engine.ols.path_selection import Causality as Causality

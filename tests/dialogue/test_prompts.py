@@ -202,8 +202,8 @@ def test_a_typo_gets_a_suggestion():
 
 def test_the_info_level_makes_each_step_describe_itself_once():
     quiet, run = talk(MACRO + "p|p|"), ardock(typed="1|n|" + MACRO + "p|p|")
-    assert "responses.power_building" not in quiet.out
-    assert run.out.count("responses.power_building: The variance") == 1
+    assert "analysis.power_building" not in quiet.out
+    assert run.out.count("analysis.power_building: The variance") == 1
     assert "in  channel = 0" in run.out
     assert run.records == quiet.records
 

@@ -12,6 +12,7 @@ from ardock.dialogue.session.session import Session
 from ardock.display.view import Note, Part, View
 from ardock.display.views import data as data_views
 from ardock.engine.data import transforms
+from ardock.engine.data.glitches import despike
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle, Term
 from ardock.engine.data.rows import row_at
@@ -105,6 +106,11 @@ def transform(session: Session, state: State, words: Sequence[str]) -> Outcome:
     if kind == "diff" and rest and re.fullmatch(r"[+-]?[0-9.]+", rest[0]):
         lag = parsing.whole(rest.pop(0), "the lag", 1)
     chosen = parsing.channels(rest or ["all"], data.labels)
+    if kind == "despike":
+        cleaned = despike(data, chosen)
+        count = cleaned.gaps - data.gaps
+        found = f"Glitches turned into gaps: {count:,}." if count else "No glitch was found."
+        return with_data(session, state, cleaned, notes=[Note(found, "finding")])
     if kind == "diff":
 
         def new_row(row: int) -> int:

@@ -84,7 +84,8 @@ class State:
             size = [f"{self.data.rows:,} x {self.data.channels}"] if self.data else []
             return [self.source or "no data", *size, "no model"]
         kind = "TAR" if model.controller else "AR" if model.restriction is None else "SAR"
-        kind = kind if model.subset is None else "subset"
+        special = {"subset": model.subset is not None, "ridge": model.ridge, "VECM": model.long_run}
+        kind = next((name for name, holds in special.items() if holds), kind)
         cuts = 0 if mask is None else int((~mask).sum())
         low, high = band or (0, model.nyquist)
         return [

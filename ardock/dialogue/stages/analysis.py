@@ -21,14 +21,20 @@ from ardock.files.classic.ar import format_ar
 _FIRST_STEPS = "What drives what? Try explain, a (autodock) and P. Type ? for all commands."
 
 
-def enter(session: Session, state: State, model: ARModel) -> Prompt:
+def adopt(session: Session, state: State, model: ARModel, *, announce: bool = False) -> State:
+    """The state with this as its model, and with NAME.AR written."""
     if session.interactive:  # so that the first graph comes as fast as the others
         threading.Thread(target=import_module, args=["plotext"]).start()
-    rival = state.unrestricted_aic if model.controller else None
-    state = replace(state.without_model(), model=model, unrestricted_aic=rival)
-    if model.data is not None and (path := session.write_own(state.name, ".AR", format_ar(model))):
+    path = model.data and session.write_own(state.name, ".AR", format_ar(model))
+    if path and announce:
         session.say(Note(f"AR file = {path}", "hint"))
-    session.show(views.overview(model, rival))
+    rival = state.unrestricted_aic if model.controller else None
+    return replace(state.without_model(), model=model, unrestricted_aic=rival)
+
+
+def enter(session: Session, state: State, model: ARModel) -> Prompt:
+    state = adopt(session, state, model, announce=True)
+    session.show(views.overview(model, state.unrestricted_aic))
     session.say(*_comparison(state.earlier_model, model))
     session.show(blocks_view(blocks(model)))
     return replace(prompt(session, state), intro=[Note(_FIRST_STEPS, "hint")])

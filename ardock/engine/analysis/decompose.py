@@ -76,8 +76,8 @@ def _mean_parts(model: ARModel) -> tuple[Floats, Floats]:
     data = model.recording("The mean")
     cyclic = np.array([isinstance(r, Cycle) for r in data.regressors for _ in range(r.width)], bool)
     trend = _response(model, ~cyclic)
-    if model.polynomial:
-        trend += model.polynomial.mean(model.ar).at(data.times())
+    if mean := model.mean_polynomial:
+        trend += mean.at(data.times())
     return trend, _response(model, cyclic)
 
 
