@@ -46,6 +46,14 @@ def ticks(low: float, high: float, most: float, least_step: float = 0) -> list[f
         most = max(most, 1) * 1.5
 
 
+def log_ticks(low: float, high: float, most: float) -> list[float]:
+    """Between two logarithms: whole decades, or round numbers where there are not two of those."""
+    decades = ticks(low, high, most, 1)
+    if len(decades) > 1:
+        return decades
+    return [math.log10(place) for place in ticks(10**low, 10**high, max(most, 3)) if place > 0]
+
+
 def tick_labels(places: list[float]) -> list[str]:
     """With as few digits as tell the places apart and keep each true."""
     step = places[1] - places[0] if len(places) > 1 else 1.0

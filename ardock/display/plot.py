@@ -1,5 +1,6 @@
 """The one adapter to plotext. Only finite values within the frame reach it: a NaN would abort."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import plotext
 from rich.text import Text
 
 from ardock.display import axes
+from ardock.display.areas import area_rows
 from ardock.display.text import Capabilities
 from ardock.display.view import Graph, Line, number
 from ardock.engine.core.arrays import Floats
@@ -14,61 +16,81 @@ from ardock.engine.core.arrays import Floats
 _COLOURS = ("cyan", "yellow", "magenta", "green", "blue", "red", "white", "bright_black")
 # Numbers in the terminal's own palette, which follow its theme.
 _CODES = dict(zip(_COLOURS, (6, 3, 5, 2, 4, 1, 7, 8), strict=True))
-_CURVE_MARKS, _AREA_MARKS, _SHADES = "*o+x#%@=", "#.+o=:x%", "█░▓▒#+o="
+_CURVE_MARKS, _AREA_MARKS, _SHADES = "*o+x#%@=", "#o+=x%:.", "█▒▓#+o=░"
 _ASCII_BOX = str.maketrans("─│┌┐└┘├┤┬┴┼", "-|+++++++++")
 _Layer = tuple[Line, tuple[str, str], Floats, Floats]
-_BEHIND = ("band", "reference", "area", "stems", "curve", "points")
+_BEHIND = ("band", "reference", "stems", "curve", "points")
+FRAME_ROWS = 3  # its top, its bottom and the ticks' labels
 
 
-def styles(graph: Graph, look: Capabilities) -> list[tuple[str, str]]:
+def styles(graph: Graph, terminal: Capabilities) -> list[tuple[str, str]]:
     """(marker, colour) of each line. Without colour, the markers alone tell them apart."""
-    found, place = [], 0
-    fine = look.unicode and look.colour
-    for line in graph.lines:
+    found, place, references = [], 0, 0
+    fine, quiet = terminal.unicode and terminal.colour, getattr(graph, "quiet", None)
+    for position, line in enumerate(graph.lines):
         colour = _COLOURS[place % len(_COLOURS)]
         if line.role == "band":
             found.append(("braille" if fine else "-", "bright_black"))
         elif line.role == "reference":
-            found.append(("braille" if fine else ".", "yellow"))
+            references += bool(line.label)
+            mark, colour = (":", "magenta") if references > 1 else (".", "yellow")
+            found.append(("braille" if fine else mark, colour))
         elif line.role == "area":
-            marks = _SHADES if look.unicode else _AREA_MARKS
-            found.append((marks[place % len(marks)], colour))
+            marks = "█" if fine else _SHADES if terminal.unicode else _AREA_MARKS
+            own = -1 if position == quiet else place
+            found.append((marks[own % len(marks)], _COLOURS[own % len(_COLOURS)]))
         elif line.role == "stems":
-            found.append(("┃" if look.unicode else "|", colour))
+            found.append(("┃" if terminal.unicode else "|", colour))
         elif line.role == "points":
             found.append(("o", "magenta"))
         else:
-            smooth = fine or (look.unicode and not place)
+            smooth = fine or (terminal.unicode and not place)
             found.append(("braille" if smooth else _CURVE_MARKS[place % len(_CURVE_MARKS)], colour))
         place += line.role in ("curve", "area", "stems")
     return found
 
 
-def legend(graph: Graph, look: Capabilities) -> list[Text]:
+def legend(graph: Graph, terminal: Capabilities) -> list[Text]:
     return [
         Text.assemble(
-            ("⠤⠤" if marker == "braille" else marker * 2, colour), " ", look.safe(line.label)
+            ("⠤⠤" if marker == "braille" else marker * 2, colour), " ", terminal.safe(line.label)
         )
-        for line, (marker, colour) in zip(graph.lines, styles(graph, look), strict=True)
+        for line, (marker, colour) in zip(graph.lines, styles(graph, terminal), strict=True)
         if line.label
     ]
 
 
-def plot_lines(graph: Graph, look: Capabilities, width: int, height: int) -> list[Text]:
-    """The frame with its ticks and curves. It is drawn on the unit square, whatever the units."""
-    (left, right), (low, high) = axes.frame(graph)
-    if graph.log:
-        low, high = np.log10([low, high]).tolist()
-    heights = axes.ticks(low, high, min((height - 4) / 2, 8), 1 if graph.log else 0)
+def boxed(text: str, terminal: Capabilities) -> str:
+    return text if terminal.unicode else text.translate(_ASCII_BOX)
+
+
+def _y_range(graph: Graph) -> tuple[float, float]:
+    low, high = axes.frame(graph)[1]
+    return (math.log10(low), math.log10(high)) if graph.log else (low, high)
+
+
+def y_ticks(graph: Graph, rows: int) -> tuple[list[float], list[str]]:
+    """(heights, labels) for a frame with so many rows inside."""
+    if any(line.role == "area" for line in graph.lines):
+        shares = [0.0, 0.5, 1.0] if rows % 2 or rows > 8 else [0.0, 1.0]
+        return shares, [f"{share:.0%}" for share in shares]
+    (low, high), most = _y_range(graph), min((rows - 1) / 2, 8)
+    heights = axes.log_ticks(low, high, most) if graph.log else axes.ticks(low, high, most)
     # Two ticks on one row would overprint, so the one nearer to zero stays.
-    rows = {
-        round((h - low) / (high - low) * (height - 4)): h for h in sorted(heights, key=abs)[::-1]
+    by_row = {
+        round((h - low) / (high - low) * (rows - 1)): h for h in sorted(heights, key=abs)[::-1]
     }
-    heights = sorted(rows.values())
-    names = [number(10.0**power) for power in heights] if graph.log else axes.tick_labels(heights)
+    heights = sorted(by_row.values())
+    return heights, [number(10.0**h) for h in heights] if graph.log else axes.tick_labels(heights)
+
+
+def plot_lines(graph: Graph, terminal: Capabilities, width: int, height: int) -> list[Text]:
+    """The frame with its ticks and curves. It is drawn on the unit square, whatever the units."""
+    (left, right), (low, high) = axes.frame(graph)[0], _y_range(graph)
+    heights, names = y_ticks(graph, height - FRAME_ROWS)
     margin = max(map(len, names)) + 2
     if graph.square:
-        width = min(width, margin + 2 * (height - 3))
+        width = min(width, margin + 2 * (height - FRAME_ROWS))
     columns = max(width - margin, 4)
     places, labels = _x_ticks(graph, left, right, columns)
 
@@ -88,14 +110,27 @@ def plot_lines(graph: Graph, look: Capabilities, width: int, height: int) -> lis
     zero = min(max(-low / (high - low), 0.0), 1.0)
     if 0 < zero < 1 and not graph.log:
         figure.line(zero)
-    for line, style, x, y in _layers(graph, look, columns):
+    for line, style, x, y in _layers(graph, terminal, columns):
         with np.errstate(all="ignore"):
             y = ((axes.logarithm(y) if graph.log else y) - low) / (high - low)
         _draw(figure, line, style, (x - left) / (right - left), y, zero)
-    text = figure.build().string(colorless=not look.colour).rstrip("\n")
-    if not look.unicode:
-        text = text.translate(_ASCII_BOX)
-    return [Text.from_ansi(row) if look.colour else Text(row) for row in text.split("\n")]
+    text = boxed(figure.build().string(colorless=not terminal.colour).rstrip("\n"), terminal)
+    rows = [Text.from_ansi(row) if terminal.colour else Text(row) for row in text.split("\n")]
+    return _with_areas(rows, graph, terminal, margin - 1, columns)
+
+
+def _with_areas(
+    rows: list[Text], graph: Graph, terminal: Capabilities, left: int, columns: int
+) -> list[Text]:
+    """plotext fills whole characters only, so areas are painted into its empty frame."""
+    styled = zip(graph.lines, styles(graph, terminal), strict=True)
+    areas = {line: style for line, style in styled if line.role == "area"}
+    if areas:
+        fine, height = terminal.unicode and terminal.colour, len(rows) - FRAME_ROWS
+        painted = area_rows(list(areas), list(areas.values()), columns, height, fine)
+        for k, row in enumerate(painted, 1):
+            rows[k] = rows[k][:left] + row + rows[k][left + columns :]
+    return rows
 
 
 def _x_ticks(
@@ -111,18 +146,13 @@ def _x_ticks(
         most -= 1
 
 
-def _layers(graph: Graph, look: Capabilities, columns: int) -> list[_Layer]:
-    """The lines from back to front. Areas are cumulated, and each is painted over the next."""
-    layers: list[_Layer] = []
-    level = np.zeros(columns)
-    for line, style in zip(graph.lines, styles(graph, look), strict=True):
-        if line.role == "area":
-            x = np.linspace(line.x[0], line.x[-1], columns)
-            share = np.interp(x, line.x, line.y)
-            level = level + np.nan_to_num(share)
-            layers.insert(0, (line, style, x, np.where(level > 0.02, level, np.nan)))
-        else:
-            layers.append((line, style, *axes.thinned(line, 2 * columns)))
+def _layers(graph: Graph, terminal: Capabilities, columns: int) -> list[_Layer]:
+    """The lines from back to front."""
+    layers = [
+        (line, style, *axes.thinned(line, 2 * columns))
+        for line, style in zip(graph.lines, styles(graph, terminal), strict=True)
+        if line.role != "area"
+    ]
     return sorted(layers, key=lambda layer: _BEHIND.index(layer[0].role))
 
 
@@ -144,9 +174,7 @@ def _draw(
     kept = np.flatnonzero(known & (np.convolve(inside, [1, 1, 1])[1:-1] > 0))
     if len(kept):
         drawn = signal(*style, x[kept], y[kept])
-        if line.role == "area":
-            drawn = drawn.fillx()
-        elif line.role != "points":
+        if line.role != "points":
             drawn = drawn.lines()
             for position in np.flatnonzero(np.diff(kept) > 1) + 1:
                 drawn.line(int(position), False)

@@ -60,7 +60,7 @@ def test_every_output_names_the_direction_from_x_to_y():
     write_csv("d.csv", one_way(20_000), "x,y")
     run = talk("d|d.csv|all|2|y|2|c|n|0|n|granger|l y|P|spectral x|i x|corr y x|a|all|")
     for phrase in (
-        "From x to y: its past helps",
+        "x's past helps to predict y",
         "From x to y: up to 9",
         "Strongest from x to y, at 0.12",
         "Impulse response from x to y",
@@ -74,7 +74,7 @@ def test_every_output_names_the_direction_from_x_to_y():
 def test_a_cut_that_destabilises_says_so():
     run = ardock("balance.AR", "--plain", typed="a|all|m|r 2 3|g|l 2|p|")
     assert "unstable if cut" in run.words
-    assert "without these paths the model is unstable" in run.words
+    assert "Without these paths the model is unstable" in run.words
     assert "leaves the frame" in run.words
 
 

@@ -52,7 +52,7 @@ def test_areas_are_stacked_in_proportion():
     x = np.linspace(0, 1, 9)
     areas = [Line(x, np.full(9, share), name, "area") for name, share in (("a", 0.75), ("b", 0.25))]
     inside = "".join(line[6:] for line in drawn(Graph("t", "x", "", areas, (0, 1)))[2:-3])
-    assert inside.count("#") / (inside.count("#") + inside.count(".")) == pytest.approx(
+    assert inside.count("#") / (inside.count("#") + inside.count("o")) == pytest.approx(
         0.75, abs=0.05
     )
 

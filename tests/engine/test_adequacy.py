@@ -9,8 +9,9 @@ from statsmodels.tsa.api import VAR
 from ardock.engine.analysis.modes import modes
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording
+from ardock.engine.inference.granger import granger
 from ardock.engine.inference.residuals import check
-from ardock.engine.inference.uncertainty import coefficients, granger
+from ardock.engine.inference.uncertainty import coefficients
 from ardock.engine.model.masks import cut
 from ardock.engine.subset.fit import subset
 from tests.engine import plain
@@ -155,9 +156,8 @@ def test_merged_or_growing_modes_have_no_excitation(ar):
         (lambda: coefficients(LOOP), "needs data"),
         (lambda: check(both_fits()[0], 2), "Give 3 to"),
         (lambda: check(both_fits()[0], 10**9), "over the limit"),
-        (lambda: granger(fixed(values_of(LOOP, 50), 0)), "order 0"),
-        (lambda: granger(fixed(values_of(LOOP, 50)[:, 0], 1)), "two channels"),
-        (lambda: modes(fixed(values_of(LOOP, 50), 0)), "white noise"),
+        (lambda: check(both_fits()[0], 7.5), "whole number"),
+        (lambda: modes(LOOP, level=95), "confidence level"),
     ],
 )
 def test_what_cannot_apply_says_why(request_, message):

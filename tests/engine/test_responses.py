@@ -6,12 +6,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels.tsa.api import VAR
 
 from ardock.engine.analysis.responses import (
-    fevd,
     impulse_response,
     noise_response,
     power_building,
     step_response,
 )
+from ardock.engine.analysis.shock_responses import fevd
 from ardock.engine.analysis.spectra import frequency_response
 from ardock.engine.core.errors import InputError
 from ardock.engine.model.masks import cut, flipped, open_loop

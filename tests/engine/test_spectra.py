@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import butter, sosfilt
 
-from ardock.engine.analysis.spectra import coherency, frequency_grid, peak_grid, spectrum
+from ardock.engine.analysis.grids import frequency_grid
+from ardock.engine.analysis.spectra import coherency, frequency_response, spectrum
 from ardock.engine.analysis.spectral_causality import spectral_causality
 from ardock.engine.core.errors import InputError
 from ardock.engine.model.masks import cut
@@ -68,9 +69,39 @@ def test_a_unit_root_leaves_only_its_own_frequency_undefined():
     assert_allclose(power.y[1:], 0.25 / np.sin(np.pi * power.x[1:]) ** 2)
 
 
-def test_the_drawn_grid_holds_a_peak_between_the_points():
-    model = system([[[2 * 0.9999 * np.cos(2 * np.pi * 0.1234)]], [[-(0.9999**2)]]])
-    assert np.abs(peak_grid(model, frequency_grid(model)) - 0.1234).min() < 1e-12
+@pytest.mark.parametrize("radius", [0.7, 0.95, 0.999, 0.99999])
+def test_the_true_peak_comes_with_the_81_points(radius):
+    first, second = 2 * radius * np.cos(2 * np.pi * 0.1234), -(radius**2)
+    found = spectrum(system([[[first]], [[second]]]), 0)
+    # The maximum of an AR(2) spectrum, from the zero of its derivative in cos(2 pi f).
+    place = np.arccos(first * (second - 1) / (4 * second)) / (2 * np.pi)
+    height = 1 / ((1 + second) ** 2 * (1 + first**2 / (4 * second)))
+    assert_allclose(found.peak, (place, height), rtol=1e-4)
+    assert (len(found.power.x), found.fine.power.y.max()) == (81, found.peak.y)
+    assert any("miss a peak" in caveat for caveat in found.caveats) == (radius > 0.99)
+
+
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        lambda model, **grid: coherency(model, 0, 1, **grid),
+        lambda model, **grid: frequency_response(model, 0, 1, **grid),
+        lambda model, **grid: spectral_causality(model, 0, **grid).geweke.part("", 1),
+    ],
+    ids=["coherency", "gain", "geweke"],
+)
+def test_the_other_curves_have_the_peak_of_a_dense_grid(analysis):
+    ar = np.zeros((2, 2, 2))
+    ar[0], ar[1] = [[1.43, 0], [0.01, 0.4]], [[-0.998, 0.001], [0, 0]]
+    dense = analysis(system(ar), frequencies=np.linspace(0.11, 0.14, 30_001))
+    assert dense.fine is None
+    assert_allclose(analysis(system(ar)).peak, dense.peak, rtol=1e-3)
+
+
+def test_overall_shares_are_those_of_the_variance_however_sharp_a_peak():
+    model = system([[[1.43, 0], [0.05, 0.4]], [[-0.998, 0], [0, 0]]])
+    parts = np.array([plain.variances(model.ar, np.diag(one))[1] for one in np.eye(2)])
+    assert_allclose(spectrum(model, 1).overall, parts / parts.sum(), atol=0.02)
 
 
 @pytest.mark.parametrize("band", [(1, 1), (-1, 1), (0, 2.1), (0, np.nan)])

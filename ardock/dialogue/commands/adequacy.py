@@ -10,7 +10,7 @@ from ardock.display.views import adequacy
 from ardock.engine.inference import residuals
 
 
-@command("check [LAGS]", "test that the residuals are white", needs="result")
+@command("check [LAGS]", "test the residuals, and stability", needs="result")
 def check(session: Session, state: State, words: Sequence[str]) -> Outcome:
     lags = parsing.whole(words[0], "the number of lags", 1) if words else None
     found = state.transfer.check(lags) if state.transfer else residuals.check(state.fitted, lags)

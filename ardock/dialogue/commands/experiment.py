@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ardock.dialogue.commands.graphs import shocks_in_force
 from ardock.dialogue.core import parsing
 from ardock.dialogue.core.experiment import Experiment
 from ardock.dialogue.core.prompt import Completions, Prompt, channel_completions
 from ardock.dialogue.core.state import State
-from ardock.dialogue.session.registry import Outcome, command
+from ardock.dialogue.session.registry import CHANNEL, Outcome, command
 from ardock.dialogue.session.session import Session
 from ardock.dialogue.stages import analysis
 from ardock.display.view import Note, Part, View, fixed, number, warning
@@ -18,9 +19,11 @@ from ardock.display.views.autodock import autodock_view
 from ardock.display.views.curves import cycles
 from ardock.display.views.data import channel_list
 from ardock.display.views.fit import flags
+from ardock.display.views.replay import cut_paths
 from ardock.engine.analysis.autodock import autodock
 from ardock.engine.analysis.blocks import best_blocks, better_order, blocks
-from ardock.engine.analysis.spectra import frequency_grid
+from ardock.engine.analysis.conditions import explosive
+from ardock.engine.analysis.grids import frequency_grid
 from ardock.engine.core.arrays import Bools
 from ardock.engine.core.errors import InputError
 from ardock.engine.model import masks
@@ -35,10 +38,7 @@ _MOST_CUTS_NAMED = 6
 
 
 def _mask_note(state: State) -> Note:
-    mask, labels = state.experiment.mask, state.labels
-    cuts = (
-        [] if mask is None else [f"from {labels[j]} to {labels[i]}" for i, j in np.argwhere(~mask)]
-    )
+    cuts = cut_paths(state.labels, _present_mask(state))
     if len(cuts) > _MOST_CUTS_NAMED:
         return Note(f"{len(cuts)} paths are cut.")
     return Note(f"Cut: {', '.join(cuts)}." if cuts else "No path is cut.")
@@ -78,8 +78,9 @@ def _masked(session: Session, state: State, mask: Bools) -> State:
     if (mask != _present_mask(state)).any():
         state = state.changed(state.experiment._replace(mask=None if mask.all() else mask))
     parts: list[Part] = [_mask_note(state)]
-    if state.fitted.stationary and not state.fitted.masked(mask).stationary:
-        parts.append(warning("without these paths the model is unstable."))
+    model, masked = state.fitted, state.fitted.masked(mask)
+    if (model.stationary and not masked.stationary) or explosive(masked) > explosive(model):
+        parts.append(warning("Without these paths the model is unstable."))
     session.show(View("Mask", parts))
     return state
 
@@ -114,8 +115,13 @@ def set_band(session: Session, state: State, words: Sequence[str]) -> Outcome:
 def _with_blocks(
     session: Session, state: State, boundaries: tuple[int, ...], more: Sequence[Part] = ()
 ) -> State:
-    session.show(views.blocks(blocks(state.fitted, boundaries), more))
-    return state.changed(state.experiment._replace(boundaries=boundaries))
+    view, settings = views.blocks(blocks(state.fitted, boundaries)), state.experiment
+    if len(boundaries) == 1 < len(state.labels):
+        more = [*more, Note("P cannot split one block by source. Type shocks average.")]
+    elif settings.shocks != "blocks":
+        more = [*more, Note(f"These blocks take the place of shocks {settings.shocks}.")]
+    session.show(replace(view, parts=[*view.parts, *more]))
+    return state.changed(settings._replace(boundaries=boundaries, shocks="blocks", ordering=None))
 
 
 def _boundary(session: Session, state: State, so_far: tuple[int, ...]) -> Prompt:
@@ -149,7 +155,7 @@ def set_blocks(session: Session, state: State, words: Sequence[str]) -> Outcome:
     if better := better_order(state.fitted, best.d_aic or 0.0):
         groups = " | ".join(" ".join(state.labels[k] for k in group) for group in better[0])
         hint = f"Another channel order would do better: {groups} has d_AIC {fixed(better[1])}."
-        more.append(Note(f"{hint} Open the data again to select it."))
+        more.append(Note(f"{hint} Type select with that order, and refit."))
     return _with_blocks(session, state, best.boundaries, more)
 
 
@@ -158,26 +164,34 @@ def show_restored(session: Session, state: State, undone: Experiment) -> None:
     restored = state.experiment
     if restored.mask is not undone.mask:
         session.show(View("Mask", [_mask_note(state)]))
-    elif restored.boundaries is not undone.boundaries:
+    elif restored.boundaries is not undone.boundaries and restored.shocks == "blocks":
         session.show(views.blocks(blocks(state.fitted, restored.boundaries)))
+    elif (restored.shocks, restored.ordering) != (undone.shocks, undone.ordering):
+        session.show(views.shocks(shocks_in_force(session, state)))
     else:
         session.say(_band_note(state))
 
 
-@command("a", "autodock: cut each path in turn")
+@command(
+    "a [CHANNELS]...", "autodock: cut each path in turn", completions={CHANNEL: "", "all": "each"}
+)
 def run_autodock(session: Session, state: State, words: Sequence[str]) -> Outcome:
     model, labels = state.fitted, state.labels
 
-    def answer(text: str) -> Prompt:
-        watching = parsing.flags_or_channels(parsing.words_of(text, labels), labels)
+    def show(watching: list[int], each: bool) -> Prompt:
         found = autodock(
             model, watching, draws=state.draws, executor=session.executor, progress=session.progress
         )
-        session.show(autodock_view(found, model.stationary))
+        session.show(autodock_view(found, each))
         if state.experiment.mask is not None:
             session.say(Note("Autodock starts from the unmasked model.", "hint"))
         return analysis.prompt(session, state)
 
+    def answer(text: str) -> Prompt:
+        return show(parsing.flags_or_channels(parsing.words_of(text, labels), labels), False)
+
+    if words:
+        return show(parsing.flags_or_channels(words, labels), True)
     completions = {"all": "every channel", **channel_completions(labels)}
     default = " ".join("1" * len(labels)) if len(labels) <= 12 else "all"
     return Prompt(

@@ -10,11 +10,11 @@ from ardock.dialogue.core.state import State
 from ardock.dialogue.session import registry
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
-from ardock.display.views import curves as views
-from ardock.display.views.blocks import doubtful
+from ardock.display.views.curves import curve_view
+from ardock.display.views.spectrum import spectrum_view
 from ardock.engine.analysis import responses, spectra
-from ardock.engine.analysis.blocks import blocks
 from ardock.engine.analysis.curves import Curve
+from ardock.engine.analysis.shocks import Shocks, shocks
 
 
 def conditions(session: Session, state: State) -> dict[str, Any]:
@@ -22,32 +22,21 @@ def conditions(session: Session, state: State) -> dict[str, Any]:
     return {"mask": state.experiment.mask, "draws": state.draws, "progress": session.progress}
 
 
-def on_both_grids(session: Session, state: State, analysis: Callable[..., Any]) -> tuple[Any, Any]:
-    """(the result on the 81 points of the record, that on a grid which misses no peak)."""
-    mask, band = state.experiment.mask, state.experiment.band
-    grid = spectra.frequency_grid(state.fitted, band)
-    found = analysis(frequencies=grid, **conditions(session, state))
-    return found, analysis(frequencies=spectra.peak_grid(state.fitted, grid, mask), mask=mask)
-
-
-def stable(state: State) -> bool:
-    return state.fitted.masked(state.experiment.mask).stationary
+def shocks_in_force(session: Session, state: State) -> Shocks:
+    method, ordering = state.experiment.shocks, state.experiment.ordering
+    return shocks(state.fitted, method, ordering, seed=session.options.seed)
 
 
 def _in_time(
-    session: Session, state: State, kind: str, analysis: Callable[..., Curve], steps: Sequence[str]
+    session: Session, state: State, analysis: Callable[..., Curve], steps: Sequence[str]
 ) -> State:
     given = {"steps": parsing.whole(steps[0], "the number of steps", 1)} if steps else {}
-    curve = analysis(**given, **conditions(session, state))
-    session.show(views.curve_view(kind, state.fitted, state.look, curve))
+    session.show(curve_view(analysis(**given, **conditions(session, state))))
     return state
 
 
-def _in_frequency(
-    session: Session, state: State, kind: str, analysis: Callable[..., Curve]
-) -> State:
-    curve, fine = on_both_grids(session, state, analysis)
-    session.show(views.curve_view(kind, state.fitted, state.look, curve, fine, stable(state)))
+def _in_frequency(session: Session, state: State, analysis: Callable[..., Curve]) -> State:
+    session.show(curve_view(analysis(band=state.experiment.band, **conditions(session, state))))
     return state
 
 
@@ -58,48 +47,52 @@ def _between(state: State, analysis: Callable[..., Curve], source: str) -> Calla
 @command("p [STEPS]", "power building profile", redrawn=True)
 def power_building(session: Session, state: State, words: Sequence[str]) -> Outcome:
     analysis = partial(responses.power_building, state.fitted, state.look)
-    return _in_time(session, state, "pbp", analysis, words)
+    return _in_time(session, state, analysis, words)
 
 
 @command("P", "spectrum, and where its power comes from", redrawn=True)
 def power(session: Session, state: State, words: Sequence[str]) -> Outcome:
-    model, boundaries = state.fitted, state.experiment.boundaries
-    analysis = partial(spectra.spectrum, model, state.look, boundaries=boundaries)
-    found, fine = on_both_grids(session, state, analysis)
-    structure = blocks(model, boundaries)
-    doubt = structure.d_aic if doubtful(structure) else None
-    session.show(views.spectrum_view(model, state.look, found, fine, stable(state), doubt))
+    settings = state.experiment
+    found = spectra.spectrum(
+        state.fitted,
+        state.look,
+        shocks=shocks_in_force(session, state),
+        boundaries=settings.boundaries if settings.shocks == "blocks" else None,
+        band=settings.band,
+        **conditions(session, state),
+    )
+    session.show(spectrum_view(found))
     return state
 
 
 @command("c k", "coherency with channel k", redrawn=True)
 def coherency(session: Session, state: State, words: Sequence[str]) -> Outcome:
-    return _in_frequency(session, state, "coherency", _between(state, spectra.coherency, words[0]))
+    return _in_frequency(session, state, _between(state, spectra.coherency, words[0]))
 
 
 @command("i k [STEPS]", "response to an impulse in channel k", redrawn=True)
 def impulse(session: Session, state: State, words: Sequence[str]) -> Outcome:
     analysis = _between(state, responses.impulse_response, words[0])
-    return _in_time(session, state, "impulse", analysis, words[1:])
+    return _in_time(session, state, analysis, words[1:])
 
 
 @command("s k [STEPS]", "response to a step in channel k", redrawn=True)
 def step(session: Session, state: State, words: Sequence[str]) -> Outcome:
     analysis = _between(state, responses.step_response, words[0])
-    return _in_time(session, state, "step", analysis, words[1:])
+    return _in_time(session, state, analysis, words[1:])
 
 
 @command("f k", "response to a sine wave in channel k", redrawn=True)
 def frequency(session: Session, state: State, words: Sequence[str]) -> Outcome:
     analysis = _between(state, spectra.frequency_response, words[0])
-    return _in_frequency(session, state, "frequency", analysis)
+    return _in_frequency(session, state, analysis)
 
 
 @command("n [STEPS]", "simulation with fresh noise", redrawn=True)
 def noise(session: Session, state: State, words: Sequence[str]) -> Outcome:
     seed = session.options.seed, state.noise_round
     analysis = partial(responses.noise_response, state.fitted, state.look, seed=seed)
-    return _in_time(session, state, "noise", analysis, words)
+    return _in_time(session, state, analysis, words)
 
 
 def _looking_at(session: Session, state: State, channel: int) -> Outcome:

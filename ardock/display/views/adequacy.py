@@ -9,15 +9,23 @@ from ardock.display.view import (
     Line,
     Note,
     Part,
+    Table,
     View,
+    caveats,
     fixed,
     p_value,
-    warning,
+    view_of,
 )
 from ardock.engine.core.arrays import Floats
+from ardock.engine.inference.granger import SIGNIFICANCE
 from ardock.engine.inference.residuals import Whiteness
 
 _MOST_PANELS = 6
+_TESTS = {
+    "normality": ("Normality (Jarque-Bera)", "normal", "not normal"),
+    "arch": ("ARCH (Engle)", "even in size", "bursts in {}"),
+    "stability": ("Stability (Nyblom)", "coefficients hold", "changes in {}"),
+}
 
 
 def stem_graph(title: str, unit: str, lags: Floats, values: Floats, limit: Floats) -> Graph:
@@ -26,7 +34,24 @@ def stem_graph(title: str, unit: str, lags: Floats, values: Floats, limit: Float
     return Graph(title, unit, "", [*lines, Line(lags, -limit, "", "band")], reach)
 
 
-def whiteness(found: Whiteness, subject: str) -> View:
+def _verdicts(found: Whiteness, subject: str) -> Table:
+    correlated = "correlated" if found.p_value < SIGNIFICANCE else "white"
+    name = f"Li-McLeod, {len(found.limit)} lags"
+    rows = [[name, correlated, fixed(found.statistic), str(found.dof), p_value(found.p_value)]]
+    for key, (name, passed, failed) in _TESTS.items():
+        if test := found.tests.get(key):
+            where = found.labels[test.channel or 0]
+            verdict = failed.format(where) if found.fails(key) else passed
+            rows.append(
+                [name, verdict, fixed(test.statistic), str(test.dof), p_value(test.p_value)]
+            )
+        else:
+            rows.append([name, "too few rows to test", "", "", ""])
+    return Table("", [f"Residuals of {subject}", "verdict", "statistic", "dof", "p"], rows, 2)
+
+
+@view_of.register
+def whiteness(found: Whiteness, subject: str = "the model") -> View:
     labels, lags = found.labels, np.arange(1.0, len(found.limit) + 1)
     excess = np.nan_to_num(found.autocorrelation / found.limit) ** 2
     shown = sorted(np.argsort(-excess.sum(axis=0), kind="stable")[:_MOST_PANELS].tolist())
@@ -42,17 +67,14 @@ def whiteness(found: Whiteness, subject: str) -> View:
     ]
     if len(shown) < len(labels):
         parts.append(Note(f"These are the {len(shown)} least white of {len(labels)}.", "hint"))
-    parts.append(
-        Note(
-            f"Li-McLeod test of {subject}, {len(lags)} lags: {fixed(found.statistic)} on "
-            f"{found.dof} dof, p {'= ' * (found.p_value >= 1e-4)}{p_value(found.p_value)}."
-        )
-    )
-    if found.p_value < 0.05:
-        parts.append(warning("the residuals are correlated. Try a higher order or another mean."))
-    else:
+    parts += [_verdicts(found, subject), *caveats(found)]
+    if found.fails("normality"):
+        parts.append(Note("Forecast intervals assume normal errors, so take them as rough."))
+    if found.adequate:
         parts.append(Note("The residuals look white: the model is adequate.", "finding"))
     record: Fields = {"kind": "check", "statistic": found.statistic, "dof": found.dof}
     record |= {"p_value": found.p_value, "autocorrelation": found.autocorrelation}
+    for key, test in found.tests.items():
+        record |= {key: test.statistic, f"{key}_dof": test.dof, f"{key}_p_value": test.p_value}
     columns = [("lag", lags), *zip(labels, found.autocorrelation.T, strict=True)]
     return View("Residual check", parts, record, lambda: columns)

@@ -1,5 +1,7 @@
 """Autodock's ratios and signs, and its strongest findings in words."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ardock.display.view import (
@@ -11,16 +13,17 @@ from ardock.display.view import (
     Part,
     Table,
     View,
+    caveats,
     fixed,
     matrix,
     number,
-    warning,
+    view_of,
 )
 from ardock.engine.analysis.autodock import Autodock
 from ardock.engine.core.arrays import Floats
 
 _MEANINGS = {".": "neutral", "-": "damps", "+": "feeds", "*": "both"}
-_EACH_MATRIX_CHANNELS, _SUMMARY_CHANNELS, _STRONGEST = 6, 12, 15
+_MOST_FINDINGS, _SUMMARY_CHANNELS, _STRONGEST = 4, 12, 15
 
 
 def _ratio(value: float) -> str:
@@ -31,9 +34,22 @@ def _ratio_table(title: str, found: Autodock, ratios: Floats) -> Table:
     return matrix(title, found.labels, lambda i, j: "" if i == j else _ratio(ratios[i, j]))
 
 
+def _diagram(title: str, found: Autodock, signs: Sequence[str]) -> Table:
+    title += ", from column to row: - damps, + feeds, * both, . neither"
+    return matrix(title, found.labels, lambda i, j: signs[i][j], narrow=True)
+
+
+def _tested_findings(found: Autodock) -> tuple[list[tuple[int, int, int, float]], int]:
+    """(the signed paths that pass the Granger test, the number of those that do not)."""
+    signed = found.findings(len(found.labels) ** 2)
+    tested = found.tested() if signed and found.tested else None
+    kept = [path for path in signed if tested is None or tested[path[1], path[0]]]
+    return kept, len(signed) - len(kept)
+
+
 def network(found: Autodock) -> Network:
     arrows = []
-    for source, target, _, ratio in found.findings(len(found.labels) ** 2):
+    for source, target, _, ratio in _tested_findings(found)[0]:
         weight = abs(np.log10(np.clip(ratio, 0.2, 5))) / np.log10(5)
         arrows.append(Arrow(source, target, _MEANINGS[found.signs[target][source]], weight))
     return Network("Feedback network", found.labels, arrows)
@@ -49,44 +65,63 @@ def _finding(found: Autodock, source: int, target: int, watched: int, ratio: flo
     return Note(f"{path} {verb} {labels[watched]}: {effect} if cut{sure}.", "finding")
 
 
-def _ratio_parts(found: Autodock) -> list[Part]:
-    labels, watched = found.labels, found.ratio[list(found.watching)]
-    parts: list[Part] = [
-        Note("Each figure is a variance with one path cut, over that with none cut.", "hint")
-    ]
-    if len(labels) <= _EACH_MATRIX_CHANNELS or len(watched) == 1:
-        title = "Variance ratio of {} (path from column to row)"
-        parts += [
-            _ratio_table(title.format(labels[k]), found, found.ratio[k]) for k in found.watching
-        ]
-    if len(watched) > 1 and len(labels) <= _SUMMARY_CHANNELS:
-        for name, extreme in (("Maximum", watched.max(axis=0)), ("Minimum", watched.min(axis=0))):
-            title = f"{name} over the watching set (path from column to row)"
-            parts.append(_ratio_table(title, found, extreme))
-    elif len(watched) > 1:
-        rows = [
-            [labels[j], labels[i], labels[k], _ratio(r)]
-            for j, i, k, r in found.findings(_STRONGEST)
-        ]
-        title = "The strongest paths; save FILE.csv gives all"
-        parts.append(Table(title, ["from", "to", "watched", "ratio"], rows, 3))
+def _findings(found: Autodock) -> list[Part]:
+    kept, failed = _tested_findings(found)
+    parts: list[Part] = [_finding(found, *path) for path in kept[:_MOST_FINDINGS]]
+    if not (kept or failed):
+        return [Note("No cut changes a watched variance by more than 10%.", "finding")]
+    if not kept:
+        return [Note("No signed path passes the Granger test, so all may be chance.", "finding")]
+    if failed:
+        count = f"Of the {failed + len(kept)} signed paths, {failed} did not pass"
+        parts.append(Note(f"{count} the Granger test, and may be chance."))
     return parts
 
 
-def autodock_view(found: Autodock, stationary: bool) -> View:
-    labels, agreement, parts = found.labels, found.agreement, _ratio_parts(found)
+def _ratio_parts(found: Autodock, each: bool) -> list[Part]:
+    labels, watched, several = (
+        found.labels,
+        found.ratio[list(found.watching)],
+        len(found.watching) > 1,
+    )
+    parts: list[Part] = []
+    for k in found.watching if each or not several else ():
+        title = f"Variance ratio of {labels[k]} (path from column to row)"
+        parts.append(_ratio_table(title, found, found.ratio[k]))
+        if several:
+            parts.append(_diagram(labels[k], found, found.diagram(k)))
+    if several and len(labels) <= _SUMMARY_CHANNELS:
+        for name, extreme in (("Maximum", watched.max(axis=0)), ("Minimum", watched.min(axis=0))):
+            title = f"{name} over the watching set (path from column to row)"
+            parts.append(_ratio_table(title, found, extreme))
+    elif several:
+        rows = [
+            [labels[j], labels[i], labels[k], _ratio(r)]
+            for j, i, k, r in _tested_findings(found)[0][:_STRONGEST]
+        ]
+        title = "The strongest paths; save FILE.csv gives all"
+        parts += [Table(title, ["from", "to", "watched", "ratio"], rows, 3)] if rows else []
+    return parts
+
+
+@view_of.register
+def autodock_view(found: Autodock, each: bool = False) -> View:
+    """With `each`, every watched channel has its own matrix and diagram before the summary."""
+    labels, agreement = found.labels, found.agreement
+    meaning = Note("Each figure is a variance with one path cut, over that with none cut.", "hint")
+    parts = [meaning, *_ratio_parts(found, each)]
     record: Fields = {"kind": "autodock", "ratio": found.ratio, "signs": found.signs}
     record["watching"] = [k + 1 for k in found.watching]
     if agreement is not None:
         title = "Share of the draws that agree with each sign (from column to row)"
         parts.append(matrix(title, labels, lambda i, j: "" if i == j else f"{agreement[i, j]:.0%}"))
         record["agreement"] = agreement
-    title = "Diagram, from column to row: - damps, + feeds, * both, . neither"
-    parts += [matrix(title, labels, lambda i, j: found.signs[i][j], narrow=True), network(found)]
-    findings = [_finding(found, *finding) for finding in found.findings()]
-    parts += findings or [Note("No cut changes a watched variance by more than 10%.", "finding")]
-    if not stationary:
-        parts.append(warning("the model is not stationary, so these are ratios of growing powers."))
+    parts += [_diagram("Diagram", found, found.signs), network(found), *_findings(found)]
+    if len(found.watching) > 1 and not each:
+        parts.append(
+            Note("a k shows channel k's own matrix and diagram, and a all everyone's.", "hint")
+        )
+    parts += caveats(found)
 
     def columns() -> Columns:
         to, source = np.nonzero(~np.eye(len(labels), dtype=bool))
@@ -99,4 +134,4 @@ def autodock_view(found: Autodock, stationary: bool) -> View:
             *((f"ratio of {label}", found.ratio[k, to, source]) for k, label in enumerate(labels)),
         ]
 
-    return View("Autodock", parts, record, columns)
+    return View("Autodock", parts, record, columns, keys=2)

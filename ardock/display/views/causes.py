@@ -13,116 +13,119 @@ from ardock.display.view import (
     Part,
     Table,
     View,
+    caveats,
     fixed,
     matrix,
     number,
+    percent,
+    view_of,
 )
 from ardock.display.views.curves import (
     at_frequency,
-    cycles,
+    columns_of,
     fields_of,
     lines_of,
-    meaningless,
-    share_graphs,
+    order_note,
+    share_panels,
+    stacked,
 )
 from ardock.engine.analysis.curves import Curve
+from ardock.engine.analysis.shock_responses import VarianceShares
 from ardock.engine.analysis.spectral_causality import SpectralCausality
-from ardock.engine.model.ar_model import ARModel
 
 _MOST_TARGETS = 5
 _MEASURES = ("pdc", "dtf", "geweke")  # the main one last, where a small screen still shows it
 
 
-def _causality_graphs(
-    model: ARModel, found: SpectralCausality, drawn: SpectralCausality, targets: list[int]
-) -> list[Graph]:
-    graphs = []
-    for measure in _MEASURES:
-        curve, fine = getattr(found, measure), getattr(drawn, measure)
-        title, limits = curve.name, None if measure == "geweke" else (0.0, 1.0)
-        if len(targets) == 1:
-            title += f" to {model.labels[targets[0]]}"
-            lines = lines_of(curve.part("", targets[0]), fine.part("", targets[0]))
-        else:
-            lines = [Line(fine.x, fine.y[k], f"to {model.labels[k]}") for k in targets]
-        numbers = [k + 1 for k in targets]
-        graph = Graph(title, cycles(model), "" if limits is None else "squared", lines, limits)
-        graphs.append(replace(graph, figtype="spectrum", numbers=numbers))
-    return graphs
+def _causality_graph(curve: Curve, targets: list[int]) -> Graph:
+    title, drawn, squared = curve.name, curve.fine or curve, not curve.name.startswith("Geweke")
+    lines = [Line(drawn.x, drawn.y[k], curve.rows[k]) for k in targets]
+    if len(targets) == 1:
+        title, lines = f"{title} {curve.rows[targets[0]]}", lines_of(curve.part("", targets[0]))
+    graph = Graph(title, curve.x_unit, "", lines, figtype="spectrum")
+    graph = replace(graph, ylabel="squared", limits=(0.0, 1.0)) if squared else graph
+    return replace(graph, numbers=[k + 1 for k in targets])
 
 
-def spectral(
-    model: ARModel, look: int, found: SpectralCausality, fine: SpectralCausality, stable: bool
-) -> View:
+@view_of.register
+def spectral(found: SpectralCausality, look: int | None = None) -> View:
     """With bands or a mask one target is drawn: the looking channel, or else the most affected."""
-    labels, source, geweke = model.labels, found.source, np.nan_to_num(fine.geweke.y)
+    labels, source, unit = found.geweke.labels, found.source, found.geweke.x_unit
+    curves: dict[str, Curve] = {measure: getattr(found, measure) for measure in _MEASURES}
     others = [k for k in np.argsort(-np.nan_to_num(found.total), kind="stable") if k != source]
+    record: Fields = {"kind": "spectral", "source": source + 1, "x": found.geweke.x}
+    record["total"], columns = found.total, [(unit, found.geweke.x)]
+    for measure, curve in curves.items():
+        record |= {measure: curve.y, **fields_of(curve, f"{measure}_")}
+        for k in sorted(others) or [source]:
+            columns += columns_of(curve.part("", k), f"{curve.name} to {labels[k]}")
+    title = f"Spectral causality from {labels[source]}"
+    if not others:
+        alone = Note(f"There is no other channel for {labels[source]} to act on.", "finding")
+        return View(title, [alone], record, lambda: columns)
     targets = sorted(others[:_MOST_TARGETS])
     if fields_of(found.geweke):
-        targets = [others[0] if look == source else look]
-    peaks = fine.geweke.x[geweke.argmax(axis=1)]
+        targets = [others[0] if look in (None, source) else look]
+    places, peaks = (np.nan_to_num(np.asarray(values)) for values in found.geweke.peak)
     rows = [
         [
             labels[k],
             fixed(found.total[k], 4),
-            fixed(geweke[k].max(), 4),
-            number(peaks[k], 3) * bool(geweke[k].any()),
+            fixed(peaks[k], 4),
+            number(places[k], 3) if peaks[k] else "",
         ]
         for k in others
     ]
-    parts: list[Part] = [*_causality_graphs(model, found, fine, targets)]
-    header = [f"Geweke from {labels[source]} to", "in time", "peak", f"at {cycles(model)}"]
-    parts.append(Table("", header, rows))
-    if stable and geweke[others[0]].any():
-        where = at_frequency(model, peaks[others[0]])
-        parts.append(
-            Note(f"Strongest from {labels[source]} to {labels[others[0]]}, {where}.", "finding")
-        )
-    record: Fields = {
-        "kind": "spectral",
-        "source": source + 1,
-        "x": found.geweke.x,
-        "total": found.total,
-    }
-    columns = [(cycles(model), found.geweke.x)]
-    for measure in _MEASURES:
-        curve = getattr(found, measure)
-        record |= {measure: curve.y, **fields_of(curve, f"{measure}_")}
-        for k in sorted(others):
-            name = f"{curve.name} to {labels[k]}"
-            columns += [(name, curve.y[k]), *fields_of(curve.part("", k), f"{name}, ").items()]
-    even = _causality_graphs(model, found, found, targets)
-    title = f"Spectral causality from {labels[source]}"
-    return View(title, [*parts, *meaningless(model, stable)], record, lambda: columns, even)
+    parts: list[Part] = [_causality_graph(curve, targets) for curve in curves.values()]
+    parts.append(
+        Table("", [f"Geweke from {labels[source]} to", "in time", "peak", f"at {unit}"], rows)
+    )
+    if not found.geweke.caveats and peaks[others[0]]:
+        path, where = f"from {labels[source]} to {labels[others[0]]}", places[others[0]]
+        parts.append(Note(f"Strongest {path}, {at_frequency(unit, where)}.", "finding"))
+    even = [_causality_graph(replace(curve, fine=None), targets) for curve in curves.values()]
+    return View(title, [*parts, *caveats(found)], record, lambda: columns, even)
 
 
-def fevd(model: ARModel, look: int, found: Curve, generalized: bool) -> View:
-    labels, steps = model.labels, len(found.x)
+def _share_table(found: VarianceShares) -> list[Part]:
+    low, high, within = found.least, found.greatest, "the least and greatest over the orders"
+    if found.lower is not None:
+        low, high, within = found.lower, found.upper, f"the {percent(found.level)} band"
 
     def cell(i: int, j: int) -> str:
         share = fixed(100 * found.y[i, j, -1], 1)
-        if found.lower is None or found.upper is None:
+        if low is None or high is None:
             return share
-        low, high = (fixed(100 * end[i, j, -1], 0) for end in (found.lower, found.upper))
-        return f"{share} ({low}-{high})"
+        return f"{share} ({fixed(100 * low[i, j, -1], 0)}-{fixed(100 * high[i, j, -1], 0)})"
 
-    own = found.part(f"shares of the forecast error of {labels[look]}", look)
-    graphs = share_graphs(own, own, labels, "steps ahead", stacked=not generalized)
-    if len(graphs) > 1:
-        graphs = [replace(graph, title=f"{graph.title} to {labels[look]}") for graph in graphs]
-    title = f"{found.name[0].upper()}{found.name[1:]}, % at step {steps} (from column to row)"
-    parts: list[Part] = [*(graphs if steps > 1 else []), matrix(title, labels, cell)]
-    caveat = "These shares overlap, and need not add up to 100."
-    parts.append(
-        Note(caveat if generalized else "These shares depend on the channels' order.", "hint")
+    title = (
+        f"{found.name[0].upper()}{found.name[1:]}, % at step {len(found.x)} (from column to row)"
     )
-    fields = {
-        name: a.transpose(2, 0, 1) for name, a in {"share": found.y, **fields_of(found)}.items()
-    }
+    table = matrix(title, found.labels, cell)
+    return [table] if low is None else [table, Note(f"In brackets: {within}.")]
+
+
+@view_of.register
+def fevd(found: VarianceShares, look: int = 0) -> View:
+    labels, steps, generalized = found.labels, len(found.x), found.shocks == "generalized"
+    own = found.part(f"shares of the forecast error of {labels[look]}", look)
+    parts: list[Part] = []
+    if steps > 1 and (generalized or own.lower is not None):
+        parts += share_panels(own, labels[look])
+    elif steps > 1:
+        areas = [replace(area, label=f"from {area.label}") for area, _ in stacked(own)]
+        parts.append(Graph(own.name, own.x_unit, "", areas, (0, 1)))
+    parts += _share_table(found)
+    if generalized:
+        parts.append(Note("These shares overlap, and need not add up to 100.", "hint"))
+    parts += caveats(found) or order_note(found.shocks)
+    arrays = {"share": found.y, **fields_of(found)}
+    fields = {name: array.transpose(2, 0, 1) for name, array in arrays.items()}
 
     def columns() -> Columns:
         step, to, source = np.indices((steps, len(labels), len(labels))).reshape(3, -1)
         names = [("from", [labels[j] for j in source]), ("to", [labels[i] for i in to])]
         return [("step", step + 1), *names, *((name, a.ravel()) for name, a in fields.items())]
 
-    return View(found.name, parts, {"kind": "fevd", "generalized": generalized, **fields}, columns)
+    record = {"kind": "fevd", "generalized": generalized, "shocks": found.shocks, **fields}
+    return View(found.name, parts, record, columns, keys=3)

@@ -10,12 +10,13 @@ from ardock.display.view import (
     Part,
     Table,
     View,
+    caveats,
     fixed,
-    warning,
+    percent,
+    view_of,
     with_margin,
 )
 from ardock.engine.analysis.modes import Modes
-from ardock.engine.model.ar_model import ARModel
 
 _MOST_MODES, _MOST_SHAPES = 40, 4
 
@@ -31,7 +32,7 @@ def _root_graph(found: Modes) -> Graph:
     return Graph("roots in the unit circle", "real part", "", lines, (-reach, reach), square=True)
 
 
-def _shapes(model: ARModel, found: Modes) -> Table:
+def _shapes(found: Modes) -> Table:
     chosen = np.argsort(-np.nan_to_num(found.excitation), kind="stable")[:_MOST_SHAPES]
     rows = [
         [
@@ -43,13 +44,13 @@ def _shapes(model: ARModel, found: Modes) -> Table:
             ),
         ]
         for mode in sorted(chosen)
-        for k, label in enumerate(model.labels)
+        for k, label in enumerate(found.labels)
     ]
     title = "Shapes of the most excited modes, in standard deviations; save FILE.csv gives all"
     return Table(title, ["mode", "channel", "amplitude", "phase, degrees"], rows, 2)
 
 
-def modes(model: ARModel, found: Modes, masked: bool) -> View:
+def _parts(found: Modes) -> list[Part]:
     rows = [
         [
             str(k + 1),
@@ -63,24 +64,38 @@ def modes(model: ARModel, found: Modes, masked: bool) -> View:
     header = [
         "mode",
         "|root|",
-        f"period, {model.unit}",
-        f"damping time, {model.unit}",
+        f"period, {found.unit}",
+        f"damping time, {found.unit}",
         "excitation",
     ]
-    title = f"Modes{' under the mask' * masked}, the longest-lived first"
-    title += f": {len(rows)} of {len(found.root)}" * (len(rows) < len(found.root))
-    parts: list[Part] = [_shapes(model, found)] if model.channels > 1 else []
+    title = f"Modes{' under the mask' if found.masked else ''}, the longest-lived first"
+    if len(rows) < len(found.root):
+        title += f": {len(rows)} of {len(found.root)}"
+    known = not np.isnan(found.damping_margin).all()
+    if known:
+        title += f", with {percent(found.level)} margins"
+    parts: list[Part] = [_shapes(found)] if len(found.labels) > 1 else []
     parts += [_root_graph(found), Table(title, header, rows)]
-    if np.isnan(found.damping_margin).all():
+    if not known:
         parts.append(Note("There are no margins, since they need a finished fit to data.", "hint"))
-    if (np.abs(found.root) >= 1).any():
-        parts.append(warning("a mode does not die out, so there are no excitations."))
+    if lasting := int(np.isinf(found.damping).sum()):
+        parts.append(
+            Note(f"Unit roots, which never die out: {lasting}. So there are no excitations.")
+        )
+    return [*parts, *caveats(found)]
+
+
+@view_of.register
+def modes(found: Modes) -> View:
+    white = Note("There are no modes: no value depends on an earlier one.", "finding")
+    parts = _parts(found) if len(found.root) else [white]
     names = ("period", "period_margin", "damping", "damping_margin", "excitation")
     shapes = ("amplitude", "amplitude_margin", "phase", "phase_margin")
     record: Fields = {"kind": "modes", **{name: getattr(found, name) for name in names + shapes}}
+    record["level"] = found.level
     columns = [(name, getattr(found, name)) for name in names] + [
         (f"{name} of {label}", getattr(found, name)[:, k])
-        for k, label in enumerate(model.labels)
+        for k, label in enumerate(found.labels)
         for name in shapes
     ]
-    return View("Modes", parts, record, lambda: columns, even=[])
+    return View("Modes", parts, record, lambda: columns, even=[], keys=0)

@@ -1,19 +1,21 @@
 """Autodock: cut each path in turn, and see what becomes of every channel's variance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from ardock.engine.analysis.conditions import require_draws, tested_paths
 from ardock.engine.analysis.cuts import ratios_by_frequency, ratios_by_growth, ratios_by_recursion
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, run_jobs, silent
+from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.data.recording import Channel
+from ardock.engine.data.recording import Channel, Channels, channel_position, channel_positions
 from ardock.engine.inference.draws import Draws
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import rescaled
@@ -23,11 +25,32 @@ _DRAWS_A_JOB = 25
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Autodock:
-    """`ratio[k, i, j]` is channel k's variance without the path from j to i, over that with it.
+class Autodock(Plotted):
+    """What the cut of each path does to each channel's variance.
 
-    `signs[i][j]` sums up the watched channels: `-` if the path damps one, `+` if it feeds one,
-    `*` for both and `.` for neither. `agreement[i, j]` is the share of draws with that sign.
+    Attributes
+    ----------
+    labels
+        The channels.
+    ratio
+        `ratio[k, i, j]` is channel k's variance without the path from j to i, over that with it.
+    watching
+        The positions of the channels that `signs` sums up. `diagram` has those of any one channel.
+    signs
+        `signs[i][j]` is `-` if the path damps a watched channel, `+` if it feeds one, `*` for both
+        and `.` for neither.
+    agreement
+        With draws, [i, j] is the share of them that have that sign.
+    tested
+        Gives [to, from], the paths that pass the corrected Granger test; None without a test.
+    doubts
+        The caveats.
+
+    Examples
+    --------
+    >>> docked = ardock.autodock(model)
+    >>> docked.diagram("rate")
+    ('....', '...+', '....', '.+..')
     """
 
     labels: tuple[str, ...]
@@ -35,9 +58,19 @@ class Autodock:
     watching: tuple[int, ...]
     signs: tuple[str, ...]
     agreement: Floats | None = None
+    tested: Callable[[], Bools | None] | None = None
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return self.doubts
+
+    def diagram(self, channel: Channel) -> tuple[str, ...]:
+        """The signs with one channel watched alone."""
+        return _signs(sign_codes(self.ratio[[channel_position(self.labels, channel)]]))
 
     def findings(self, count: int = 4) -> list[tuple[int, int, int, float]]:
-        """(source, target, watched channel, ratio) for the paths that matter most."""
+        """(source, target, watched channel, ratio) of the strongest paths, tested or not."""
         watched = self.ratio[list(self.watching)]
         with np.errstate(divide="ignore"):
             strength = np.nan_to_num(np.abs(np.log(watched)))
@@ -57,6 +90,10 @@ def sign_codes(ratio: Floats) -> Ints:
     """Positions in ".-+*", from the ratios of the watched channels."""
     damps, feeds = (ratio > DAMPS_ABOVE).any(axis=0), (ratio < FEEDS_BELOW).any(axis=0)
     return np.asarray(damps + 2 * feeds)
+
+
+def _signs(codes: Ints) -> tuple[str, ...]:
+    return tuple("".join(".-+*"[code] for code in row) for row in codes)
 
 
 def _ratios(
@@ -89,14 +126,40 @@ def _draw_signs(watching: list[int], stationary: bool, models: tuple[Floats, Flo
 @self_comment(1)
 def autodock(
     model: ARModel,
-    watching: Sequence[Channel] | None = None,
+    watching: Channels | None = None,
     *,
     draws: Draws | None = None,
     executor: Executor | None = None,
     progress: Progress = silent,
 ) -> Autodock:
-    """Cut each path of the unmasked model, and compare the variances that the channels tend to."""
-    watched = sorted({*map(model.position, model.labels if watching is None else watching)})
+    """Cut each path of the unmasked model, and compare the variances that the channels tend to.
+
+    That is the limit (62) of the monograph. A ratio above 1.1 means that the path damps a channel,
+    and one below 0.9 that it feeds it.
+
+    Parameters
+    ----------
+    model
+        Any model.
+    watching
+        The channel or channels whose ratios give the signs; all by default.
+    draws
+        Models from `draw`, to count how many agree with each sign.
+    executor, progress
+        A `concurrent.futures.Executor` to share the work, and a progress callback.
+
+    Returns
+    -------
+    Autodock
+
+    Examples
+    --------
+    >>> ardock.autodock(model, "inflation").ratio.shape
+    (4, 4, 4)
+    """
+    if draws is not None:
+        require_draws(draws, model)
+    watched = sorted(set(channel_positions(model.labels, watching)))
     if not watched:
         raise InputError("The watching set is empty. Watch at least one channel.")
     limits.require_at_most(
@@ -110,5 +173,6 @@ def autodock(
         signs_of = partial(_draw_signs, watched, model.stationary)
         drawn = run_jobs(signs_of, jobs, executor, progress, "autodock of each draw")
         agreement = (np.concatenate(drawn) == codes).mean(axis=0)
-    signs = tuple("".join(".-+*"[code] for code in row) for row in codes)
-    return Autodock(model.labels, ratio, tuple(watched), signs, agreement)
+    growing = "The model is not stationary, so these are ratios of growing powers."
+    doubts, tested = () if model.stationary else (growing,), partial(tested_paths, model)
+    return Autodock(model.labels, ratio, tuple(watched), _signs(codes), agreement, tested, doubts)

@@ -1,33 +1,75 @@
-"""Block-diagonal forms of the innovation covariance, and what they cost in AIC."""
+"""Block-diagonal forms of the innovation covariance: what they cost, and what is at stake."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
 import numpy as np
 
 from ardock.engine.core.arrays import Floats
-from ardock.engine.core.errors import InputError
+from ardock.engine.core.errors import InputError, either
+from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.model.ar_model import ARModel
+from ardock.engine.numerics.companion import rescaled
+from ardock.engine.numerics.frequency import transfer_rows
+from ardock.engine.numerics.orders import order_effect
 
 # A model this far above the best AIC has essentially no support.
 LARGE_D_AIC = 10.0
+LARGE_EFFECT = 0.1
+# What is spent on judging a large model's blocks: its channels looked at, and multiplications.
+_MOST_TARGETS, _WORK, _MOST_SEARCHED = 16, 5_000_000, 64
 
 
 @dataclass(frozen=True)
-class Blocks:
-    """Each block's last channel, counted from 1, and the AIC lost by ignoring what lies between."""
+class Blocks(Result):
+    """Groups of neighbouring channels, between which innovations are taken as uncorrelated.
+
+    Attributes
+    ----------
+    boundaries
+        Each block's last channel, counted from 1.
+    d_aic
+        The AIC lost by ignoring what lies between them; None without the number of rows.
+    names
+        The blocks' names.
+    order_effect
+        If the blocks are correlated: how far their order would move a share of power, on average.
+    doubts
+        The caveats.
+
+    Examples
+    --------
+    >>> halves = ardock.blocks(model, [2, 4])
+    >>> halves.names
+    ('growth+inflation', 'unemployment+rate')
+    """
 
     boundaries: tuple[int, ...]
     d_aic: float | None
+    names: tuple[str, ...] = ()
+    order_effect: float | None = None
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return self.doubts
 
 
 def block_slices(channels: int, boundaries: Sequence[int] | None) -> list[slice]:
-    ends = [0, *(range(1, channels + 1) if boundaries is None else boundaries)]
+    given = np.arange(1, channels + 1) if boundaries is None else np.ravel(boundaries)
+    ends = [0, *given.tolist()] if given.dtype.kind in "iu" else [0]
     if ends[-1] != channels or any(low >= high for low, high in pairwise(ends)):
-        raise InputError(f"The block boundaries must rise, and end with {channels}.")
+        raise InputError(
+            f"The block boundaries must be numbers that rise, and end with {channels}."
+        )
     return [slice(low, high) for low, high in pairwise(ends)]
+
+
+def block_names(labels: Sequence[str], slices: Sequence[slice]) -> tuple[str, ...]:
+    groups = (labels[block] for block in slices)
+    return tuple("+".join(g) if len(g) < 4 else f"{g[0]}..{g[-1]}" for g in groups)
 
 
 def _growing_costs(model: ARModel, members: Sequence[int]) -> Floats:
@@ -45,23 +87,89 @@ def _d_aic(model: ARModel, groups: Sequence[Sequence[int]]) -> float:
     return sum(_cost(model, group) for group in groups) - _cost(model, range(model.channels))
 
 
+def _cost_of_blocks(model: ARModel, slices: Sequence[slice]) -> float | None:
+    groups = [range(block.start, block.stop) for block in slices]
+    return None if model.rows is None else _d_aic(model, groups)
+
+
+def _correlated(model: ARModel, slices: Sequence[slice]) -> bool:
+    """Whether more than chance ties the blocks. Among many, d_AIC can overlook one tied pair."""
+    deviations = np.sqrt(np.diag(model.sigma))
+    between = model.sigma / np.outer(deviations, deviations)
+    for block in slices:
+        between[block, block] = 0
+    if model.rows is None or not between.any():
+        return bool(between.any())
+    if model.rows * (between**2).max() > LARGE_D_AIC + 4 * np.log(model.channels):
+        return True
+    return (_cost_of_blocks(model, slices) or 0) > LARGE_D_AIC
+
+
+def order_doubts(
+    model: ARModel, slices: Sequence[slice], rows: Callable[[], Floats], regroup: bool = True
+) -> tuple[float | None, tuple[str, ...]]:
+    """(the order's effect on the shares in `rows` if the blocks are correlated, its caveat).
+
+    With `regroup`, other blocks are offered too if they would cure it and still leave a split.
+    """
+    if not _correlated(model, slices):
+        return None, ()
+    shared = rows()
+    effect = order_effect(model.sigma, slices, shared)
+    if effect < LARGE_EFFECT:
+        return effect, ()
+    remedy = either(prompt="Type shocks average", python='Use shocks="average"')
+    if regroup and model.rows is not None and model.channels <= _MOST_SEARCHED:
+        best = block_slices(model.channels, _best_boundaries(model))
+        if len(best) > 1 and order_effect(model.sigma, best, shared) < LARGE_EFFECT:
+            remedy += either(prompt=", or B auto", python=", or the boundaries of best_blocks")
+    moved = f"the channels' order would move a share by {100 * effect:.0f} points on average"
+    return effect, (f"The innovations are correlated: {moved}. {remedy}.",)
+
+
+def _transfer_sample(model: ARModel) -> Floats:
+    """[point, real or imaginary, source]: rows of H(f) across the band and the channels."""
+    channels, deviations = model.channels, np.sqrt(np.diag(model.sigma))
+    count = int(np.clip(_WORK // channels**3, 2, 80))
+    targets = np.linspace(0, channels - 1, min(channels, _MOST_TARGETS)).round().astype(int)
+    ar, cycles = (
+        rescaled(model.ar, model.sigma, deviations)[0],
+        (np.arange(count) + 0.5) / count / 2,
+    )
+    rows = transfer_rows(ar, cycles, targets.tolist()).reshape(-1, channels) / deviations
+    return np.stack([rows.real, rows.imag], axis=1)
+
+
 @self_comment(2)
 def blocks(model: ARModel, boundaries: Sequence[int] | None = None) -> Blocks:
-    """d_AIC of a block structure against the full Sigma; None without the number of rows."""
+    """What it costs to take Sigma as block diagonal (monograph, equations 71 and 78).
+
+    d_AIC = N1 (sum of log det Sigma_bb - log det Sigma) + sum of n_b (n_b + 1) - K (K + 1)
+
+    Parameters
+    ----------
+    model
+        Any model.
+    boundaries
+        The blocks' last channels, counted from 1. By default each channel is a block.
+
+    Returns
+    -------
+    Blocks
+
+    Examples
+    --------
+    >>> found = ardock.blocks(model)
+    >>> round(found.d_aic), round(found.order_effect, 2)
+    (139, 0.17)
+    """
     slices = block_slices(model.channels, boundaries)
-    groups = [range(block.start, block.stop) for block in slices]
-    d_aic = None if model.rows is None else _d_aic(model, groups)
-    return Blocks(tuple(block.stop for block in slices), d_aic)
+    effect, doubts = order_doubts(model, slices, lambda: _transfer_sample(model))
+    ends, names = tuple(block.stop for block in slices), block_names(model.labels, slices)
+    return Blocks(ends, _cost_of_blocks(model, slices), names, effect, doubts)
 
 
-@self_comment(1)
-def best_blocks(model: ARModel) -> Blocks:
-    """The block structure of least d_AIC in the present channel order, by dynamic programming."""
-    if model.rows is None:
-        raise InputError(
-            "d_AIC needs the length of the data, which this AR file does not give. "
-            "Add length= to the file, or set the blocks with B."
-        )
+def _best_boundaries(model: ARModel) -> tuple[int, ...]:
     costs = [_growing_costs(model, range(k, model.channels)) for k in range(model.channels)]
     best: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
     for end in range(1, model.channels + 1):
@@ -71,7 +179,35 @@ def best_blocks(model: ARModel) -> Blocks:
                 for start, (cost, boundaries) in enumerate(best)
             )
         )
-    return blocks(model, best[-1][1])
+    return best[-1][1]
+
+
+@self_comment(1)
+def best_blocks(model: ARModel) -> Blocks:
+    """The block structure of least d_AIC in the present channel order, by dynamic programming.
+
+    Parameters
+    ----------
+    model
+        One that knows the number of its rows.
+
+    Returns
+    -------
+    Blocks
+        Its `boundaries` are for `spectrum`.
+
+    Examples
+    --------
+    >>> ardock.best_blocks(model).boundaries
+    (4,)
+    """
+    if model.rows is None:
+        remedy = either(prompt="set the blocks with B", python="choose the boundaries yourself")
+        raise InputError(
+            "d_AIC needs the length of the data, which this AR file does not give. "
+            f"Add length= to the file, or {remedy}."
+        )
+    return blocks(model, _best_boundaries(model))
 
 
 def better_order(model: ARModel, d_aic: float) -> tuple[list[tuple[int, ...]], float] | None:

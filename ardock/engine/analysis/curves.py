@@ -1,18 +1,59 @@
-"""What all graphs of a model share: one result type, masking and bands."""
+"""The result type that the graphs of a model share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ardock.engine.core.arrays import Bools, Floats
-from ardock.engine.core.jobs import Progress
-from ardock.engine.inference.draws import Draws, Kernel
-from ardock.engine.model.ar_model import ARModel
+from ardock.engine.core.arrays import Floats
+from ardock.engine.core.results import Plotted
+
+# The fields that have the shape of `y`, where they exist.
+COMPANIONS = ("unmasked", "lower", "upper", "least", "greatest")
+
+
+class Peak(NamedTuple):
+    """Where a curve is highest, and its value there. For a stack each is an array."""
+
+    x: float | Floats
+    y: float | Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Curve:
-    """`y` along `x`, which is its last axis. `unmasked` is given only under a mask."""
+class Curve(Plotted):
+    """A curve along time or frequency, or a stack of curves. `peak` gives its highest point.
+
+    Attributes
+    ----------
+    name
+        What it shows.
+    x, y
+        `y` has `x` as its last axis.
+    unmasked
+        Under a mask, the same without it.
+    lower, upper, level
+        With draws, the ends of the band, and its confidence level.
+    least, greatest
+        With shocks averaged over orders, the extremes that any order gives.
+    fine
+        Along frequency: the same with further points at its peaks, which an even grid can miss.
+    kind, x_unit, y_unit
+        The kind of its result record, and the axes' units.
+    labels, channel
+        The model's channels, and the position of the one that is shown.
+    rows
+        For a stack, the name of each curve.
+    shocks
+        The method that told the shocks apart, if any were used.
+    doubts
+        The caveats.
+
+    Examples
+    --------
+    >>> gain = ardock.frequency_response(model, "inflation", "rate")
+    >>> gain.to_frame().shape, gain.peak.x
+    ((81, 1), 0.0)
+    """
 
     name: str
     x: Floats
@@ -20,36 +61,44 @@ class Curve:
     unmasked: Floats | None = None
     lower: Floats | None = None
     upper: Floats | None = None
+    level: float = 0.95
+    least: Floats | None = None
+    greatest: Floats | None = None
+    fine: "Curve | None" = None
+    kind: str = "curve"
+    x_unit: str = ""
+    y_unit: str = ""
+    labels: tuple[str, ...] = ()
+    channel: int = 0
+    rows: tuple[str, ...] = ()
+    shocks: str = ""
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return self.doubts
+
+    @property
+    def peak(self) -> Peak:
+        """The highest point, also where it lies between the points of `x`."""
+        finest = self.fine or self
+        top = np.fmax.reduce(finest.y, axis=-1)
+        place = np.where(np.isnan(top), np.nan, finest.x[(finest.y == top[..., None]).argmax(-1)])
+        return Peak(place, top) if place.ndim else Peak(float(place), float(top))
 
     def __repr__(self) -> str:
-        extras = ", masked" * (self.unmasked is not None) + ", with band" * (self.lower is not None)
-        return (
-            f"<Curve: {self.name}, {len(self.x)} points from {self.x[0]:g} to {self.x[-1]:g}"
-            f"{extras}>"
-        )
+        facts = [f"{len(self.x)} points from {self.x[0]:g} to {self.x[-1]:g}"]
+        if self.unmasked is not None:
+            facts.append("masked")
+        if self.lower is not None:
+            facts.append("with band")
+        return f"<Curve: {self.name}, {', '.join(facts)}>"
 
     def part(self, name: str, rows: int | slice) -> "Curve":
         """Some of the curves of a stack."""
-        arrays = (self.unmasked, self.lower, self.upper)
-        return Curve(name, self.x, self.y[rows], *(a if a is None else a[rows] for a in arrays))
-
-
-def trace(
-    name: str,
-    x: Floats,
-    kernel: Kernel,
-    model: ARModel,
-    mask: Bools | None,
-    draws: Draws | None,
-    progress: Progress,
-) -> Curve:
-    """Evaluate a kernel for the masked model, the unmasked one and the draws.
-
-    The scales are always the unmasked model's, so that masked curves can be compared.
-    """
-    masked = model.masked(mask)
-    with np.errstate(all="ignore"):
-        y = kernel(masked.ar, model.sigma, model.scales)
-        unmasked = None if masked is model else kernel(model.ar, model.sigma, model.scales)
-    lower, upper = (None, None) if draws is None else draws.band(kernel, y.size, mask, progress)
-    return Curve(name, x, y, unmasked, lower, upper)
+        taken: dict[str, Any] = {field.name: getattr(self, field.name) for field in fields(Curve)}
+        taken |= {key: taken[key][rows] for key in ("y", *COMPANIONS) if taken[key] is not None}
+        if isinstance(rows, slice):
+            taken["rows"] = self.rows[rows]
+        taken |= {"name": name, "fine": self.fine and self.fine.part(name, rows)}
+        return Curve(**taken)

@@ -1,14 +1,18 @@
-"""The eigenmodes of a model: oscillators and relaxators, with their 95% margins."""
+"""The eigenmodes of a model: oscillators and relaxators, with their margins."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from ardock.engine.analysis.conditions import ON_THE_CIRCLE
 from ardock.engine.core.arrays import Bools, Complexes, Floats
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.inference.uncertainty import Covariance, covariance_of
-from ardock.engine.model.ar_model import FIRST_GUESS, ARModel
+from ardock.engine.inference.levels import require_level
+from ardock.engine.inference.uncertainty import Covariance, covariance_of, require_estimate
+from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import UNIT_ROOT, companion, rescaled
 
 # A root this small is gone in one step, and is usually a zero that rounding has moved.
@@ -20,11 +24,29 @@ _UNMOVED = 1e-11
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Modes:
-    """One entry a mode or conjugate pair, the longest-lived first. Margins are NaN without data.
+class Modes(Plotted):
+    """One entry for each mode or conjugate pair, the longest-lived first. White noise has none.
 
-    `amplitude` and `phase` (in degrees) are [mode, channel], relative to the channel that the mode
-    moves most in standard deviations. A growing mode has a negative damping time.
+    Attributes
+    ----------
+    root
+        The eigenvalues of the companion matrix.
+    period, damping
+        In the unit of time. A growing mode has a negative damping time, and a unit root no end.
+    excitation
+        Each mode's share of the variance of all amplitudes; NaN unless all modes die out.
+    amplitude, phase
+        [mode, channel], in standard deviations and degrees, relative to the channel moved most.
+    period_margin, damping_margin, amplitude_margin, phase_margin, level
+        Their margins, which are NaN without a finished fit, and the confidence level.
+    labels, unit, masked
+        The channels, the unit of time, and whether paths were cut.
+
+    Examples
+    --------
+    >>> found = ardock.modes(model)
+    >>> found.damping[:2].round(1)
+    array([5.5, 1.5])
     """
 
     root: Complexes
@@ -37,8 +59,20 @@ class Modes:
     amplitude_margin: Floats
     phase: Floats
     phase_margin: Floats
+    level: float = 0.95
+    labels: tuple[str, ...] = ()
+    unit: str = "step"
+    masked: bool = False
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        if (np.abs(self.root) > 1 + ON_THE_CIRCLE).any():
+            return ("A mode grows without limit, so there are no excitations.",)
+        return ()
 
     def __repr__(self) -> str:
+        if not len(self.root):
+            return "<Modes: none>"
         return (
             f"<Modes: {len(self.root)}, the slowest with period {self.period[0]:.4g} "
             f"and damping time {self.damping[0]:.4g}>"
@@ -46,16 +80,43 @@ class Modes:
 
 
 @self_comment(1)
-def modes(model: ARModel, *, mask: Bools | None = None) -> Modes:
-    """The model's roots as periods and damping times, with shapes and excitations."""
+def modes(model: ARModel, *, mask: Bools | None = None, level: float = 0.95) -> Modes:
+    """The model's roots as periods and damping times, with shapes and excitations.
+
+    A root r has the period 2 pi dt / |arg r| and the damping time -dt / log |r|. Margins are by the
+    delta method (Neumaier and Schneider's ARfit).
+
+    Parameters
+    ----------
+    model
+        Any model.
+    mask
+        (K, K), the paths to keep, from `cut`.
+    level
+        The margins' confidence level.
+
+    Returns
+    -------
+    Modes
+
+    Examples
+    --------
+    >>> ardock.modes(model, level=0.9).to_frame().shape
+    (6, 21)
+    """
     from scipy.linalg import eig
 
+    require_level(level)
+    masked = model.masked(mask)
+    mask = None if masked is model else np.asarray(mask, dtype=bool)
+    about = level, model.labels, model.unit, mask is not None
     channels, scales = model.channels, model.scales
-    ar, sigma = rescaled(model.masked(mask).ar, model.sigma, scales)
+    ar, sigma = rescaled(masked.ar, model.sigma, scales)
     roots, left, right = eig(companion(ar), left=True)
     alive = np.abs(roots) > _NO_DYNAMICS
     if not alive.any():
-        raise InputError("This model is white noise, which has no modes. Refit with: 1 fixed.")
+        none, no_shapes = np.zeros(0), np.zeros((0, channels))
+        return Modes(none + 0j, none, none, none, none, none, *(no_shapes,) * 4, *about)
     roots, left, right = roots[alive], left[:, alive].conj().T, right[:, alive].astype(complex)
     overlap = np.abs(np.einsum("ms,sm->m", left, right))
     separable = np.abs(roots).max() < UNIT_ROOT and overlap.min() > _PARALLEL
@@ -71,10 +132,14 @@ def modes(model: ARModel, *, mask: Bools | None = None) -> Modes:
         shapes = shapes / shapes[np.arange(len(shapes)), np.abs(shapes).argmax(axis=1), None]
         shapes[np.abs(shapes) < _UNMOVED] = 0
         angle, decay = np.abs(np.angle(roots)), -np.log(np.abs(roots))
+        decay[np.abs(decay) < 1 - UNIT_ROOT] = 0
         period, damping = 2 * np.pi * model.sampling / angle, model.sampling / decay
         margins = np.full((len(roots), 2, channels + 1), np.nan)
-        if model.data is not None and model.method != FIRST_GUESS:
-            margins = _margins(model, ar, mask, covariance_of(model), roots, shapes)
+        with suppress(InputError):
+            require_estimate(model, "modes")
+            covariance = covariance_of(model)
+            margins = _errors(model, ar, mask, covariance, roots, shapes)
+            margins *= covariance.quantiles(level).max()
         return Modes(
             roots,
             period,
@@ -86,10 +151,11 @@ def modes(model: ARModel, *, mask: Bools | None = None) -> Modes:
             np.abs(shapes) * margins[:, 0, 1:],
             np.degrees(np.angle(shapes)),
             np.degrees(margins[:, 1, 1:]),
+            *about,
         )
 
 
-def _margins(
+def _errors(
     model: ARModel,
     ar: Floats,
     mask: Bools | None,
@@ -97,7 +163,7 @@ def _margins(
     roots: Complexes,
     shapes: Complexes,
 ) -> Floats:
-    """[mode, real or imaginary, root then channels]: the margins of log(root) and log(shape).
+    """[mode, real or imaginary, root then channels]: the errors of log(root) and log(shape).
 
     With Q = I - sum A_m root^-m and Q v = 0, a change dA moves both through one bordered system,
     Q dv + Q' v d(root) = dA z, in which z stacks root^-m v.
@@ -110,7 +176,7 @@ def _margins(
     flat = both.reshape(2 * len(roots), -1)
     moved = np.array([flat * kept[i] @ covariance.factors[i] / scales[i] for i in range(channels)])
     coupling = np.kron(covariance.coupling, np.ones((2, 2)))
-    margins = np.zeros((len(roots), 2, channels + 1))
+    errors = np.zeros((len(roots), 2, channels + 1))
     for mode, shape in enumerate(shapes):
         rows = moved[:, 2 * mode : 2 * mode + 2].reshape(2 * channels, -1)
         reference = int(np.abs(shape).argmax())
@@ -119,12 +185,14 @@ def _margins(
         try:
             inverse = np.linalg.inv(system)
         except np.linalg.LinAlgError:  # a repeated root has no derivative
-            margins[mode] = np.nan
+            errors[mode] = np.nan
             continue
-        slopes = np.vstack([inverse[reference], inverse / np.where(shape, shape, np.inf)[:, None]])
-        slopes[reference + 1] = 0
-        slopes = np.kron(slopes, [1, 1j])
+        gradients = np.vstack(
+            [inverse[reference], inverse / np.where(shape, shape, np.inf)[:, None]]
+        )
+        gradients[reference + 1] = 0
+        gradients = np.kron(gradients, [1, 1j])
         spread = rows @ rows.T * coupling
-        for part, slope in enumerate((slopes.real, slopes.imag)):
-            margins[mode, part] = np.sqrt(np.abs((slope @ spread * slope).sum(axis=1)))
-    return margins * float(covariance.quantile.max())
+        for part, gradient in enumerate((gradients.real, gradients.imag)):
+            errors[mode, part] = np.sqrt(np.abs((gradient @ spread * gradient).sum(axis=1)))
+    return errors

@@ -1,64 +1,150 @@
 """Experiments in frequency, with A(f) = I - sum A_m exp(-2 pi i f dt m) and H(f) its inverse."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from ardock.engine.analysis.blocks import block_slices
-from ardock.engine.analysis.curves import Curve, trace
-from ardock.engine.core.arrays import Bools, Complexes, Floats
+from ardock.engine.analysis.blocks import block_names, block_slices, order_doubts
+from ardock.engine.analysis.conditions import Conditions, System, scale_name, tested_paths
+from ardock.engine.analysis.curves import Curve, Peak
+from ardock.engine.analysis.grids import Band, along_frequency, missed_peak
+from ardock.engine.analysis.shocks import Shocks, identified
+from ardock.engine.core.arrays import Bools, Floats, r_factor
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
+from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Channel
 from ardock.engine.inference.draws import Draws
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import rescaled
-from ardock.engine.numerics.frequency import operator, phasors, solved
+from ardock.engine.numerics.frequency import phasors, transfer_rows
+from ardock.engine.numerics.orders import Split
 
-POINTS = 81
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum(Plotted):
+    """A channel's power by frequency, and each source's share of it. `peak` is that of `power`.
 
-@dataclass(frozen=True, eq=False)
-class Spectrum:
-    """A channel's power, with Sigma in blocks and in full, and each block's share of the former."""
+    Attributes
+    ----------
+    power, full
+        The spectrum that is shared out, and that with the full Sigma. They differ under "blocks".
+    contribution
+        The shares, as [source, frequency]. Under "average" it has `least` and `greatest`.
+    boundaries
+        The last channel of each source, counted from 1.
+    overall, overall_range
+        Each source's share of all the power in the band; under "average", (least, greatest).
+    order_effect
+        Under "blocks", if they are correlated: how far their order would move a share, on average.
+    tested
+        Gives [to, from], the paths that pass the corrected Granger test; None without a test.
+    mask, stationary
+        The paths that were kept, and whether the model is stationary with them alone.
+    doubts
+        The caveats.
+
+    Examples
+    --------
+    >>> found = ardock.spectrum(model, "inflation", shocks="average")
+    >>> found.overall.round(2)
+    array([0.01, 0.76, 0.04, 0.19])
+    """
 
     power: Curve
     full: Curve
-    contribution: Curve  # [block, frequency]
+    contribution: Curve
     boundaries: tuple[int, ...]
+    overall: Floats
+    overall_range: tuple[Floats, Floats] | None
+    order_effect: float | None
+    tested: Callable[[], Bools | None]
+    mask: Bools
+    stationary: bool
+    doubts: tuple[str, ...]
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return self.doubts
+
+    @property
+    def peak(self) -> Peak:
+        return self.power.peak
+
+    @property
+    def fine(self) -> "Spectrum":
+        """The same with further points at the peaks."""
+        power, full, shares = (c.fine or c for c in (self.power, self.full, self.contribution))
+        return replace(self, power=power, full=full, contribution=shares)
+
+    def __repr__(self) -> str:
+        x, y = self.peak
+        return f"<Spectrum: {self.power.name}, peak {y:.4g} at {x:.4g} {self.power.x_unit}>"
 
 
-def frequency_grid(model: ARModel, band: tuple[float, float] | None = None) -> Floats:
-    """81 frequencies in cycles per time unit, both ends of the band included."""
-    low, high = band or (0.0, model.nyquist)
-    # The limit is shown to six digits, and must be accepted as shown.
-    if not 0 <= low < high <= model.nyquist * (1 + 1e-5):
-        raise InputError(
-            f"The band {low:g} to {high:g} is not possible. Give low then high, within 0 to "
-            f"{model.nyquist:g} cycles per {model.unit}."
-        )
-    return np.linspace(low, min(high, model.nyquist), POINTS)
+def _power_kernel(model: ARModel, k: int, blocks: Sequence[slice]) -> Callable[..., Floats]:
+    """Rows: power, full power, each share; and for one model, row k of H as (real, imaginary)."""
+    starts = [block.start for block in blocks]
+    member = np.searchsorted(starts, np.arange(model.channels), side="right")
+
+    def kernel(system: System, cycles: Floats) -> Floats:
+        scales = system.scales[..., None, :]
+        row = transfer_rows(rescaled(system.ar, system.sigma, system.scales)[0], cycles, [k])
+        row = row[..., 0, :] * scales[..., k, None] / scales
+        halves = np.concatenate([row.real, row.imag], axis=-2)
+
+        def by_source(split: Split) -> Floats:
+            return np.asarray(np.add(*np.split(split.power(halves).mT, 2, axis=-1)))
+
+        power = full = by_source(Split(np.linalg.cholesky(system.sigma))).sum(-2, keepdims=True)
+        if system.identified:
+            parts = by_source(system.identified)
+        else:
+            apart = Split(np.linalg.cholesky(system.sigma * (member == member[:, None])))
+            parts = np.add.reduceat(by_source(apart), starts, axis=-2)
+            power = parts.sum(axis=-2, keepdims=True)
+        rows = [power * model.sampling, full * model.sampling, parts / parts.sum(-2, keepdims=True)]
+        return np.concatenate(rows if row.ndim > 2 else [*rows, row.real.T, row.imag.T], axis=-2)
+
+    return kernel
 
 
-def peak_grid(model: ARModel, grid: Floats, mask: Bools | None = None) -> Floats:
-    """A finer grid that also holds the model's resonances, so that no narrow peak is missed."""
-    roots = np.concatenate([model.roots, model.masked(mask).roots])
-    peaks = np.angle(roots[np.abs(roots) > 0.95]) / np.pi * model.nyquist
-    inside = peaks[(peaks > grid[0]) & (peaks < grid[-1])]
-    return np.union1d(np.linspace(grid[0], grid[-1], 2 * len(grid) - 1), inside)
+def _with_extremes(
+    shares: Curve, split: Split, rows: Floats, weights: Floats
+) -> tuple[Curve, tuple[Floats, Floats]]:
+    """(the shares with their range over orders, the range of the shares of all the power).
+
+    `rows` is [real or imaginary, frequency, channel], at the points of the finest grid.
+    """
+    fine, channels = shares.fine or shares, rows.shape[-1]
+    with np.errstate(all="ignore"):
+        rows = rows / np.sqrt(((rows @ split.root) ** 2).sum(axis=(0, 2)))[:, None]
+    whole = r_factor(np.nan_to_num(rows * np.sqrt(weights)[:, None]).reshape(-1, channels))
+
+    def power(effects: Floats) -> Floats:
+        real, imaginary = np.split(np.square(effects, out=effects), 2)
+        return np.asarray(np.add(real, imaginary, out=real))
+
+    least, greatest = split.extremes(rows.reshape(-1, channels), power)
+    overall = split.extremes(whole, lambda effects: (effects**2).sum(axis=0))
+    fine = replace(fine, least=least, greatest=greatest)
+    if not shares.fine:
+        return fine, overall
+    place = np.searchsorted(fine.x, shares.x).clip(max=len(fine.x) - 1)
+    ends = (np.where(fine.x[place] == shares.x, end[:, place], np.nan) for end in (least, greatest))
+    return replace(shares, fine=fine, least=next(ends), greatest=next(ends)), overall
 
 
-def _transfer_rows(ar: Floats, cycles: Floats, rows: list[int]) -> Complexes:
-    """[..., frequency, row, source]: some rows of H(f)."""
-    return solved(operator(ar, cycles).mT, np.eye(ar.shape[-1])[:, rows]).mT
-
-
-def grid_of(model: ARModel, frequencies: Floats | None) -> tuple[Floats, Floats]:
-    """(cycles per time unit, cycles per step), for the whole band unless given."""
-    grid = frequency_grid(model) if frequencies is None else np.asarray(frequencies, dtype=float)
-    return grid, grid * model.sampling
+def _power_weights(power: Curve) -> Floats:
+    """Each point's part of all the power, by the trapezoidal rule."""
+    order, widths = np.argsort(power.x), np.ones(len(power.x))
+    if np.ptp(power.x):
+        widths[order] = np.convolve(np.diff(power.x[order]), [0.5, 0.5])
+    weights = np.nan_to_num(power.y * widths, posinf=0)
+    return np.asarray(weights / (weights.sum() or 1))
 
 
 @self_comment(1)
@@ -66,41 +152,78 @@ def spectrum(
     model: ARModel,
     channel: Channel,
     *,
-    frequencies: Floats | None = None,
+    shocks: str | Shocks = "blocks",
     boundaries: Sequence[int] | None = None,
+    band: Band | None = None,
+    frequencies: Floats | None = None,
     mask: Bools | None = None,
     draws: Draws | None = None,
     progress: Progress = silent,
 ) -> Spectrum:
-    """P(f) = dt H Sigma H*, and the share of it that stems from each block of innovations.
+    """P(f) = dt H Sigma H*, and each source's share of it: Akaike's relative power contribution.
 
-    `boundaries` are the blocks' last channels, counted from 1; by default each channel is a block.
+    Parameters
+    ----------
+    model, channel
+        The model, and the channel's label or position.
+    shocks
+        How correlated innovations are split: a method's name, or a result of `shocks`. "blocks"
+        ignores the correlation between blocks; "average" keeps it, and needs no order.
+    boundaries
+        For "blocks": their last channels, counted from 1. By default each channel is a block.
+    band, frequencies
+        In cycles per time unit: (low, high) for 81 points and the true peak, or else your points.
+    mask, draws, progress
+        The paths to keep, from `cut`; models for a band, from `draw`; a progress callback.
+
+    Returns
+    -------
+    Spectrum
+
+    Examples
+    --------
+    >>> ardock.spectrum(model, "growth", shocks="average")
+    <Spectrum: power spectrum of growth, peak 12.37 at 0.1731 cycles per year>
     """
-    k, (grid, cycles) = model.position(channel), grid_of(model, frequencies)
-    blocks = block_slices(model.channels, boundaries)
-
-    def kernel(ar: Floats, sigma: Floats, scales: Floats) -> Floats:
-        ar, sigma = rescaled(ar, sigma, scales)
-        row = _transfer_rows(ar, cycles, [k])[..., 0, :]
-
-        def power(block: slice) -> Floats:
-            root = np.linalg.cholesky(sigma[..., block, block])
-            return np.asarray((np.abs(row[..., block] @ root) ** 2).sum(axis=-1))
-
-        parts = np.stack([power(block) for block in blocks], axis=-2)
-        total = parts.sum(axis=-2, keepdims=True)
-        both = np.concatenate([total, power(slice(None))[..., None, :]], axis=-2)
-        units = model.sampling * scales[..., k, None, None] ** 2
-        return np.concatenate([both * units, parts / total], axis=-2)
-
-    label = model.labels[k]
-    stack = trace("", grid, kernel, model, mask, draws, progress)
-    return Spectrum(
-        stack.part(f"power spectrum of {label}", 0),
-        stack.part(f"power spectrum of {label} with the full covariance", 1),
-        stack.part(f"relative power contribution to {label}", slice(2, None)),
-        tuple(block.stop for block in blocks),
+    k, chosen = model.position(channel), identified(model, shocks)
+    if chosen.method != "blocks" and boundaries is not None:
+        raise InputError(f"Boundaries have no part in the shocks {chosen.method}. Leave them out.")
+    blocks, label = block_slices(model.channels, boundaries), model.labels[k]
+    splitting = None if chosen.method == "blocks" else chosen
+    conditions = Conditions(model, mask, draws, progress, splitting)
+    kernel, names = _power_kernel(model, k, blocks), ("", "", *block_names(model.labels, blocks))
+    stack = along_frequency(
+        conditions, kernel, frequencies, band, slice(2), name="", channel=k, rows=names
     )
+    power = stack.part(f"power spectrum of {label}", 0)
+    full = stack.part(f"power spectrum of {label} with the full covariance", 1)
+    shares = stack.part(f"relative power contribution to {label}", slice(2, len(names)))
+    weights = _power_weights(power.fine or power)
+    rows = (stack.fine or stack).y[len(names) :].reshape(2, model.channels, -1).mT
+    overall_range, effect, doubts = None, None, (*stack.doubts, *missed_peak(power))
+    if chosen.method == "average":
+        shares, overall_range = _with_extremes(shares, chosen.split, rows, weights)
+    elif chosen.method == "blocks" and conditions.masked.stationary:
+        even = stack.y[len(names) :].reshape(2, model.channels, -1).transpose(2, 0, 1)
+        effect, more = order_doubts(model, blocks, lambda: even)
+        doubts += more
+    return Spectrum(
+        power,
+        full,
+        shares,
+        tuple(block.stop for block in blocks),
+        np.nan_to_num((shares.fine or shares).y) @ weights,
+        overall_range,
+        effect,
+        partial(tested_paths, model),
+        conditions.kept,
+        conditions.masked.stationary,
+        doubts,
+    )
+
+
+def _checked(curve: Curve) -> Curve:
+    return replace(curve, doubts=(*curve.doubts, *missed_peak(curve)))
 
 
 @self_comment(1)
@@ -109,23 +232,43 @@ def coherency(
     first: Channel,
     second: Channel,
     *,
+    band: Band | None = None,
     frequencies: Floats | None = None,
     mask: Bools | None = None,
     draws: Draws | None = None,
     progress: Progress = silent,
 ) -> Curve:
-    """|P_jk|^2 / (P_jj P_kk), the squared correlation of two channels at each frequency."""
-    j, k = model.position(first), model.position(second)
-    grid, cycles = grid_of(model, frequencies)
+    """|P_jk|^2 / (P_jj P_kk), the squared correlation of two channels at each frequency.
 
-    def kernel(ar: Floats, sigma: Floats, scales: Floats) -> Floats:
-        ar, sigma = rescaled(ar, sigma, scales)
-        rows = _transfer_rows(ar, cycles, [j, k]) @ np.linalg.cholesky(sigma)[..., None, :, :]
+    Parameters
+    ----------
+    model, first, second
+        The model, and two channels by label or position. Coherency has no direction.
+    band, frequencies, mask, draws, progress
+        As for `spectrum`.
+
+    Returns
+    -------
+    Curve
+        From 0 to 1, with the full Sigma.
+
+    Examples
+    --------
+    >>> round(ardock.coherency(model, "inflation", "rate").peak.y, 2)
+    0.87
+    """
+    j, k = model.position(first), model.position(second)
+
+    def kernel(system: System, cycles: Floats) -> Floats:
+        ar, sigma = rescaled(system.ar, system.sigma, system.scales)
+        rows = transfer_rows(ar, cycles, [j, k]) @ np.linalg.cholesky(sigma)[..., None, :, :]
         cross = (rows[..., 0, :] * rows[..., 1, :].conj()).sum(axis=-1)
         return np.asarray(np.abs(cross) ** 2 / (np.abs(rows) ** 2).sum(axis=-1).prod(axis=-1))
 
     name = f"coherency of {model.labels[j]} and {model.labels[k]}"
-    return trace(name, grid, kernel, model, mask, draws, progress)
+    fields = {"name": name, "kind": "coherency", "y_unit": "squared", "channel": k}
+    conditions = Conditions(model, mask, draws, progress)
+    return _checked(along_frequency(conditions, kernel, frequencies, band, slice(1), **fields))
 
 
 @self_comment(1)
@@ -134,19 +277,40 @@ def frequency_response(
     source: Channel,
     target: Channel,
     *,
+    band: Band | None = None,
     frequencies: Floats | None = None,
     mask: Bools | None = None,
     draws: Draws | None = None,
     progress: Progress = silent,
 ) -> Curve:
-    """|H_jk A_kk|: the target's amplitude for a sine wave in the source, in standard deviations."""
-    k, j = model.position(source), model.position(target)
-    grid, cycles = grid_of(model, frequencies)
+    """|H_jk A_kk|: the target's amplitude for a sine wave in the source (monograph, equation 57).
 
-    def kernel(ar: Floats, sigma: Floats, scales: Floats) -> Floats:
-        ar, _ = rescaled(ar, sigma, scales)
+    Parameters
+    ----------
+    model, source, target
+        The model, and the channels k and j by label or position.
+    band, frequencies, mask, draws, progress
+        As for `spectrum`.
+
+    Returns
+    -------
+    Curve
+        The gain, with each channel in its standard deviations.
+
+    Examples
+    --------
+    >>> ardock.frequency_response(model, "rate", "growth", band=(0, 0.5))
+    <Curve: frequency response from rate to growth, 81 points from 0 to 0.5>
+    """
+    k, j = model.position(source), model.position(target)
+
+    def kernel(system: System, cycles: Floats) -> Floats:
+        ar, _ = rescaled(system.ar, system.sigma, system.scales)
         own = 1 - ar[..., k, k] @ phasors(cycles, ar.shape[-3]).T
-        return np.asarray(np.abs(_transfer_rows(ar, cycles, [j])[..., 0, k] * own))
+        return np.asarray(np.abs(transfer_rows(ar, cycles, [j])[..., 0, k] * own))
 
     name = f"frequency response from {model.labels[k]} to {model.labels[j]}"
-    return trace(name, grid, kernel, model, mask, draws, progress)
+    fields = {"name": name, "kind": "frequency", "y_unit": f"gain, in {scale_name(model)}"}
+    conditions = Conditions(model, mask, draws, progress)
+    found = along_frequency(conditions, kernel, frequencies, band, slice(1), channel=j, **fields)
+    return _checked(found)

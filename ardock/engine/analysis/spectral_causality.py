@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ardock.engine.analysis.curves import Curve, trace
-from ardock.engine.analysis.spectra import grid_of
+from ardock.engine.analysis.conditions import Conditions, System
+from ardock.engine.analysis.curves import Curve
+from ardock.engine.analysis.grids import Band, along_frequency, missed_peak
 from ardock.engine.core.arrays import Bools, Floats
-from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
+from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Channel
 from ardock.engine.inference.draws import Draws
@@ -17,12 +18,27 @@ from ardock.engine.numerics.companion import companion, rescaled
 from ardock.engine.numerics.frequency import operator, solved
 
 
-@dataclass(frozen=True, eq=False)
-class SpectralCausality:
-    """From one source to each channel, as [channel, frequency]; NaN to the source itself.
+@dataclass(frozen=True, eq=False, repr=False)
+class SpectralCausality(Plotted):
+    """How one source acts on each channel, by frequency.
 
-    `total` is Geweke's measure in time: the log ratio of a channel's prediction variances without
-    and with the source's past.
+    Attributes
+    ----------
+    source
+        Its position.
+    geweke, pdc, dtf
+        Each is [channel, frequency], and NaN for the source itself. PDC and DTF are squared.
+    total
+        By channel, Geweke's measure in time: the log ratio of its prediction variances without and
+        with the source's past.
+    doubts
+        The caveats.
+
+    Examples
+    --------
+    >>> found = ardock.spectral_causality(model, "inflation")
+    >>> found.total.round(2)
+    array([0.01,  nan, 0.01, 0.03])
     """
 
     source: int
@@ -30,6 +46,14 @@ class SpectralCausality:
     pdc: Curve
     dtf: Curve
     total: Floats
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return self.doubts
+
+    def __repr__(self) -> str:
+        return f"<SpectralCausality from {self.geweke.labels[self.source]}: geweke, pdc, dtf>"
 
 
 def _geweke(ar: Floats, sigma: Floats, source: int, cycles: Floats) -> tuple[Floats, Floats]:
@@ -67,11 +91,27 @@ def _geweke(ar: Floats, sigma: Floats, source: int, cycles: Floats) -> tuple[Flo
     return spectral, total
 
 
+def _in_innovations(ar: Floats, sigma: Floats) -> tuple[Floats, Floats]:
+    return rescaled(ar, sigma, np.sqrt(np.diag(sigma)))
+
+
+def _measures(ar: Floats, sigma: Floats, source: int, cycles: Floats) -> Floats:
+    """[Geweke, PDC or DTF, channel, frequency] of one model."""
+    ar, sigma = _in_innovations(ar, sigma)
+    polynomial = operator(ar, cycles)
+    direct = np.abs(polynomial[:, :, source].T) ** 2
+    overall = np.abs(solved(polynomial, np.eye(len(sigma)))) ** 2
+    pdc, dtf = direct / direct.sum(axis=0), (overall[:, :, source] / overall.sum(axis=2)).T
+    pdc[source] = dtf[source] = np.nan
+    return np.stack([_geweke(ar, sigma, source, cycles)[0], pdc, dtf])
+
+
 @self_comment(1)
 def spectral_causality(
     model: ARModel,
     source: Channel,
     *,
+    band: Band | None = None,
     frequencies: Floats | None = None,
     mask: Bools | None = None,
     draws: Draws | None = None,
@@ -79,30 +119,39 @@ def spectral_causality(
 ) -> SpectralCausality:
     """Geweke's causality given all other channels, and the squared PDC and DTF.
 
-    PDC and DTF take each channel in units of its innovation, so that units do not matter.
+    Partial directed coherence counts direct paths, and the directed transfer function all routes.
+    Both take each channel in units of its innovation, so that the data's units do not matter.
+
+    Parameters
+    ----------
+    model, source
+        The model, and the source's label or position.
+    band, frequencies, mask, draws, progress
+        As for `spectrum`.
+
+    Returns
+    -------
+    SpectralCausality
+
+    Examples
+    --------
+    >>> ardock.spectral_causality(model, "rate").geweke.y.shape
+    (4, 81)
     """
-    k, (grid, cycles) = model.position(source), grid_of(model, frequencies)
-    if model.channels < 2:
-        raise InputError("Causality needs two channels or more. Select a second channel.")
+    k, conditions = model.position(source), Conditions(model, mask, draws, progress)
 
-    def in_innovations(ar: Floats, sigma: Floats) -> tuple[Floats, Floats]:
-        return rescaled(ar, sigma, np.sqrt(np.diag(sigma)))
+    def kernel(system: System, cycles: Floats) -> Floats:
+        if system.ar.ndim == 3:
+            return _measures(system.ar, system.sigma, k, cycles)
+        drawn = zip(system.ar, system.sigma, strict=True)
+        return np.stack([_measures(*draw, k, cycles) for draw in drawn])
 
-    def kernel(ar: Floats, sigma: Floats, scales: Floats) -> Floats:
-        if ar.ndim > 3:
-            return np.stack([kernel(*draw) for draw in zip(ar, sigma, scales, strict=True)])
-        ar, sigma = in_innovations(ar, sigma)
-        polynomial = operator(ar, cycles)
-        direct = np.abs(polynomial[:, :, k].T) ** 2
-        overall = np.abs(solved(polynomial, np.eye(model.channels))) ** 2
-        pdc, dtf = direct / direct.sum(axis=0), (overall[:, :, k] / overall.sum(axis=2)).T
-        pdc[k] = dtf[k] = np.nan
-        return np.stack([_geweke(ar, sigma, k, cycles)[0], pdc, dtf])
-
-    stack = trace("", grid, kernel, model, mask, draws, progress)
+    targets = tuple(f"to {label}" for label in model.labels)
+    peaked = slice(model.channels)
+    stack = along_frequency(conditions, kernel, frequencies, band, peaked, name="", rows=targets)
     geweke, pdc, dtf = (
         stack.part(f"{name} from {model.labels[k]}", row)
         for row, name in enumerate(("Geweke causality", "PDC", "DTF"))
     )
-    _, total = _geweke(*in_innovations(model.masked(mask).ar, model.sigma), k, cycles[:1])
-    return SpectralCausality(k, geweke, pdc, dtf, total)
+    _, total = _geweke(*_in_innovations(conditions.masked.ar, model.sigma), k, np.zeros(1))
+    return SpectralCausality(k, geweke, pdc, dtf, total, (*stack.doubts, *missed_peak(geweke)))

@@ -1,5 +1,7 @@
 """Running an AR model forward."""
 
+from numbers import Integral
+
 import numpy as np
 
 from ardock.engine.core import limits
@@ -9,6 +11,18 @@ from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import side_by_side
+
+
+def require_count(count: int, what: str, least: int = 1) -> None:
+    if not (isinstance(count, Integral) and count >= least):
+        raise InputError(f"{what} is {count!r}. Ask for a whole number, at least {least}.")
+
+
+def generator_of(seed: int | tuple[int, ...]) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"The seed is {seed!r}. Give a whole number from 0 up.") from None
 
 
 def run_in_place(ar: Floats, series: Floats) -> Floats:
@@ -40,10 +54,28 @@ def respond(ar: Floats, inputs: Floats) -> Floats:
 def simulate(model: ARModel, length: int, *, seed: int = 0) -> Recording:
     """Generate data from the AR part of a model with Gaussian innovations, around a zero mean.
 
-    A stationary model is first run in, until its start is forgotten.
+    A stationary model is first run in, until its start is forgotten. The mean, terms, inputs,
+    trends, seasons and observation noise are left out.
+
+    Parameters
+    ----------
+    model
+        Any model.
+    length
+        The number of rows.
+    seed
+        One seed gives one record.
+
+    Returns
+    -------
+    Recording
+
+    Examples
+    --------
+    >>> ardock.simulate(model, 500, seed=1).values.shape
+    (500, 4)
     """
-    if length < 1:
-        raise InputError(f"The length is {length}. Ask for at least one row.")
+    require_count(length, "The length")
     limits.require_at_most(
         length * model.channels, limits.RESULT_VALUES, "Rows x channels", "Ask for fewer rows."
     )
@@ -51,7 +83,7 @@ def simulate(model: ARModel, length: int, *, seed: int = 0) -> Recording:
     if model.stationary:
         slowest = max(float(np.abs(model.roots).max()), 0.5)
         run_in = model.order + min(int(np.log(1e-6) / np.log(slowest)), limits.HORIZON)
-    noise = np.random.default_rng(seed).standard_normal((run_in + length, model.channels))
+    noise = generator_of(seed).standard_normal((run_in + length, model.channels))
     values = respond(model.ar, noise @ np.linalg.cholesky(model.sigma).T)[run_in:]
     if not np.abs(values).max() < 1e100:
         raise InputError("The model is unstable, and its data overflow. Ask for fewer rows.")

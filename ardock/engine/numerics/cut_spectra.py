@@ -85,27 +85,27 @@ def _settle(
 ) -> tuple[Integrals, Floats]:
     """(the sums over the panels that are accurate enough, the errors of the others).
 
-    The slopes of H and of log det A have known integrals, and the same poles as the spectra. So
-    what the rule misses of those two is the measure of its error.
+    The derivatives of H and of log det A have known integrals, and the same poles as the spectra.
+    So what the rule misses of those two is the measure of its error.
     """
     (lows, earlier), (order, channels) = job, ar.shape[:2]
     shape, weights = (len(lows), len(_POINTS), channels, channels), width * _SHARES
     powers = phasors((lows[:, None] + width * _POINTS).ravel(), order)
     lagged = lag_sum(ar, powers).reshape(shape)
-    slope = lag_sum(ar, powers * np.arange(1, order + 1)).reshape(shape)
+    derivative = lag_sum(ar, powers * np.arange(1, order + 1)).reshape(shape)
     polynomial = np.eye(channels) - lagged
     transfer = solved(polynomial, np.eye(channels))
     lagged[..., 0, 0] = 0
     with np.errstate(all="ignore"):
-        bend, own = transfer @ slope @ transfer, slope * transfer.mT
+        change, own = transfer @ derivative @ transfer, derivative * transfer.mT
         whole = own.sum(axis=(2, 3), keepdims=True)
         own[..., 0, 0] = 0
         factor = 1 + lagged * transfer.mT
-        turns = np.einsum("n,pnij->pij", weights, (own + lagged * bend.mT) / factor - whole)
+        turns = np.einsum("n,pnij->pij", weights, (own + lagged * change.mT) / factor - whole)
         phase, size = np.linalg.slogdet(polynomial[:, [0, -1]])
         fall = (phase[:, 0] / phase[:, 1] * np.exp(size[:, 0] - size[:, 1]))[:, None, None]
         error = np.abs(np.exp(-2j * np.pi * turns) * fall * factor[:, 0] / factor[:, -1] - 1)
-        rise = -2j * np.pi * np.einsum("n,pnij->pij", weights, bend)
+        rise = -2j * np.pi * np.einsum("n,pnij->pij", weights, change)
         missed = np.abs(rise - transfer[:, -1] + transfer[:, 0]).max(axis=2)
         missed = (missed / np.abs(transfer).max(axis=(1, 3))).max(axis=1)
         error = np.fmin(np.maximum(error, missed[:, None, None]), np.inf)

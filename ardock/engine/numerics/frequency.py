@@ -34,3 +34,8 @@ def solved(matrices: Complexes, right: Floats | Complexes) -> Complexes:
         with suppress(np.linalg.LinAlgError):
             answers[position] = np.linalg.solve(matrices[position], rights[position])
     return answers
+
+
+def transfer_rows(ar: Floats, cycles: Floats, rows: list[int]) -> Complexes:
+    """[..., frequency, row, source]: some rows of H(f), the inverse of A(f)."""
+    return solved(operator(ar, cycles).mT, np.eye(ar.shape[-1])[:, rows]).mT
