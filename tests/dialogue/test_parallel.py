@@ -1,14 +1,20 @@
-"""--jobs and --mpi give what one process gives."""
+"""--jobs, --mpi and Dask give what one process gives, and the workers outlive faults."""
 
+import multiprocessing
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import ardock as library
 from ardock.dialogue.run import workers
+from ardock.engine.core.jobs import run_jobs
 from tests.dialogue.harness import MACRO, PROGRAM, ardock, keys_for, records_in
 
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.defpath}")
@@ -74,3 +80,77 @@ def test_mpi_without_its_extra_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "mpi4py", None)
     run = ardock("--mpi")
     assert (run.status, "pip install mpi4py" in run.err) == (2, True)
+
+
+def test_a_killed_worker_fails_only_its_command():
+    with workers.processes(2) as pool:
+        with pytest.raises(library.InputError, match="A worker process died"):
+            run_jobs(signal.raise_signal, [signal.SIGKILL] * 2, pool)
+        assert run_jobs(abs, [-1, -2, -3], pool) == [1, 2, 3]
+        for idle in multiprocessing.active_children():
+            idle.kill()
+            idle.join()
+        assert run_jobs(abs, [-4, -5], pool) == [4, 5]
+    assert not multiprocessing.active_children()
+
+
+def test_an_error_in_a_worker_arrives_as_it_is_and_stops_the_other_jobs():
+    with workers.processes(2) as pool:
+        with pytest.raises(ValueError, match="non-negative") as caught:
+            run_jobs(time.sleep, [-1, 600, 600, 600], pool)
+        assert "In a worker" in caught.value.__notes__[0]
+        assert len(run_jobs(time.sleep, [0, 0], pool)) == 2
+
+
+def test_ctrl_c_ends_the_jobs_that_are_running():
+    def interrupt(message, share):
+        if share:
+            running.extend(multiprocessing.active_children())
+            raise KeyboardInterrupt
+
+    running = []
+    with workers.processes(2) as pool:
+        with pytest.raises(KeyboardInterrupt):
+            run_jobs(time.sleep, [0.2, 600, 600], pool, interrupt)
+        ended = multiprocessing.connection.wait([worker.sentinel for worker in running], 30)
+        assert ended
+        assert run_jobs(abs, [-1, -2], pool) == [1, 2]
+
+
+def test_ctrl_c_does_not_reach_a_worker_that_is_starting(capfd):
+    with workers.processes(1) as pool:
+        future = pool.submit(abs, -1)
+        while not future.done():
+            for worker in multiprocessing.active_children():
+                os.kill(worker.pid, signal.SIGINT)
+            time.sleep(0.005)
+        assert future.result() == 1
+    assert capfd.readouterr().err == ""
+
+
+def test_dasks_executor_gives_what_one_process_gives():
+    from distributed import Client
+
+    macro, belts, lynx = (
+        library.read_data(library.sample(name))
+        for name in ("macro.dat", "seatbelts.dat", "lynx10.tsm")
+    )
+    model = library.fit(macro, 2)
+
+    def results(executor):
+        draws = library.draw(model, 600, executor=executor)
+        seasonal = library.fit(belts.select([0, 1]), 1, periods=[12, 12], executor=executor)
+        return [
+            draws.ar,
+            library.autodock(model, draws=draws, executor=executor).agreement,
+            library.subset_search(lynx, 5, "ml", executor=executor).best.model.ar,
+            seasonal.ar,
+        ]
+
+    # Over loopback, since Dask's in-process transport looks for the machine's outward address.
+    local = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    with Client(n_workers=1, threads_per_worker=2, **local) as client:
+        shared = results(client.get_executor())
+        assert client.cluster.workers[0].state.executed_count > 10
+    for there, here in zip(shared, results(None), strict=True):
+        np.testing.assert_array_equal(there, here)

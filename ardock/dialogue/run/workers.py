@@ -1,15 +1,16 @@
 """The executors behind --jobs and --mpi."""
 
-import multiprocessing
 import os
-import signal
-import threading
+import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager
+from functools import partial
 
-from ardock.engine.core.errors import InputError
+from ardock.dialogue.run.pool import Pool
+from ardock.engine.core.errors import AT_PROMPT, InputError
 
+_MOST_ON_WINDOWS = 61  # as in Python's own pools
 _THREAD_SETTINGS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -25,26 +26,16 @@ def _cores() -> int:
 def _prepare_worker(threads: int) -> None:
     """This runs before the worker imports numpy, which reads its thread count only once."""
     os.environ.update(dict.fromkeys(_THREAD_SETTINGS, str(threads)))
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C cancels a command, and not the pool
-
-    def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
+    AT_PROMPT.set(True)
 
 
 @contextmanager
-def processes(count: int) -> Iterator[Executor]:
-    context, threads = multiprocessing.get_context("spawn"), max(_cores() // count, 1)
-    pool = ProcessPoolExecutor(count, context, _prepare_worker, (threads,))
+def processes(count: int) -> Iterator[Pool]:
+    count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
+    pool = Pool(count, partial(_prepare_worker, max(_cores() // count, 1)))
     try:
         yield pool
     finally:
-        # Whatever still runs was cancelled, and its result is not wanted.
-        for worker in multiprocessing.active_children():
-            worker.terminate()
         pool.shutdown(cancel_futures=True)
 
 
@@ -59,5 +50,6 @@ def on_mpi_ranks(main: Callable[[Executor], int]) -> int:
         raise InputError(
             "--mpi needs the extra mpi and an MPI library. Get both with: pip install mpi4py mpich"
         ) from None
+    AT_PROMPT.set(True)
     with MPICommExecutor(MPI.COMM_WORLD, root=0) as executor:
         return 0 if executor is None else main(executor)

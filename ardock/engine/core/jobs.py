@@ -1,8 +1,10 @@
 """Independent jobs on any `concurrent.futures.Executor`, and the progress callback."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor, Future, wait
 from typing import TypeVar
+
+from ardock.engine.core.errors import InputError, either
 
 Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
@@ -13,6 +15,16 @@ Progress = Callable[[str, float | None], None]
 
 def silent(message: str, share: float | None) -> None:
     """The progress callback that reports nothing."""
+
+
+def outcome_of(future: Future[Outcome]) -> Outcome:
+    while not future.done():
+        wait([future], 0.2)  # on Windows, Ctrl-C does not end an endless wait
+    try:
+        return future.result()
+    except BrokenExecutor:
+        remedy = either(prompt="Try again, or use fewer --jobs", python="Use a new executor")
+        raise InputError(f"A worker process died, perhaps for lack of memory. {remedy}.") from None
 
 
 def run_jobs(
@@ -28,13 +40,16 @@ def run_jobs(
     on the number of workers.
     """
     progress(message, 0.0)
-    futures = [executor.submit(function, job) for job in jobs] if executor and len(jobs) > 1 else []
+    futures: list[Future[Outcome]] = []
     outcomes = []
     try:
+        if executor and len(jobs) > 1:
+            futures.extend(executor.submit(function, job) for job in jobs)
         for position, job in enumerate(jobs):
-            outcomes.append(futures[position].result() if futures else function(job))
+            outcomes.append(outcome_of(futures[position]) if futures else function(job))
             progress(message, (position + 1) / len(jobs))
     finally:
-        for future in futures[len(outcomes) :]:
+        # The last first, so that a worker which is set free finds nothing more to begin.
+        for future in reversed(futures[len(outcomes) :]):
             future.cancel()
     return outcomes
