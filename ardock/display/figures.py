@@ -2,17 +2,20 @@
 
 import io
 import math
+import os
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, chdir, contextmanager
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 
-from ardock.display import axes, network
+from ardock.display import axes, fonts, network
 from ardock.display.text import printable
 from ardock.display.view import Graph, Network
 from ardock.engine.core.arrays import Floats
-from ardock.engine.core.errors import InputError
+from ardock.engine.core.errors import AT_PROMPT, InputError
 
 _PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#999999")
 _BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.25), "ncols": 3, "fontsize": 7}
@@ -24,6 +27,7 @@ _STYLE = {
     "axes.spines.right": False,
     "legend.frameon": False,
     "text.parse_math": False,  # a $ in a label is a dollar
+    "text.usetex": False,
     "svg.hashsalt": "ardock",  # the same graph gives the same file
 }
 
@@ -32,15 +36,30 @@ def available() -> bool:
     return find_spec("matplotlib") is not None
 
 
+def _import_without_settings() -> None:
+    """matplotlib does not even import with an undecodable matplotlibrc, or a stale MPLBACKEND."""
+    os.environ.pop("MPLBACKEND", None)
+    os.environ["MATPLOTLIBRC"] = os.devnull
+    with ExitStack() as stack:
+        if os.path.exists("matplotlibrc"):  # the current folder's goes before all others
+            stack.enter_context(chdir(os.path.dirname(__file__)))
+        import_module("matplotlib")
+
+
 @contextmanager
-def _styled() -> Iterator[None]:
+def _styled(*, users_settings: bool) -> Iterator[None]:
     try:
+        if AT_PROMPT.get() and "matplotlib" not in sys.modules:
+            _import_without_settings()
         import matplotlib
     except ImportError:
         raise InputError(
             "Figures need matplotlib, the extra plot. Install it with: pip install matplotlib"
         ) from None
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    defaults = {} if users_settings else matplotlib.rcParamsDefault
+    settings = {key: defaults[key] for key in defaults if key != "backend"} | _STYLE
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        # `fonts.supply` has said it once, in plainer words.
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
         yield
 
@@ -58,13 +77,14 @@ def _figure(pictures: Sequence[Graph | Network], create: Callable[..., Any]) -> 
         else:
             _draw_lines(panel, picture, beside=across == 1)
             _draw_frame(panel, picture, across)
+    fonts.supply(figure)
     return figure
 
 
 def render(pictures: Sequence[Graph | Network], form: str) -> bytes:
-    """One figure with a panel for each picture. `form` is png or svg."""
+    """One figure with a panel for each picture. `form` is png or svg. No matplotlibrc counts."""
     content = io.BytesIO()
-    with _styled():
+    with _styled(users_settings=False):
         from matplotlib.figure import Figure
 
         _figure(pictures, Figure).savefig(
@@ -75,7 +95,7 @@ def render(pictures: Sequence[Graph | Network], form: str) -> bytes:
 
 def pyplot_figure(pictures: Sequence[Graph | Network]) -> Any:
     """The same figure under pyplot's care, so that a notebook or `pyplot.show` shows it."""
-    with _styled():
+    with _styled(users_settings=True):
         from matplotlib import pyplot
 
         return _figure(pictures, pyplot.figure)
@@ -107,7 +127,8 @@ def _draw_lines(panel: Any, graph: Graph, beside: bool) -> None:
             (drawn,) = panel.plot(
                 x, y, color="#777777", lw=0.9, ls="--" if label == "unmasked" else "-"
             )
-        named += [(drawn, printable(label))] * bool(label)
+        if label:
+            named.append((drawn, printable(label)))
     if named:
         place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else _BELOW
         panel.legend(*zip(*named, strict=True), **place)
@@ -123,9 +144,11 @@ def _draw_frame(panel: Any, graph: Graph, across: int) -> None:
         panel.yaxis.set_minor_formatter(NullFormatter())
     elif low < 0 < high:
         panel.axhline(0, color="black", lw=0.5)
-    room = 0.02 * (right - left) * any(line.role in ("stems", "points") for line in graph.lines)
+    marked = any(line.role in ("stems", "points") for line in graph.lines)
+    room = 0.02 * (right - left) if marked else 0
     panel.set(xlim=(left - room, right + room), ylim=(low, high))
-    panel.set(xlabel=printable(graph.xlabel), ylabel=printable(graph.ylabel) + " scale" * graph.log)
+    ylabel = f"{graph.ylabel} scale" if graph.log else graph.ylabel
+    panel.set(xlabel=printable(graph.xlabel), ylabel=printable(ylabel))
     if graph.square:
         panel.set(aspect="equal", ylim=(low - room, high + room))
     if graph.stamp or any(line.role == "stems" for line in graph.lines):

@@ -14,9 +14,26 @@ TUTORIAL = _ROOT / "TUTORIAL.txt"
 
 
 def sample(name: str) -> Path:
-    """The path of a packaged sample, such as macro.dat."""
-    if name not in summaries() or not (SAMPLES / name).is_file():
-        raise InputError(f"There is no sample '{name}'. ardock --samples lists them.")
+    """The path of a sample that ships with ardock. The README.md beside it gives its source.
+
+    Parameters
+    ----------
+    name : str
+        The file's name, such as "macro.dat". ``ardock --samples`` lists them.
+
+    Returns
+    -------
+    Path
+        For `read_data`, or for `read_ar` if the name ends in .AR.
+
+    Examples
+    --------
+    >>> ardock.read_data(ardock.sample("macro.dat")).labels
+    ('growth', 'inflation', 'unemployment', 'rate')
+    """
+    names = [known for known in summaries() if (SAMPLES / known).is_file()]
+    if name not in names:
+        raise InputError(f"There is no sample '{name}'. Choose from {', '.join(names)}.")
     return SAMPLES / name
 
 
