@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import atexit
 import gc
+import glob
 import math
 import os
 import sys
@@ -15,11 +16,12 @@ from typing import TYPE_CHECKING
 
 from ardock import __version__
 from ardock.dialogue.core.prompt import BAD_INPUT, DONE, INTERRUPTED
+from ardock.dialogue.inputs.pager import wants_more
 from ardock.dialogue.run import runs
 from ardock.dialogue.session.paths import FILE_OPTIONS
 from ardock.dialogue.session.session import Options
 from ardock.display.terminal import Screen
-from ardock.display.view import Note, Table
+from ardock.display.view import Note, Part, Table
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
 from ardock.files.core import packaged
@@ -45,10 +47,13 @@ def _parser() -> argparse.ArgumentParser:
         prog="ardock",
         description="Find out what drives what in a recorded system. Start with --demo, "
         "--tutorial, or FILE --auto.",
-        epilog="Exit status: 0 done, 1 a failed verification, 2 bad input, 130 interrupted.",
+        epilog="Exit status: 0 done, 1 a failed verification, 2 bad input or output that "
+        "could not be written, 130 interrupted.",
         allow_abbrev=False,
+        add_help=False,  # argparse would neither page it nor notice a full disk
     )
-    parser.add_argument("--version", action="version", version=f"ardock {__version__}")
+    parser.add_argument("-h", "--help", action="store_true", help="show this help")
+    parser.add_argument("--version", action="store_true", help="show the version")
     add = parser.add_mutually_exclusive_group().add_argument
     add("file", nargs="?", metavar="FILE", help="a data file, a pattern of trials, or an AR file")
     add("--demo", action="store_true", help="analyse a sample, and stay at the prompt")
@@ -82,6 +87,8 @@ def _parser() -> argparse.ArgumentParser:
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _parser()
     given, extra = parser.parse_known_args(argv)
+    if given.help or given.version:
+        return given
     if extra and given.file and os.path.exists(extra[0]):
         parser.error("give one FILE. For several trials, quote a pattern, as in 'run*.csv'.")
     if extra:
@@ -109,29 +116,38 @@ def _options(given: argparse.Namespace) -> Options:
     return options._replace(verify=given.verify, tolerance=tolerance, debug=given.debug)
 
 
-def _samples(screen: Screen, folder: str) -> int:
-    if folder:
-        output, files = Output(Path(folder)), packaged.packaged_files()
-        for path in files:
-            output.write(output.folder / path.name, [path.read_bytes()])
-        screen.say(f"Copied {len(files)} files to {folder}; README.md gives their sources.")
-    else:
-        hint = "Try ardock macro.dat --auto, or ardock --retrace feedback.key."
-        screen.show(
-            [Table("", ["", ""], list(packaged.summaries().items()), 2), Note(hint, "hint")]
-        )
+def _page(screen: Screen, *parts: Part) -> int:
+    at_the_keyboard = sys.stdin and sys.stdin.isatty()
+    screen.page(parts, wants_more if at_the_keyboard else lambda: True, kept=1)
     return DONE
 
 
-def _run(given: argparse.Namespace, executor: Executor | None) -> int:
+def _samples(screen: Screen, folder: str) -> int:
+    if not folder:
+        hint = Note("Try ardock macro.dat --auto, or ardock --retrace feedback.key.", "hint")
+        return _page(screen, Table("", ["", ""], list(packaged.summaries().items()), 2), hint)
+    output, files = Output(Path(folder)), packaged.packaged_files()
+    for path in files:
+        output.write(output.folder / path.name, [path.read_bytes()])
+    screen.say(f"Copied {len(files)} files to {folder}; README.md gives their sources.")
+    return DONE
+
+
+def _expanded(name: str) -> list[str]:
+    """The files that a pattern stands for, since the shells of Windows pass it on as it is."""
+    return [name] if os.path.exists(name) else sorted(glob.glob(os.path.expanduser(name))) or [name]
+
+
+def _run(given: argparse.Namespace, screen: Screen, executor: Executor | None) -> int:
     options = _options(given)
     start: runs.Start = partial(runs.whole_dialogue, given.tutorial)
-    if given.batch and len(given.batch) > 1:
+    batch = [match for name in given.batch or () for match in _expanded(name)]
+    if len(batch) > 1:
         from ardock.dialogue.run.batches import run_all
 
-        return run_all(given.batch, options, None if given.debug else executor)
-    if given.batch:
-        start = partial(runs.batch, runs.load_keys(given.batch[0], options.encoding), ())
+        return run_all(batch, options, screen, None if given.debug else executor)
+    if batch:
+        start = partial(runs.batch, runs.load_keys(batch[0], options.encoding), ())
     elif given.retrace:
         start = partial(runs.retrace, given.retrace, given.tutorial)
     elif given.demo:
@@ -140,27 +156,36 @@ def _run(given: argparse.Namespace, executor: Executor | None) -> int:
         flags = {name: getattr(given, name) for name in FILE_OPTIONS if getattr(given, name)}
         fit = "explain" if given.explain else "y" if given.auto else None
         start = partial(runs.from_file, given.file, flags, fit, given.tutorial)
-    return runs.run(start, options, executor)
+    return runs.run(start, options, screen, executor)
+
+
+def _dispatch(given: argparse.Namespace, screen: Screen) -> int:
+    if given.help or given.version:
+        text = _parser().format_help() if given.help else f"ardock {__version__}"
+        return _page(screen, Note(text.rstrip(), "verbatim"))
+    if given.samples is not None:
+        return _samples(screen, given.samples)
+    if given.jobs == 1 and not given.mpi:
+        return _run(given, screen, None)
+    from ardock.dialogue.run import workers
+
+    if given.mpi:
+        return workers.on_mpi_ranks(partial(_run, given, screen))
+    with workers.processes(given.jobs) as executor:
+        return _run(given, screen, executor)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     given = _arguments(argv)
+    screen = Screen(given.plain)
     # Collecting numba's objects at exit would take a tenth of a second, to no purpose.
     atexit.register(gc.freeze)
     try:
-        if given.samples is not None:
-            return _samples(Screen(given.plain), given.samples)
-        if given.jobs == 1 and not given.mpi:
-            return _run(given, None)
-        from ardock.dialogue.run import workers
-
-        if given.mpi:
-            return workers.on_mpi_ranks(partial(_run, given))
-        with workers.processes(given.jobs) as executor:
-            return _run(given, executor)
+        status = _dispatch(given, screen)
     except InputError as error:
-        Screen(given.plain).error(str(error))
+        screen.error(str(error))
         return BAD_INPUT
     except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
+        screen.error("Interrupted.")
         return INTERRUPTED
+    return BAD_INPUT if status == DONE and screen.lost_output else status

@@ -15,8 +15,8 @@ _DELAY, _REFRESH, _BAR = 0.5, 0.15, 24
 class Meter:
     """The engine's progress callback. It shows nothing unless the stream is a terminal."""
 
-    def __init__(self, console: Console, look: Capabilities) -> None:
-        self.console, self.look = console, look
+    def __init__(self, console: Console, capabilities: Capabilities) -> None:
+        self.console, self.capabilities = console, capabilities
         self.message = ""
         self.share: float | None = None
         self._lock, self._drawn = threading.RLock(), 0
@@ -60,9 +60,11 @@ class Meter:
     def _line(self, seconds: float) -> str:
         bar, share = "", self.share
         if share is not None:
-            full, empty = "█░" if self.look.unicode else "#."
+            full, empty = "█░" if self.capabilities.unicode else "#."
             bar = f" {(full * round(share * _BAR)).ljust(_BAR, empty)} {share:4.0%}"
-        return f"{self.look.safe(self.message)}{bar}  {seconds:.0f} s"[: self.console.width - 1]
+        return f"{self.capabilities.safe(self.message)}{bar}  {seconds:.0f} s"[
+            : self.console.width - 1
+        ]
 
     def _write(self, line: str) -> None:
         # Carriage returns alone, so that it works on any terminal and under --plain.

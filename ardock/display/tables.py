@@ -9,19 +9,22 @@ from ardock.display.text import Capabilities
 from ardock.display.view import Table
 
 _WIDEST_LABEL = 36
+_TERM_SHARE = 0.45  # of the width, in a glossary
 
 
-def table_lines(table: Table, look: Capabilities) -> list[Text]:
+def table_lines(table: Table, capabilities: Capabilities) -> list[Text]:
     """rich's own Table shrinks cells to fit, and takes seconds for a matrix of 64 channels."""
-    rows = [[look.safe(cell) for cell in row] for row in (table.header, *table.rows)]
+    rows = [[capabilities.safe(cell) for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
     if table.labels == len(widths) == 2:
-        return _glossary(rows, widths[0] + table.gap, look.width)
+        return _glossary(rows, table.gap, capabilities.width)
     labels = list(range(table.labels))
-    if sum(widths) + table.gap * (len(widths) - 1) > look.width:
+    if sum(widths) + table.gap * (len(widths) - 1) > capabilities.width:
         for k in labels:
-            widths[k] = min(widths[k], _WIDEST_LABEL, max(look.width // (2 * table.labels), 8))
-    room = look.width - sum(widths[k] + table.gap for k in labels) + table.gap
+            widths[k] = min(
+                widths[k], _WIDEST_LABEL, max(capabilities.width // (2 * table.labels), 8)
+            )
+    room = capabilities.width - sum(widths[k] + table.gap for k in labels) + table.gap
     groups: list[list[int]] = [[]]
     for k in range(table.labels, len(widths)):
         if groups[-1] and sum(widths[j] + table.gap for j in (*groups[-1], k)) > room:
@@ -38,15 +41,17 @@ def table_lines(table: Table, look: Capabilities) -> list[Text]:
     return lines
 
 
-def _glossary(rows: list[list[str]], indent: int, width: int) -> list[Text]:
-    """Terms and their meanings. A meaning wraps, and goes below its term in a narrow window."""
-    beside = 2 * indent <= width
-    margin = " " * (indent if beside else 2)
+def _glossary(rows: list[list[str]], gap: int, width: int) -> list[Text]:
+    """Terms and their meanings. A meaning wraps, and goes below a term that is long."""
+    needs = (cell_len(term) + gap for term, _ in rows)
+    indent = max((need for need in needs if need <= _TERM_SHARE * width), default=2)
     lines: list[str] = []
     for term, meaning in filter(any, rows):
-        first, *rest = wrap(meaning, width - len(margin)) or [""]
-        lines += [set_cell_size(term, indent) + first] if beside else [term, margin + first]
-        lines += [margin + line for line in rest]
+        below = [" " * indent + line for line in wrap(meaning, width - indent)]
+        if cell_len(term) + gap > indent or not below:
+            lines += [*wrap(term, width, subsequent_indent="  "), *below]
+        else:
+            lines += [set_cell_size(term, indent) + below[0][indent:], *below[1:]]
     return [Text(line.rstrip()) for line in lines]
 
 

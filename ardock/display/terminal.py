@@ -1,8 +1,10 @@
 """The screen: views to standard output, errors and progress to standard error."""
 
+import errno
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import groupby
 from typing import IO, TextIO
 
@@ -23,9 +25,8 @@ class _Console(Console):
     broken = False
 
     def on_broken_pipe(self) -> None:
-        """The reader has gone, as with `| head`. That is no reason to leave files unfinished."""
-        self.broken = self.quiet = True
-        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+        """rich would end the program here, and leave its files unfinished."""
+        raise BrokenPipeError
 
 
 def _console(file: IO[str], plain: bool) -> _Console:
@@ -37,14 +38,25 @@ def _console(file: IO[str], plain: bool) -> _Console:
 
 
 class Screen:
-    def __init__(self, plain: bool, out: TextIO | None = None, err: TextIO | None = None) -> None:
-        self.plain = plain
+    """`capabilities` stand in for those of `out`, where the text is bound for another screen."""
+
+    def __init__(
+        self,
+        plain: bool,
+        out: TextIO | None = None,
+        err: TextIO | None = None,
+        capabilities: Capabilities | None = None,
+    ) -> None:
+        self.plain, self._given = plain, capabilities
         self.out, self.err = _console(out or sys.stdout, plain), _console(err or sys.stderr, plain)
-        self.meter = Meter(self.err, self.look)
+        self.meter = Meter(self.err, self.capabilities)
+        self.lost_output = False  # whether something that had a reader could not be written
 
     @property
-    def look(self) -> Capabilities:
+    def capabilities(self) -> Capabilities:
         """Read afresh each time, since the window may have been resized."""
+        if self._given:
+            return self._given
         out = self.out
         size = out.size
         if not out.is_terminal:  # so that output does not depend on the window it was started from
@@ -59,12 +71,25 @@ class Screen:
         )
 
     def show(self, parts: Sequence[Part]) -> None:
-        self._print(self.out, self.lines(parts, self.look))
+        if not self.out.broken:
+            self._print(self.out, self.lines(parts, self.capabilities))
+
+    def page(
+        self, parts: Sequence[Part], go_on: Callable[[], bool], kept: int = _KEPT_LINES
+    ) -> None:
+        """Show a window at a time, less `kept` lines for what follows, while `go_on` agrees."""
+        capabilities = self.capabilities
+        lines = self.lines(parts, capabilities)
+        size = max(capabilities.height - kept, 3) if self.out.is_terminal else len(lines) + 1
+        for first in range(0, len(lines), size):
+            if first and not go_on():
+                return
+            self._print(self.out, lines[first : first + size])
 
     def say(self, text: str) -> None:
         self.show([Note(text)])
 
-    def lines(self, parts: Sequence[Part], look: Capabilities) -> list[Text]:
+    def lines(self, parts: Sequence[Part], capabilities: Capabilities) -> list[Text]:
         """Graphs take the height that the text after them leaves."""
         lines: list[Text] = []
         for drawn, group in groupby(reversed(parts), lambda part: isinstance(part, Graph)):
@@ -73,41 +98,54 @@ class Screen:
                 from ardock.display.panels import panel_lines
 
                 graphs = [part for part in members if isinstance(part, Graph)]
-                height = max(look.height - _KEPT_LINES - len(lines), 12)
-                lines[:0] = panel_lines(graphs, look, height, self.out)
+                height = max(capabilities.height - _KEPT_LINES - len(lines), 12)
+                lines[:0] = panel_lines(graphs, capabilities, height, self.out)
             else:
-                lines[:0] = [line for part in members for line in self._text(part, look)]
+                lines[:0] = [line for part in members for line in self._text(part, capabilities)]
         return lines
 
-    def _text(self, part: Part, look: Capabilities) -> list[Text]:
+    def _text(self, part: Part, capabilities: Capabilities) -> list[Text]:
         if isinstance(part, Table):
-            title = self._text(Note(part.title, "heading"), look) if part.title else []
-            return [*title, *table_lines(part, look)]
+            title = self._text(Note(part.title, "heading"), capabilities) if part.title else []
+            return [*title, *table_lines(part, capabilities)]
         if not isinstance(part, Note):
             return []
         style = _STYLES.get(part.tone, "")
         if part.tone == "verbatim":
-            return [Text(look.safe(line)) for line in part.text.split("\n")]
-        lines = list(Text(look.safe(part.text), style).wrap(self.out, look.width))
+            return [Text(capabilities.safe(line)) for line in part.text.split("\n")]
+        lines = list(Text(capabilities.safe(part.text), style).wrap(self.out, capabilities.width))
         for line in lines:
             line.rstrip()
         return lines
 
     def echo(self, prompt: str | None, answer: str | None) -> None:
         """Show a prompt and an answer that was not typed, together or one after the other."""
-        safe, line = self.look.safe, Text()
+        safe, line = self.capabilities.safe, Text()
         if prompt is not None:
             line.append(safe(prompt), "bold cyan").append(" ")
         line.append(safe(answer or ""))
         self._print(self.out, [line], "" if answer is None else "\n")
 
     def error(self, message: str, style: str = "red") -> None:
-        self._print(self.err, [Text(self.look.safe(message), style)])
+        self._print(self.err, [Text(self.capabilities.safe(message), style)])
 
     def _print(self, console: _Console, lines: Sequence[Text], end: str = "\n") -> None:
-        if lines:
+        if lines and not console.broken:
             with self.meter.paused():
                 try:
                     console.print(Text("\n").join(lines), soft_wrap=True, end=end)
-                except OSError:  # a closed pipe, or a full disk
-                    console.on_broken_pipe()
+                except OSError as error:
+                    self._give_up(console, error)
+
+    def _give_up(self, console: _Console, error: OSError) -> None:
+        """The work goes on unseen. A reader that has gone, as with `| head`, has lost nothing."""
+        console.broken = True
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:  # for what is still buffered
+            os.dup2(nowhere.fileno(), console.file.fileno())
+        gone = isinstance(error, BrokenPipeError) or error.errno == errno.EINVAL  # on Windows
+        if console is self.out and not gone:
+            self.lost_output = True
+            self.error(
+                f"Standard output cannot be written ({error.strerror}), so it is incomplete. "
+                "Check the free space, or send it elsewhere."
+            )

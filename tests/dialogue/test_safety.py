@@ -5,6 +5,7 @@ import os
 import resource
 import signal
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -66,16 +67,20 @@ def test_no_output_replaces_an_input():
 
 def test_a_failed_write_keeps_the_old_file_and_the_model(monkeypatch):
     talk(MACRO + "p|save p.csv|")
-    before = {path: path.read_bytes() for path in Path().glob("*.[AWc]*")}
+
+    def files():
+        return {path: path.read_bytes() for path in Path().iterdir() if path.suffix != ".jsonl"}
+
+    before = files()
 
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr(os, "fsync", full)
     run = ardock(typed=START + MACRO.replace("2 fixed", "1") + "P|save p.csv|c 2|")
-    assert run.err.count("No space left on device") == 4
+    assert run.err.count("No space left on device") == 3
     assert (run.status, "Coherency of" in run.out) == (2, True)
-    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+    assert files() == before
 
 
 def test_a_disk_that_fills_in_a_record_leaves_whole_lines():
@@ -114,7 +119,8 @@ def test_a_closed_pipe_does_not_stop_a_batch():
 
 
 def test_an_unexpected_error_is_logged_and_the_model_stays(monkeypatch):
-    monkeypatch.setattr("ardock.engine.inference.uncertainty.granger", lambda model: 1 / 0)
+    faulty = replace(registry.commands()["granger"], action=lambda *_: 1 / 0)
+    monkeypatch.setitem(registry.commands(), "granger", faulty)
     run = ardock(typed=START + MACRO + "p|granger|p|")
     assert (run.status, run.err.count("\n"), "ardock-error.log" in run.err) == (0, 1, True)
     assert "ZeroDivisionError" in Path("ardock-error.log").read_text()

@@ -114,7 +114,7 @@ def test_a_wk_file_refuses_other_data_and_damage():
     assert "The data differ" in ardock("seatbelts.dat", typed="2 1|1|n||quit|").err
     text = Path("seatbelts.WK").read_text()
     for old, new, message in (
-        ('"version": 1', '"version": 2', "Upgrade"),
+        ('"version": ', '"version": 9', "Upgrade"),
         ("sigma", "s", "damaged"),
     ):
         Path("seatbelts.WK").write_text(text.replace(old, new))

@@ -4,6 +4,7 @@ import os
 import time
 
 import pexpect
+import psutil
 import pyte
 import pytest
 from prompt_toolkit.completion import CompleteEvent
@@ -11,6 +12,7 @@ from prompt_toolkit.document import Document
 
 from ardock.dialogue.inputs.completion import PromptCompleter
 from ardock.dialogue.inputs.sources import Source
+from ardock.dialogue.session import registry
 from ardock.dialogue.session.session import Options, Session
 from ardock.dialogue.stages import opening
 from ardock.display.terminal import Screen
@@ -76,9 +78,10 @@ class Terminal:
 def terminal():
     opened = []
 
-    def start(*arguments, **environment):
+    def start(*arguments, prompting=True, **environment):
         opened.append(Terminal(arguments, environment))
-        opened[-1].prompt()
+        if prompting:
+            opened[-1].prompt()
         return opened[-1]
 
     yield start
@@ -131,6 +134,51 @@ def test_ctrl_c_cancels_the_line_or_the_command_and_long_work_shows_progress(ter
     user.answer("p")
     assert user.leave() == 0
     assert "lower" not in records_in("r.jsonl")[-1]
+
+
+def test_ctrl_c_as_the_workers_start_leaves_them_usable(terminal):
+    write_csv("long.csv", one_way(2000), "x,y")
+    user = terminal("long.csv", "--auto", "--jobs", "2", "--results", "r.jsonl")
+    user.child.send("bands on 100000\r")
+    user.until(psutil.Process(user.child.pid).children)
+    user.child.send(CTRL_C)
+    user.see("Cancelled")
+    user.answer("bands on 600", "p")
+    assert (user.leave("q\r"), b"Traceback" in user.raw) == (0, False)
+    assert "lower" in records_in("r.jsonl")[-1]
+
+
+def pages(user, done):
+    """Each screen that a reader sees who presses Space until `done`."""
+    while True:
+        user.until(lambda: "More:" in user.line or done())
+        yield user.text
+        if "More:" not in user.line:
+            return
+        before = user.text
+        user.child.send(" ")
+        user.until(lambda seen=before: user.text != seen and ("More:" in user.line or done()))
+
+
+def test_help_pages_and_any_other_key_begins_the_next_answer(terminal):
+    user = terminal("monograph.AR")
+    user.child.send("help\r")
+    user.see("More:")
+    seen = "\n".join(pages(user, lambda: user.line == "ARdock: [P]"))
+    assert [name for name in registry.commands() if f"\n{name} " not in seen] == []
+    user.prompt()
+    user.child.send("help\r")
+    user.until(lambda: "More:" in user.line)
+    user.child.send("i 2")
+    user.until(lambda: user.line == "ARdock: [P] i 2")
+
+
+@pytest.mark.parametrize("flag", ["--help", "--samples"])
+def test_each_line_of_the_listings_is_seen_in_a_small_window(terminal, flag):
+    user = terminal(flag, prompting=False)
+    lines = ardock(flag).out.splitlines()
+    seen = "\n".join(pages(user, lambda: lines[-1] in user.text))
+    assert [line for line in lines if line not in seen] == []
 
 
 def test_graphs_fit_the_window_before_and_after_resizing(terminal):

@@ -62,7 +62,7 @@ def save(session: Session, state: State, words: Sequence[str]) -> Outcome:
 
 @command("help [COMMAND]", "explain a command, with an example", needs="nothing")
 def show_help(session: Session, state: State, words: Sequence[str]) -> Outcome:
-    session.say(*command_help(*words))
+    session.page(*command_help(*words))
     return state
 
 

@@ -43,8 +43,8 @@ def _paths(start: str, event: CompleteEvent, samples: bool) -> Iterator[Completi
     for found in PathCompleter(expanduser=True).get_completions(Document(start), event):
         name = found.display_text
         if os.path.basename(start) or not name.startswith("."):
-            folder = name.endswith("/")
-            yield Completion(found.text + "/" * folder, 0, printable(name), "folder" * folder)
+            ending, kind = ("/", "folder") if name.endswith("/") else ("", "")
+            yield Completion(found.text + ending, 0, printable(name), kind)
     for name, content in summaries().items() if samples else ():
         if name.startswith(start) and not name.endswith(".key") and not os.path.exists(name):
             yield Completion(name, -len(start), display_meta=f"sample: {content}")

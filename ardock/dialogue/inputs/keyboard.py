@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from platformdirs import user_state_path
 from prompt_toolkit import PromptSession
 from prompt_toolkit.history import FileHistory
 from prompt_toolkit.output import ColorDepth, create_output
@@ -32,8 +33,7 @@ class _History(FileHistory):
 
 
 def history_path() -> Path:
-    state = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
-    return Path(state, "ardock", "history")
+    return user_state_path("ardock", appauthor=False) / "history"
 
 
 def status_line(items: list[str], width: int) -> str:
@@ -56,7 +56,7 @@ class Keyboard(Source):
             complete_while_typing=False,
             # Room for the menu would push a graph off the screen, and the menu makes its own.
             reserve_space_for_menu=0,
-            color_depth=None if screen.look.colour else ColorDepth.DEPTH_1_BIT,
+            color_depth=None if screen.capabilities.colour else ColorDepth.DEPTH_1_BIT,
         )
         self.editor.default_buffer.on_completions_changed += self._make_room
 
@@ -64,11 +64,11 @@ class Keyboard(Source):
         self.editor.reserve_space_for_menu = 8
 
     def ask(self, prompt: Prompt) -> str:
-        safe = self.screen.look.safe
+        safe = self.screen.capabilities.safe
 
         def status() -> str:
             items = [*prompt.state.status(), "recording" if self.recording() else "not recording"]
-            return status_line([*map(safe, items)], self.screen.look.width)
+            return status_line([*map(safe, items)], self.screen.capabilities.width)
 
         text = [("bold ansicyan", prompt.text), ("ansibrightblack", f" [{safe(prompt.default)}] ")]
         while True:

@@ -13,6 +13,8 @@ from ardock.files.core.faults import quoted
 from ardock.files.core.text import decode
 from ardock.files.written.keys import Entry, Keys, same_prompt
 
+_MOST_UNREAD_REPEATS = 200
+
 
 class Source:
     typed = False  # by the user, who may then write files anywhere
@@ -48,14 +50,13 @@ class Pipe(Source):
     typed = True
 
     def __init__(self, screen: Screen) -> None:
-        self.screen = screen
+        self.screen, self._last, self._repeats = screen, b"", 0
 
     def ask(self, prompt: Prompt) -> str:
-        if self.screen.out.broken:
-            raise Stop(DONE)
         # The prompt comes first, for a program that answers what it reads.
         self.screen.echo(prompt.shown, None)
         raw = sys.stdin.buffer.readline(limits.KEY_FILE_BYTES) if sys.stdin else b""
+        self._refuse_endless_input(raw)
         try:
             answer = raw.decode("utf-8-sig").strip()
         except UnicodeDecodeError:
@@ -66,6 +67,15 @@ class Pipe(Source):
         if prompt.text == ANALYSIS:
             raise Stop(DONE)
         raise Stop(BAD_INPUT, f"The input ended at '{prompt.text}'. Give an answer there, or quit.")
+
+    def _refuse_endless_input(self, line: bytes) -> None:
+        """The answers are carried out though nobody reads, but `yes | ardock | head` must end."""
+        unread = self.screen.out.broken and line == self._last
+        self._last, self._repeats = line, self._repeats + 1 if unread else 0
+        if self._repeats > _MOST_UNREAD_REPEATS:
+            raise Stop(
+                BAD_INPUT, "Stopped: the input repeats one line, and nobody reads the output."
+            )
 
 
 class Script(Source):

@@ -3,7 +3,8 @@
 import io
 import os
 from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import Executor, Future
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -13,8 +14,10 @@ from ardock.dialogue.run import runs
 from ardock.dialogue.session.paths import named_inputs
 from ardock.dialogue.session.session import Options
 from ardock.display.terminal import Screen
+from ardock.display.text import Capabilities
 from ardock.display.view import Note
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.jobs import outcome_of
 from ardock.files.written.keys import Keys
 from ardock.files.written.output import Output
 from ardock.files.written.records import Record, format_record, read_records
@@ -30,12 +33,16 @@ class _Job(NamedTuple):
     stored: list[Record] | None
 
 
-def _replay(job: _Job, screen: Screen | None = None) -> tuple[int, str, str]:
+def _replay(job: _Job, screen: Screen) -> int:
+    start = partial(runs.batch, job.keys, job.inputs)
+    return runs.run(start, job.options, screen, None, job.stored)
+
+
+def _replay_apart(job: _Job, capabilities: Capabilities) -> tuple[int, str, str]:
     """(status, output, errors). A worker keeps its text, so that two key files' never mix."""
     out, err = io.StringIO(), io.StringIO()
-    screen = screen or Screen(job.options.plain, out, err)
-    start = partial(runs.batch, job.keys, job.inputs)
-    return runs.run(start, job.options, None, screen, job.stored), out.getvalue(), err.getvalue()
+    screen = Screen(True, out, err, replace(capabilities, colour=False))
+    return _replay(job, screen), out.getvalue(), err.getvalue()
 
 
 def _folders(names: Sequence[str]) -> Iterator[str]:
@@ -62,9 +69,11 @@ def _job(keys: Keys, folder: str, options: Options, inputs: list[Path]) -> _Job:
     return _Job(keys, options._replace(out=out, **own), inputs, stored)  # type: ignore[arg-type]
 
 
-def run_all(names: Sequence[str], options: Options, executor: Executor | None) -> int:
+def run_all(
+    names: Sequence[str], options: Options, screen: Screen, executor: Executor | None
+) -> int:
     """The worst status of any key file. One that fails does not stop the others."""
-    screen, statuses, jobs = Screen(options.plain), dict.fromkeys(_folders(names), BAD_INPUT), {}
+    statuses, jobs = dict.fromkeys(_folders(names), BAD_INPUT), {}
     inputs = [options.verify] if options.verify else []
     for name, folder in zip(names, statuses, strict=True):
         try:
@@ -78,7 +87,8 @@ def run_all(names: Sequence[str], options: Options, executor: Executor | None) -
     output.protect(*inputs)
     if options.results:
         output.require_free(options.results)
-    futures = {folder: executor.submit(_replay, job) for folder, job in jobs.items() if executor}
+    apart = partial(_replay_apart, capabilities=screen.capabilities)
+    futures = {folder: executor.submit(apart, job) for folder, job in jobs.items() if executor}
     records: list[str] = []
     for folder, job in jobs.items():
         screen.show([Note(f"== {job.keys.name}, into {job.options.out}", "heading")])
@@ -99,13 +109,14 @@ def run_all(names: Sequence[str], options: Options, executor: Executor | None) -
 
 def _outcome(screen: Screen, job: _Job, future: Future[tuple[int, str, str]] | None) -> int:
     if future is None:
-        return _replay(job, screen)[0]
+        return _replay(job, screen)
     try:
         with screen.meter.running():
-            status, out, err = future.result()
-    except BrokenExecutor:
-        status, out, err = BAD_INPUT, "", f"{job.keys.name}: its worker died. Use fewer --jobs."
-    screen.show([Note(out.removesuffix("\n"), "verbatim")] * bool(out))
+            status, out, err = outcome_of(future)
+    except InputError as error:
+        status, out, err = BAD_INPUT, "", f"{job.keys.name}: {error}"
+    if out:
+        screen.show([Note(out.removesuffix("\n"), "verbatim")])
     for line in err.splitlines():
         screen.error(line)
     return status

@@ -71,10 +71,10 @@ class Machine:
         if word not in ("?", "help") or len(topic) > 1 or (topic and word in prompt.state.labels):
             return False
         if topic or (word == "help" and prompt.text == ANALYSIS):
-            self.session.say(*command_help(*topic))
+            self.session.page(*command_help(*topic))
         else:
             always = f"Enter takes {prompt.default}. back returns to the last prompt; quit ends."
-            self.session.say(*tutorial.prompt_help(prompt), Note(always, "hint"))
+            self.session.page(*tutorial.prompt_help(prompt), Note(always, "hint"))
         return True
 
     def _carry_out(self, prompt: Prompt, answer: str, mark: Mark) -> Prompt | None:

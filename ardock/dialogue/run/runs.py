@@ -20,7 +20,7 @@ from ardock.engine.core.errors import InputError
 from ardock.files.core.packaged import SAMPLES, SESSIONS
 from ardock.files.written.journal import Journal
 from ardock.files.written.keys import Keys, read_keys
-from ardock.files.written.output import same_file
+from ardock.files.written.output import same_target
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -38,12 +38,11 @@ _DEMO_ANALYSIS = ("l inflation", "P", "i rate 40", "a", "0 1 1 0")
 def run(
     start: Start,
     options: Options,
+    screen: Screen,
     executor: Executor | None = None,
-    screen: Screen | None = None,
     stored: Sequence[Record] | None = None,
 ) -> int:
     """`stored` are the records to verify against, if not all of `options.verify`."""
-    screen = screen or Screen(options.plain)
     with closing(Session(options, screen, executor)) as session:
         try:
             first = start(session)
@@ -77,10 +76,10 @@ def _open_records(session: Session, stored: Sequence[Record] | None) -> None:
         session.reading(options.verify)
         records = read_records(options.verify) if stored is None else stored
         session.verifier = Verifier(records, options.tolerance, options.debug)
-    if options.results and options.results == options.save_keys:
+    if options.results and options.save_keys and same_target(options.results, options.save_keys):
         raise InputError("--results and --save-keys name the same file. Give each its own.")
     for path in filter(None, (options.results, options.save_keys)):
-        if any(same_file(path, named) for named in session.named):
+        if any(same_target(path, named) for named in session.named):
             raise InputError(f"{path} is an input of this run, and is kept. Choose another name.")
     if options.results:
         session.results = Journal(session.output, options.results)

@@ -81,7 +81,7 @@ class Precision:
         values = _numbers(record.get(name))
         return np.broadcast_to(self._allowed(record, name, values), values.shape)
 
-    def _allowed(self, record: Record, name: str, values: Floats) -> Floats:
+    def _allowed(self, record: Record, name: str, values: Floats) -> Any:
         size = np.nan_to_num(np.abs(values))
         if name in _GIVEN:
             return self.rounding * _largest(values)
@@ -97,10 +97,10 @@ class Precision:
         scale = self._scale(record, name, values)
         rounding = self.rounding * np.maximum(scale, _largest(values))
         if not (error := _ERRORS.fullmatch(name)):
-            return np.asarray(rounding + self.place * scale)
+            return rounding + self.place * scale
         if error[2] in ("se", "margin"):  # the root of a variance that is zero but for rounding
             rounding = np.maximum(rounding, math.sqrt(self.rounding) * scale)
-        return np.asarray(rounding + _ERRORS_FACTOR * self.place * scale)
+        return rounding + _ERRORS_FACTOR * self.place * scale
 
     def _cost(self, record: Record, name: str, size: Floats) -> Floats:
         """A controller's sight and weights lie on a ridge, so they go by their margins."""
@@ -109,7 +109,7 @@ class Precision:
         margins = _numbers(record.get(f"{name}_margin", _largest(size)))
         return np.asarray(np.where(np.isnan(margins), np.inf, 50 * self.place * margins))
 
-    def _scale(self, record: Record, name: str, values: Floats) -> Floats:
+    def _scale(self, record: Record, name: str, values: Floats) -> Any:
         """What an error is measured against, so that a channel in small units is checked too."""
         kind, size, deviations = record["kind"], np.nan_to_num(np.abs(values)), self.deviations
         by_channel = values.shape[-1:] == deviations.shape
@@ -127,7 +127,7 @@ class Precision:
             if name.startswith("sigma"):
                 return np.outer(deviations, deviations)
             if name.endswith("_var"):  # judged by their roots, since zero is common
-                return np.asarray(np.sqrt(size) * deviations + size + self.place * deviations**2)
+                return np.sqrt(size) * deviations + size + self.place * deviations**2
         if kind in ("decompose", "forecast") and by_channel and values.ndim == 2:
             spread = size if name.endswith("se") else values - values[:1]
             return np.maximum(_largest(spread, 0), deviations)

@@ -41,7 +41,7 @@ class Command:
 
     def arguments(self, text: str, labels: Sequence[str]) -> list[str]:
         wanted = self.usage.split()[1:]
-        words = [text] * bool(text) if PATH in self.completions else parsing.words_of(text, labels)
+        words = [text] if text and PATH in self.completions else parsing.words_of(text, labels)
         least = sum(not word.startswith("[") for word in wanted)
         most = len(words) if "..." in self.usage else len(wanted)
         parsing.counted_words(words, least, most, f"it as: {self.usage}")
@@ -89,7 +89,7 @@ def run(session: Session, state: State, text: str) -> Outcome:
         accepted = "Type ? for the commands." if state.model else "Answer y, n or a data command."
         if name in commands():
             raise InputError(f"{name} needs a model. {accepted}")
-        near = parsing.suggestion(word, [*usable, "back", "quit", *"yn"[: 2 * (not state.model)]])
+        near = parsing.suggestion(word, [*usable, "back", "quit", *("" if state.model else "yn")])
         raise InputError(f"There is no command {quoted(word)}.{near} {accepted}")
     found = commands()[name]
     arguments = found.arguments(rest, state.labels)
@@ -112,9 +112,7 @@ def completions(state: State, before: Sequence[str]) -> Completions:
 
 def command_help(name: str | None = None) -> list[Part]:
     if name is None:
-        rows = [
-            [found.usage.partition(" arima")[0], found.summary] for found in commands().values()
-        ]
+        rows = [[found.usage, found.summary] for found in commands().values()]
         return [Table("Commands; help COMMAND gives an example", ["", ""], rows, 2)]
     text = tutorial.entry("command", name)
     if name not in commands():

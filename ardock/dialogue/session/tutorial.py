@@ -44,23 +44,26 @@ def prompt_help(prompt: Prompt) -> list[Part]:
 
 
 class Tutor:
-    """Explains each prompt and each result once. On the sample, Enter follows a guided tour."""
+    """Explains each prompt and each result once. On the sample, Enter follows a guided tour.
+
+    Its fields are replaced and never changed, so that a shallow copy keeps its place for `back`.
+    """
 
     def __init__(self) -> None:
-        self.explained: set[str] = set()
+        self.explained: frozenset[str] = frozenset()
         self.tour = [(*name.split(" | "), text) for of, name, text in entries() if of == "tour"]
 
     def before(self, prompt: Prompt) -> Prompt:
         parts: list[Part] = []
         if prompt.state.source not in ("", _SAMPLE) or 0 < len(prompt.state.labels) < _CHANNELS:
-            self.tour.clear()
+            self.tour = []
         touring = self.tour and self.tour[0][0] == prompt.text
         if touring:
             _, default, text = self.tour[0]
             steps = [Note(part.text, "finding") for part in _parts(text) if isinstance(part, Note)]
             prompt = replace(prompt, default=default, intro=[*prompt.intro, *steps])
         if prompt.text not in self.explained and not (touring and prompt.text == ANALYSIS):
-            self.explained.add(prompt.text)
+            self.explained |= {prompt.text}
             parts = [Note(" "), *prompt_help(prompt)]
         return replace(prompt, intro=[*parts, *prompt.intro])
 
@@ -69,7 +72,7 @@ class Tutor:
         asked, suggested, _ = self.tour[0] if self.tour else ("", "", "")
         # In the analysis the tour waits while the user tries something else.
         if asked == prompt.text and (answer == suggested or asked != ANALYSIS):
-            del self.tour[0]
+            self.tour = self.tour[1:]
             return []
         name = answer.split()[0]
         commands = {title for of, title, _ in entries() if of == "command"} - self.explained
@@ -77,5 +80,5 @@ class Tutor:
             return []
         if name == "n" and prompt.text != ANALYSIS:
             return []
-        self.explained.add(name)
+        self.explained |= {name}
         return entry("command", name)[:1]

@@ -1,5 +1,6 @@
 """The first three prompts. Nothing here needs numpy, so they appear at once."""
 
+from functools import partial
 from pathlib import Path
 
 from ardock.dialogue.core import parsing
@@ -10,7 +11,6 @@ from ardock.dialogue.session.session import Session
 from ardock.dialogue.session.tutorial import Tutor
 from ardock.display.view import Note, Table
 from ardock.engine.core.errors import InputError
-from ardock.engine.core.tracing import set_info_level
 from ardock.files.written.journal import Journal
 from ardock.files.written.keys import DATA_PROMPT, Keys, read_keys
 
@@ -34,10 +34,10 @@ _KEY_FILE = "@KEEP", ".KEY"
 
 def info_level(session: Session) -> Prompt:
     def answer(text: str) -> Prompt:
-        set_info_level(parsing.whole(parsing.only(text, "the level"), "the info level", 0, 9))
+        session.set_info(parsing.whole(parsing.only(text, "the level"), "the info level", 0, 9))
         return key_option(session)
 
-    level = session.options.info
+    level = session.info
     intro = [
         Note("ardock: what drives what in a system that you have recorded.", "heading"),
         Note("Enter takes the [default], Tab completes and ? explains. Also: back, quit.", "hint"),
@@ -57,11 +57,10 @@ def key_option(session: Session) -> Prompt:
                 keys_from_standard_input(encoding) if piped else read_keys(_kept(session), encoding)
             )
             replay(session, keys, batch=option != "r")
-        if session.key_file and not session.options.save_keys:  # from an answer taken back
-            session.key_file.close()
-            session.key_file = None
         if option in "sSB" and not session.key_file:
-            session.key_file = Journal(session.output, session.output.automatic(*_KEY_FILE))
+            free_name = partial(session.output.automatic, *_KEY_FILE)
+            session.require_no_journal(free_name())
+            session.key_file = Journal(session.output, free_name(), free_name)
         if session.key_file:
             session.say(Note(f"SAVE mode: answers go to {session.key_file.path}"))
         if option in "SN":
