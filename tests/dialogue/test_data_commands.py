@@ -107,7 +107,8 @@ def test_a_bad_request_gets_one_line_and_changes_nothing(command, message):
 @pytest.mark.parametrize("level", ["80%", "level=0.8"])
 def test_a_level_narrows_margins_intervals_and_bands(level):
     run = talk(
-        f"{MACRO}coef|coef {level}|forecast 2 {level}|bands on 1000|irf 2|bands on 1000 {level}|irf 2|"
+        f"{MACRO}coef|coef {level}|forecast 2 {level}|"
+        f"bands on 1000|irf 2|bands on 1000 {level}|irf 2|"
     )
     usual, narrow = (np.array(record["margin"]) for record in run.all("coef"))
     np.testing.assert_allclose(narrow / usual, 1.2860 / 1.9725, rtol=1e-3)  # t on 191 dof

@@ -11,12 +11,12 @@ from ardock.engine.analysis.autodock import autodock
 from ardock.engine.analysis.blocks import blocks
 from ardock.engine.analysis.modes import modes
 from ardock.engine.analysis.responses import (
-    fevd,
     impulse_response,
     noise_response,
     power_building,
     step_response,
 )
+from ardock.engine.analysis.shock_responses import fevd
 from ardock.engine.analysis.spectra import coherency, frequency_response, spectrum
 from ardock.engine.analysis.spectral_causality import spectral_causality
 from ardock.engine.core.errors import InputError
@@ -131,8 +131,7 @@ def test_every_analysis_works_on_every_kind_of_model(kind):
     if model.ar.any():
         assert (modes(model).damping_margin > 0).all()
     else:
-        with pytest.raises(InputError, match="white noise"):
-            modes(model)
+        assert not len(modes(model).root)
     if model.order and last:
         assert np.isfinite(granger(model).p_value[model.index & ~np.eye(3, dtype=bool)]).all()
 

@@ -94,4 +94,5 @@ class State:
             f"look {self.look + 1}:{model.labels[self.look]}",
             f"mask {cuts} cut" if cuts else "no mask",
             f"band {low:.3g}-{high:.3g}",
+            *([] if self.experiment.shocks == "blocks" else [f"shocks {self.experiment.shocks}"]),
         ]
