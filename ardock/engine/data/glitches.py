@@ -86,8 +86,11 @@ def blanked(data: Recording, bad: Bools, named: str = "all") -> Recording:
     return stepped(data, f"despike of {named}", values=values, transforms=tuple(transforms))
 
 
-def glitches(values: Floats) -> Bools:
-    """[row, channel]: True at each bad value. Gaps are never marked."""
+def glitches(values: Floats, among: int = 0) -> Bools:
+    """[row, channel]: True at each bad value. Gaps are never marked.
+
+    `among` counts the values from which these were picked, since more hold larger ones by chance.
+    """
     bad = np.zeros(values.shape, dtype=bool)
     shoulders = np.zeros((values.shape[1], 2))
     suspects = {}
@@ -100,7 +103,7 @@ def glitches(values: Floats) -> Bools:
                 suspects[k] = found if values.size < 1e6 else None
     count, total = shoulders.sum(axis=0)
     pooled = (count + math.sqrt(count)) / max(total, 1)
-    needed = math.log(max(total, 1) / _FALSE_ALARMS)
+    needed = math.log(max(total, among, 1) / _FALSE_ALARMS)
     for k, found in suspects.items():
         column, (count, total) = np.ascontiguousarray(values[:, k]), shoulders[k]
         shoulder = max(pooled, (count - math.sqrt(count)) / max(total, 1))
@@ -124,7 +127,7 @@ def stuck(column: Floats) -> Bools:
     if not repeats.any():
         return repeats
     starts, stops = runs_of(repeats)
-    distinct = max(np.count_nonzero(~np.isnan(column)) - np.count_nonzero(repeats), 1)
+    distinct = max(int((~np.isnan(column) & ~repeats).sum()), 1)
     lengths = stops - starts
     # Rounded smooth data linger at their turning points, so the usual length counts too.
     usual = np.quantile(lengths, 0.9) if len(lengths) >= 10 else 0

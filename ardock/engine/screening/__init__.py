@@ -1,0 +1,1 @@
+"""What a record holds beside its dynamics: drift, cycles, steps and unit roots."""

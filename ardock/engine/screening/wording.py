@@ -1,0 +1,88 @@
+"""Findings in words, and as the commands and keywords that treat them."""
+
+from collections.abc import Iterable, Sequence
+
+from ardock.engine.data.recording import Recording
+from ardock.engine.data.regressors import Cycle, Step, Term
+from ardock.engine.screening.findings import Finding
+
+_MOST_NAMED = 3
+
+
+def listed(words: Iterable[str], most: int = _MOST_NAMED) -> str:
+    """As in "a, b and c", or "a, b and 5 more"."""
+    *first, last = named = list(words)
+    if len(named) > most:
+        first, last = named[: most - 1], f"{len(named) - most + 1} more"
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def channel_names(labels: Sequence[str], channels: Sequence[int]) -> str:
+    if len(channels) == len(labels) > 1:
+        return "both channels" if len(labels) == 2 else "all channels"
+    return listed(labels[k] for k in channels)
+
+
+def counted(count: float, noun: str) -> str:
+    """As in "1 year" and "2.5 years". Symbols such as s and min take no plural."""
+    text = f"{count:,.0f}" if 1000 <= count < 1e15 else f"{count:.4g}"
+    word = noun.isalpha() and noun.islower() and not noun.endswith("s")
+    return f"{text} {noun}s" if text != "1" and word and noun not in _SYMBOLS else f"{text} {noun}"
+
+
+_SYMBOLS = ("h", "d", "y", "m", "hr", "yr", "min", "sec", "msec", "usec")
+
+
+def duration(data: Recording, rows: float) -> str:
+    """So many rows, in the data's unit of time."""
+    if data.unit in ("", "step") and data.sampling == 1:
+        return counted(rows, "row")
+    return counted(rows * data.sampling, data.unit)
+
+
+def moment(data: Recording, row: int) -> str:
+    return data.stamp(row) if data.timeline else f"row {row + 1}"
+
+
+def by_cause(found: Iterable[Finding]) -> dict[str, list[Finding]]:
+    groups: dict[str, list[Finding]] = {}
+    for finding in found:
+        groups.setdefault(finding.cause, []).append(finding)
+    return groups
+
+
+def concerned(group: Iterable[Finding]) -> tuple[int, ...]:
+    return tuple(sorted({k for finding in group for k in finding.channels}))
+
+
+def seen(data: Recording, group: Sequence[Finding]) -> str:
+    """What the findings of one cause are, as in "a cycle of 24 hours in load and price"."""
+    cause, firsts = group[0].cause, [finding.terms[0] for finding in group if finding.terms]
+    if cause == "cycle":
+        periods = (duration(data, term.period) for term in firsts if isinstance(term, Cycle))
+        what = f"{'cycles' if group[1:] else 'a cycle'} of {listed(periods)}"
+    elif cause == "step":
+        rows = sorted(term.row for term in firsts if not isinstance(term, Cycle))
+        what = f"{'steps' if group[1:] else 'a step'} at {listed(moment(data, r) for r in rows)}"
+    elif cause == "trend":
+        what = "a curved trend" if group[0].degree > 1 else "a trend"
+    else:
+        what = "levels that differ between trials" if cause == "levels" else "a possible unit root"
+    return f"{what} in {channel_names(data.labels, concerned(group))}"
+
+
+def term_command(term: Term) -> str:
+    if isinstance(term, Cycle):
+        return f"term cycle {term.period:.15g}{f' {term.harmonics}' if term.harmonics > 1 else ''}"
+    return f"term {'step' if isinstance(term, Step) else 'pulse'} {term.row + 1}"
+
+
+def term_code(term: Term) -> str:
+    if isinstance(term, Cycle):
+        return f"ardock.Cycle({term.period:.15g}, {term.harmonics})"
+    return f"ardock.{type(term).__name__}({term.row})"
+
+
+def mean_answer(degree: int) -> str:
+    """What to answer at `mean component:`."""
+    return "cl"[degree] if degree < 2 else f"p {degree}"
