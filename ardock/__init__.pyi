@@ -68,6 +68,8 @@ from ardock.engine.model.parts import LongRun as LongRun
 from ardock.engine.model.simulation import simulate as simulate
 from ardock.engine.ols.least_squares import Orders as Orders
 from ardock.engine.ols.path_selection import Causality as Causality
+from ardock.engine.screening.alarms import Alarm as Alarm
+from ardock.engine.screening.alarms import alarms as alarms
 from ardock.engine.subset.fit import subset as subset
 from ardock.engine.subset.search import subset_search as subset_search
 from ardock.files.classic.ar import read_ar as read_ar

@@ -11,11 +11,12 @@ from ardock.dialogue.core.prompt import ANALYSIS, Prompt
 from ardock.dialogue.core.state import State
 from ardock.dialogue.session import registry
 from ardock.dialogue.session.session import Session
-from ardock.display.view import Note, Part, fixed
+from ardock.display.view import Note, Part, View, fixed, warning
 from ardock.display.views import model as views
 from ardock.display.views.blocks import blocks as blocks_view
 from ardock.engine.analysis.blocks import blocks
 from ardock.engine.model.ar_model import ARModel
+from ardock.engine.screening.alarms import alarms
 from ardock.files.classic.ar import format_ar
 
 _FIRST_STEPS = "What drives what? Try explain, a (autodock) and P. Type ? for all commands."
@@ -37,6 +38,8 @@ def enter(session: Session, state: State, model: ARModel) -> Prompt:
     session.show(views.overview(model, state.unrestricted_aic))
     session.say(*_comparison(state.earlier_model, model))
     session.show(blocks_view(blocks(model)))
+    if ringing := alarms(model):
+        session.show(View("Alarms", [warning(alarm.text) for alarm in ringing]))
     return replace(prompt(session, state), intro=[Note(_FIRST_STEPS, "hint")])
 
 
