@@ -7,13 +7,15 @@ from ardock.dialogue.core import parsing
 from ardock.dialogue.core.state import State
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
-from ardock.display.view import Note
+from ardock.display.view import Note, View, warning
 from ardock.display.views import coefficients as views
 from ardock.display.views import granger as granger_views
 from ardock.engine.core.errors import InputError
 from ardock.engine.inference import uncertainty
 from ardock.engine.inference.bootstrap import draw
 from ardock.engine.inference.granger import granger, source_labels
+from ardock.engine.model.ar_model import ARModel
+from ardock.engine.screening.alarms import alarms
 
 _USUAL_DRAWS = 1000
 _SWITCH = {"on": "draw bands", "off": "no bands"}
@@ -40,9 +42,15 @@ def coefficients(session: Session, state: State, words: Sequence[str]) -> Outcom
 )
 def run_granger(session: Session, state: State, words: Sequence[str]) -> Outcome:
     model = state.fitted
-    if not words:
-        session.show(granger_views.granger(granger(model)))
-        return state
+    view = _group_view(model, words) if words else granger_views.granger(granger(model))
+    if causes := dict.fromkeys(alarm.cause for alarm in alarms(model)):
+        doubt = f"What the model ignores ({', '.join(causes)}) can mislead this test. Type explain."
+        view = replace(view, parts=[*view.parts, warning(doubt)])
+    session.show(view)
+    return state
+
+
+def _group_view(model: ARModel, words: Sequence[str]) -> View:
     sides: dict[str, list[str]] = {}
     for word in words:
         if word.lower() in ("from", "to") and word.lower() not in sides:
@@ -53,8 +61,7 @@ def run_granger(session: Session, state: State, words: Sequence[str]) -> Outcome
         raise InputError("Give it as: granger from CHANNELS to CHANNELS, or granger alone.")
     source = parsing.channels(sides["from"], source_labels(model)) if "from" in sides else None
     target = parsing.channels(sides["to"], model.labels) if "to" in sides else None
-    session.show(granger_views.group(granger(model, source, target)))
-    return state
+    return granger_views.group(granger(model, source, target))
 
 
 @command("bands on|off [DRAWS] [LEVEL%]", "confidence bands on graphs", completions=_SWITCH)
