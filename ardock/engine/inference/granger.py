@@ -13,6 +13,7 @@ from ardock.engine.core.results import Plotted, Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Channels, channel_positions
 from ardock.engine.inference.covariance import Covariance, equations
+from ardock.engine.inference.estimators import estimator_of
 from ardock.engine.inference.levels import q_values
 from ardock.engine.inference.uncertainty import covariance_of, require_estimate
 from ardock.engine.model.ar_model import ARModel
@@ -96,10 +97,10 @@ def source_labels(model: ARModel) -> tuple[str, ...]:
     return (*model.labels, *(one.label for one in model.recording("granger").inputs))
 
 
-def _columns(model: ARModel) -> Sequence[Ints]:
-    """For each source, its columns in `equations`."""
+def _columns(model: ARModel, order: int) -> Sequence[Ints]:
+    """For each source, its columns in `equations`, as far as lag `order`."""
     known, inputs = len(model.known_weights), model.recording("granger").inputs
-    lags = known + model.channels * np.arange(model.order)
+    lags = known + model.channels * np.arange(order)
     ends = known - np.cumsum([0, *(one.width for one in reversed(inputs))])[::-1]
     return [lags + j for j in range(model.channels)] + list(map(np.arange, ends[:-1], ends[1:]))
 
@@ -126,10 +127,10 @@ def _whitening(covariance_root: Floats) -> Floats:
     return np.asarray(directions[kept] * weights / sizes[kept, None])
 
 
-def _each_path(model: ARModel) -> Granger:
+def _each_path(model: ARModel, order: int) -> Granger:
     from scipy.special import chdtrc
 
-    found, estimates, columns = covariance_of(model), equations(model), _columns(model)
+    found, estimates, columns = covariance_of(model), equations(model), _columns(model, order)
     statistic, dof = np.full((2, model.channels, len(columns)), np.nan)
     groups = [np.arange(model.channels)] if found.shared else np.arange(model.channels)[:, None]
     for targets in groups:
@@ -153,7 +154,9 @@ def _each_path(model: ARModel) -> Granger:
     )
 
 
-def _group(model: ARModel, source: Channels | None, target: Channels | None) -> GroupGranger:
+def _group(
+    model: ARModel, order: int, source: Channels | None, target: Channels | None
+) -> GroupGranger:
     from scipy.special import chdtrc
 
     labels = source_labels(model)
@@ -168,7 +171,7 @@ def _group(model: ARModel, source: Channels | None, target: Channels | None) -> 
     if sources & targets or not (sources and targets):
         raise InputError("A group test needs channels on each side, and none on both. Name others.")
     found, rows = covariance_of(model), np.array(sorted(targets))
-    columns = np.sort(np.concatenate([_columns(model)[j] for j in sources]))
+    columns = np.sort(np.concatenate([_columns(model, order)[j] for j in sources]))
     estimates = equations(model)[np.ix_(rows, columns)]
     # The coupling is singular for a likelihood, whose factors hold all of the covariance.
     coupling = found.coupling[np.ix_(rows, rows)]
@@ -210,6 +213,7 @@ def granger(
     """Wald's chi-squared test that a channel's past adds nothing to another, given all the rest.
 
     It takes the model as true. `explain` also guards against trends, glitches and the like.
+    A model of reduced rank is tested in levels, with one more lag that is not (Toda and Yamamoto).
 
     Parameters
     ----------
@@ -229,6 +233,7 @@ def granger(
     <Granger from inflation, unemployment to growth: 20.34 on 4 dof, p = 0.000428>
     """
     require_estimate(model, "granger")
+    tested = estimator_of(model).tested(model)
     if source is None and target is None:
-        return _each_path(model)
-    return _group(model, source, target)
+        return _each_path(tested, model.order)
+    return _group(tested, model.order, source, target)
