@@ -8,7 +8,7 @@ from statsmodels.tsa.api import VAR
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording
 from ardock.engine.fit.api import fit
-from ardock.engine.ols import regression
+from ardock.engine.ols import products, regression
 from ardock.engine.ols.default_order import default_order
 from ardock.engine.ols.least_squares import choose_order, regression_residuals
 from ardock.engine.ols.regression import factorise
@@ -21,7 +21,8 @@ from tests.engine.systems import LOOP, fixed, random_system, sample, values_of
 def either_route(request, monkeypatch):
     monkeypatch.setattr(regression, "_SMALL_WORK", np.inf if request.param == "QR" else 0)
     monkeypatch.setattr(regression, "_BLOCK_VALUES", 100)
-    monkeypatch.setattr(regression, "_CACHED_ROWS", 64)
+    monkeypatch.setattr(products, "_BLOCK_VALUES", 20)
+    monkeypatch.setattr(products, "_CACHED_ROWS", 64)
 
 
 def assert_dense(model, trials, initial, terms=1):

@@ -53,15 +53,23 @@ def equations(model: ARModel) -> Floats:
     return np.hstack([model.known_weights.T, side_by_side(model.ar)])
 
 
-def regression_factors(model: ARModel) -> Floats:
-    """Each equation's pseudo-inverse of its regressors, in the data's units."""
-    data, channels = model.recording("A margin"), model.channels
+def regressor_root(model: ARModel) -> Floats:
+    """The R factor of the regressors of `equations`, in the data's units."""
+    data = model.recording("A margin")
     regression = factorise_unchecked(data, model.initial, model.max_order, model.terms)
     width, known = regression.width(model.order), regression.terms
     columns = regression.factor[:width, :width].copy()
     columns[:, known:] *= np.tile(regression.scale, model.order)
     if model.terms:
         columns[:, known:] += np.outer(columns[:, 0], np.tile(regression.centre, model.order))
+    return columns
+
+
+def regression_factors(model: ARModel) -> Floats:
+    """Each equation's pseudo-inverse of its regressors, in the data's units."""
+    columns, channels = regressor_root(model), model.channels
+    width = columns.shape[1]
+    known = width - model.order * channels
     free = np.hstack([np.ones((channels, known)), side_by_side(model.free.astype(float))]) > 0
 
     def inverse(chosen: Bools) -> Floats:

@@ -1,37 +1,40 @@
-"""Ways to draw models: the residual bootstrap, and a likelihood fit's normal law."""
+"""The residual bootstrap, a likelihood fit's normal law, and what all ways to draw share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from ardock.engine.core import limits
-from ardock.engine.core.arrays import Floats, interpolated
+from ardock.engine.core.arrays import Complexes, Floats, interpolated
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, run_jobs, silent
 from ardock.engine.data.recording import Recording
 from ardock.engine.inference.draws import Draws
 from ardock.engine.mle.components import in_units
 from ardock.engine.mle.likelihood import Likelihood
-from ardock.engine.model.ar_model import ARModel, known_columns
+from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.polynomial import known_columns
 from ardock.engine.model.simulation import run_in_place
-from ardock.engine.numerics.companion import by_lag, rescaled, stationary_variances
+from ardock.engine.numerics.companion import by_lag, rescaled, roots_of
+from ardock.engine.numerics.variances import variances_near
 from ardock.engine.ols.least_squares import regression_residuals
+from ardock.engine.ols.products import lag_products
 from ardock.engine.ols.regression import (
     WELL_CONDITIONED,
     condition,
     factorise_unchecked,
-    lag_products,
     usable_rows,
 )
 
 _VALUES_A_JOB = 20_000_000
 _DRAWS_A_JOB = 125
-_SHARES_OF_CORRECTION = (1, 0.8, 0.6, 0.4, 0.2, 0)
+# A product of fewer multiplications than this costs less than the call that makes it.
+_WORK_A_CALL = 100_000
 
 Refit = Callable[[ARModel, Recording], ARModel]
 
@@ -53,11 +56,26 @@ class Stack(NamedTuple):
         return cls(*(part.reshape(len(fits), *s) for part, s in zip(parts, shapes, strict=True)))
 
 
+class Sampler(Protocol):
+    source: ClassVar[str]
+    shares: ClassVar[tuple[float, ...]]  # of the correction, tried until a draw is stationary
+
+    @property
+    def values_a_draw(self) -> int:
+        """With the model's size, this cuts the draws into jobs, and so decides their seeds."""
+
+    def __call__(self, generator: np.random.Generator, count: int) -> Stack: ...
+
+    def correction(self, drawn: Floats) -> Floats:
+        """What takes the bias out of these draws of `ar`."""
+
+
 @dataclass(frozen=True, eq=False)
 class ResidualBootstrap:
     """A model and its residuals in standardised units, ready to be resampled."""
 
     source: ClassVar[str] = "residual bootstrap"
+    shares: ClassVar[tuple[float, ...]] = (1, 0.8, 0.6, 0.4, 0.2, 0)
     model: ARModel
     centre: Floats
     scale: Floats
@@ -83,9 +101,14 @@ class ResidualBootstrap:
         return cls(model, centre, scale, residuals, skeleton, refit, together)
 
     @property
-    def biased(self) -> bool:
-        """Least squares pulls roots inward, and so does each refit."""
-        return self.model.stationary and not self.model.controller
+    def values_a_draw(self) -> int:
+        return self.skeleton.size
+
+    def correction(self, drawn: Floats) -> Floats:
+        """Least squares pulls roots inward, and so does each refit: draws hold the bias twice."""
+        if not self.model.stationary or self.model.controller:
+            return np.zeros_like(self.model.ar)
+        return np.asarray(2 * (self.model.ar - drawn.mean(axis=0)))
 
     def __call__(self, generator: np.random.Generator, count: int) -> Stack:
         model, order = self.model, self.model.order
@@ -96,7 +119,7 @@ class ResidualBootstrap:
             part = self.residuals.take(picks, axis=0)
             part[:, :order] = 0
             part += self.skeleton[trial]
-            parts.append(run_in_place(ar, part))
+            parts.append(_run_in_leaps(ar, part) if self.together else run_in_place(ar, part))
         series = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         if self.together:
             with suppress(np.linalg.LinAlgError):
@@ -113,20 +136,53 @@ class ResidualBootstrap:
         usable = usable_rows(data, model.initial, model.max_order)
         basis = known_columns(data, model.terms)
         products = lag_products(series, usable, model.order, basis)
-        mixed = products[:, :-channels, -channels:]
-        weights = np.linalg.solve(products[:, :-channels, :-channels], mixed).mT
-        sigma = (products[:, -channels:, -channels:] - weights @ mixed) / usable.sum()
+        factor = np.linalg.cholesky(products)
+        root, weights = factor[:, -channels:, -channels:], _weights(factor, channels)
+        sigma = root @ root.mT / usable.sum()
         known, lags = np.split(weights, [basis.shape[1]], axis=-1)
         ar, sigma = rescaled(by_lag(lags), (sigma + sigma.mT) / 2, 1 / self.scale)
         return Stack(ar, sigma, known.mT[:, model.terms :] * self.scale)
 
 
+def _run_in_leaps(ar: Floats, series: Floats) -> Floats:
+    """`run_in_place` with several rows to a product. It needs a well-conditioned model."""
+    (count, length, channels), order = series.shape, len(ar)
+    rows = int(np.clip(_WORK_A_CALL // (count * max(order, 1) * channels**2), 1, 16))
+    if rows == 1 or not order:
+        return run_in_place(ar, series)
+    past, size = order * channels, (order + rows) * channels
+    leap = run_in_place(ar, np.eye(size).reshape(size, -1, channels)).reshape(size, size)[:, past:]
+    flat = series.reshape(count, -1)
+    for first in range(0, (length - order) * channels, rows * channels):
+        window = flat[:, first : first + size]
+        window[:, past:] = window @ leap[: window.shape[1], : window.shape[1] - past]
+    return flat.reshape(series.shape)
+
+
+def _weights(factor: Floats, targets: int) -> Floats:
+    """[draw, target, regressor], by back substitution in the Cholesky factors of the products."""
+    # With the draws on the last axis, each step is one long operation.
+    lower = np.ascontiguousarray(np.moveaxis(factor, 0, -1))
+    weights = lower[-targets:, :-targets]
+    for k in reversed(range(weights.shape[1])):
+        weights[:, k] -= np.einsum("ijd,jd->id", weights[:, k + 1 :], lower[k + 1 : -targets, k])
+        weights[:, k] /= lower[k, k]
+    return np.moveaxis(weights, -1, 0)
+
+
 @dataclass(frozen=True, eq=False)
 class LikelihoodNormalLaw:
     source: ClassVar[str] = "drawing the parameters"
-    biased: ClassVar[bool] = False
+    shares: ClassVar[tuple[float, ...]] = (0,)
     likelihood: Likelihood
     spread: Floats
+
+    @property
+    def values_a_draw(self) -> int:
+        return self.likelihood.model.recording("bands").values.size
+
+    def correction(self, drawn: Floats) -> Floats:
+        return np.zeros(drawn.shape[1:])
 
     def __call__(self, generator: np.random.Generator, count: int) -> Stack:
         fits = []
@@ -134,9 +190,6 @@ class LikelihoodNormalLaw:
             with suppress(InputError):
                 fits.append(self.likelihood.unpack(self.likelihood.start + self.spread @ shock))
         return Stack.of(self.likelihood.model, fits)
-
-
-Sampler = ResidualBootstrap | LikelihoodNormalLaw
 
 
 def _job(sampler: Sampler, seed: int, job: tuple[int, int]) -> Stack:
@@ -149,18 +202,20 @@ def _job(sampler: Sampler, seed: int, job: tuple[int, int]) -> Stack:
     return Stack(ar[proper], sigma[proper], weights[proper])
 
 
-def _corrected(correction: Floats, draws: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
-    """(ar, variances), with as much of the correction as leaves each draw stationary."""
-    drawn, sigma = draws
-    ar, variances = drawn.copy(), np.full(sigma.shape[:2], np.nan)
+def _stationary_shares(
+    roots: Complexes, correction: Floats, shares: Sequence[float], draws: tuple[Floats, Floats]
+) -> tuple[Floats, Floats]:
+    """(the first share of the correction that leaves each draw stationary, its variances then)."""
+    ar, sigma = draws
+    taken, variances = np.zeros(len(ar)), np.full(sigma.shape[:2], np.nan)
     left = np.ones(len(ar), dtype=bool)
-    for share in _SHARES_OF_CORRECTION if correction.any() else [0]:
-        ar[left] = drawn[left] + share * correction
-        variances[left] = stationary_variances(ar[left], sigma[left])
+    for share in shares if correction.any() else [0]:
+        taken[left] = share
+        variances[left] = variances_near(roots, ar[left] + share * correction, sigma[left])
         left = np.asarray(~(variances > 0).all(axis=1))
         if not left.any():
             break
-    return ar, variances
+    return taken, variances
 
 
 def _require_enough(usable: int, count: int) -> None:
@@ -185,32 +240,32 @@ def sample(
     limits.require_at_most(
         count * model.ar.size, limits.RESULT_VALUES, "Draws x coefficients", "Ask for fewer draws."
     )
-    data = model.recording("bands")
-    each = max(data.values.size, 4 * (model.order * model.channels) ** 2)
+    each = max(sampler.values_a_draw, 4 * (model.order * model.channels) ** 2, 1)
     size = min(max(_VALUES_A_JOB // each, 1), _DRAWS_A_JOB)
     jobs = [(first // size, min(size, count - first)) for first in range(0, count, size)]
-    drawn = run_jobs(partial(_job, sampler, seed), jobs, executor, progress, sampler.source)
+    # A normal law is quicker drawn from than sent to a worker.
+    refitting = executor if isinstance(sampler, ResidualBootstrap) else None
+    drawn = run_jobs(partial(_job, sampler, seed), jobs, refitting, progress, sampler.source)
     ar, sigma, weights = map(np.concatenate, zip(*drawn, strict=True))
+    drawn.clear()
     _require_enough(len(ar), count)
     sigma *= np.outer(dof_correction, dof_correction)
-    # The draws hold the bias twice: the fit's and their own.
-    correction = 2 * (model.ar - ar.mean(axis=0)) * sampler.biased
-    stacks = [(ar[s : s + size], sigma[s : s + size]) for s in range(0, len(ar), size)]
-    parts = run_jobs(partial(_corrected, correction), stacks, executor, progress, "scaling draws")
-    ar, variances = map(np.concatenate, zip(*parts, strict=True))
-    stationary, fitted = (variances > 0).all(axis=1), len(ar)
-    if model.stationary:
-        ar, sigma, weights, variances = (a[stationary] for a in (ar, sigma, weights, variances))
+    variances = np.diagonal(sigma, axis1=1, axis2=2)
+    if model.unit_roots:
+        # Every draw has the roots at 1 by design, so only others count.
+        stationary = np.abs(roots_of(ar, sigma)).max(axis=1) < 1 + 1e-6
     else:
-        variances = np.diagonal(sigma, axis1=1, axis2=2)
+        correction = sampler.correction(ar)
+        stacks = [(ar[s : s + size], sigma[s : s + size]) for s in range(0, len(ar), size)]
+        settle = partial(_stationary_shares, model.roots, correction, sampler.shares)
+        parts = run_jobs(settle, stacks, executor, progress, "scaling draws")
+        for (stack, _), (shares, _) in zip(stacks, parts, strict=True):
+            stack += np.multiply.outer(shares, correction)
+        found = np.concatenate([part[1] for part in parts])
+        stationary, variances = (found > 0).all(axis=1), found if model.stationary else variances
+    counts = count, int((~stationary).sum()), count - len(ar)
+    if model.stationary and not stationary.all():
+        ar, sigma, weights, variances = (a[stationary] for a in (ar, sigma, weights, variances))
     _require_enough(len(ar), count)
-    counts = count, int((~stationary).sum()), count - fitted
-    return Draws(
-        ar,
-        sigma,
-        np.sqrt(variances),
-        sampler.source,
-        *counts,
-        model=model,
-        regressor_weights=weights,
-    )
+    scales = np.sqrt(variances)
+    return Draws(ar, sigma, scales, sampler.source, *counts, model=model, regressor_weights=weights)

@@ -13,11 +13,10 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording
-from ardock.engine.model.ar_model import known_columns
+from ardock.engine.model.polynomial import known_columns
+from ardock.engine.ols.products import lag_products as lag_products
 
 _BLOCK_VALUES = 1_500_000
-# So many rows stay in the processor's cache while every lag passes over them.
-_CACHED_ROWS = 4_096
 _FOLD = 64
 # Below this many multiplications QR is instant, so nothing is gained by risking accuracy.
 _SMALL_WORK = 50_000_000
@@ -217,47 +216,6 @@ def householder_factor(
         lagged = series[chosen[:, None] - lags].reshape(len(chosen), -1)
         factor = r_factor(np.block([[factor], [basis[chosen], lagged]]))
     return factor
-
-
-def lag_products(series: Floats, usable: Bools, order: int, basis: Floats) -> Floats:
-    """Z'Z of `Regression`, for one series or a stack of them.
-
-    Shifting both lags by one changes a sum only at the ends of each run of usable rows, so M + 1
-    passes over the data give all (M + 1)^2 blocks.
-    """
-    *stack, length, channels = series.shape
-    terms, lags = basis.shape[1], np.arange(order + 1)
-    edges = np.flatnonzero(np.diff(usable, prepend=False, append=False))
-    shift = np.zeros((*stack, order * channels, order * channels))
-    batch = max(_BLOCK_VALUES // max(order * channels, 1), 1)
-    for sign, ends in ((1, edges[::2]), (-1, edges[1::2])):
-        for first in range(0, len(ends), batch):
-            chosen = ends[first : first + batch, None] - lags[1:]
-            window = series[..., chosen, :].reshape(*stack, len(chosen), order * channels)
-            shift += sign * (window.mT @ window)
-
-    size = terms + (order + 1) * channels
-    products = np.zeros((*stack, size, size))
-    lagged = products[..., terms:, terms:]
-    for first in range(order, length, _CACHED_ROWS):
-        last = min(first + _CACHED_ROWS, length)
-        polynomial = np.broadcast_to(basis[first:last], (*stack, last - first, terms))
-        present = np.concatenate([polynomial, series[..., first:last, :]], axis=-1).mT.copy()
-        if not usable[first:last].all():
-            present *= usable[first:last]
-        products[..., :terms, :terms] += present[..., :terms, :] @ polynomial
-        for lag in range(order + 1):
-            columns = slice(terms + lag * channels, terms + (lag + 1) * channels)
-            past = series[..., first - lag : last - lag, :]
-            products[..., : terms + channels, columns] += present @ past
-    for start in range(0, order * channels, channels):
-        rows, below = slice(start, start + channels), slice(start + channels, start + 2 * channels)
-        lagged[..., below, start + channels :] = (
-            lagged[..., rows, start:-channels] + shift[..., rows, start:]
-        )
-    products = np.triu(products) + np.triu(products, 1).mT
-    present_last = np.r_[:terms, terms + channels : size, terms : terms + channels]
-    return np.asarray(products[..., present_last[:, None], present_last])
 
 
 def condition(factor: Floats) -> float:
