@@ -4,21 +4,30 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from statsmodels.stats.diagnostic import het_arch
 from statsmodels.tsa.api import VAR
 
 from ardock.engine.analysis.modes import modes
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording
+from ardock.engine.inference import diagnostics
 from ardock.engine.inference.granger import granger
-from ardock.engine.inference.residuals import check
+from ardock.engine.inference.residuals import check, residuals
 from ardock.engine.inference.uncertainty import coefficients
 from ardock.engine.model.masks import cut
+from ardock.engine.model.simulation import respond
 from ardock.engine.subset.fit import subset
 from tests.engine import plain
 from tests.engine.simulated import with_gaps
 from tests.engine.systems import LOOP, fixed, sample, system, values_of
 
 MEANS = pytest.mark.parametrize(("mean", "trend"), [("none", "n"), ("constant", "c"), (1, "ct")])
+
+
+@pytest.fixture
+def no_alarms(monkeypatch):
+    """They would take most of the time of a test that checks a hundred fits."""
+    monkeypatch.setattr("ardock.engine.inference.residuals.alarms", lambda model: ())
 
 
 def both_fits(mean="constant", trend="c"):
@@ -90,6 +99,7 @@ def test_the_usual_lags_give_way_only_to_an_order_that_needs_more(order, lags):
     ],
     ids=["gaps", "trials"],
 )
+@pytest.mark.usefixtures("no_alarms")
 def test_the_test_keeps_its_level_and_its_power(record):
     p_values = [check(fixed(record(seed), 2)).p_value for seed in range(100)]
     assert stats.kstest(p_values, "uniform").pvalue > 0.01
@@ -163,3 +173,72 @@ def test_merged_or_growing_modes_have_no_excitation(ar):
 def test_what_cannot_apply_says_why(request_, message):
     with pytest.raises(InputError, match=message):
         request_()
+
+
+def test_white_noise_has_no_modes():
+    found = modes(fixed(values_of(LOOP, 50), 0))
+    assert (found.period.shape, found.amplitude.shape) == ((0,), (0, 3))
+
+
+def test_a_mode_s_margin_goes_with_student_s_quantile():
+    model, peer = both_fits()
+    ratio = modes(model, level=0.8).damping_margin / modes(model).damping_margin
+    assert_allclose(ratio, np.divide(*stats.t.ppf([0.9, 0.975], peer.df_resid)))
+
+
+@pytest.mark.filterwarnings("ignore:acorr_lm")
+@pytest.mark.parametrize("block", [400_000, 300])
+def test_residuals_normality_and_arch_are_those_of_statsmodels(block, monkeypatch):
+    monkeypatch.setattr(diagnostics, "_BLOCK_VALUES", block)
+    model, peer = both_fits()
+    found, normality = check(model), peer.test_normality()
+    assert_allclose(residuals(model).values[2:], peer.resid, atol=1e-10)
+    assert found.statistic == pytest.approx(peer.test_whiteness(20).test_statistic + 16 * 420 / 400)
+    expected = normality.test_statistic, normality.df, normality.pvalue
+    assert_allclose(found.tests["normality"][:3], expected, rtol=1e-7)
+    statistic, chance = max(tuple(het_arch(errors, 5))[:2] for errors in peer.resid.T)
+    assert_allclose(found.tests["arch"][:3], (statistic, 5, 4 * chance), rtol=1e-7)
+
+
+def test_stability_is_hansen_s_statistic_of_the_scores():
+    model, peer = both_fits()
+    statistics = []
+    for errors in peer.resid.T:
+        scores = peer.endog_lagged * errors[:, None]
+        running = scores.cumsum(axis=0)
+        statistics.append(np.trace(np.linalg.solve(scores.T @ scores, running.T @ running)) / 200)
+    found = check(model).tests["stability"]
+    assert (found.dof, found.channel) == (9, np.argmax(statistics))
+    assert found.statistic == pytest.approx(max(statistics), rel=1e-8)
+
+
+@pytest.mark.parametrize("dof", [1, 5, 20])
+def test_nyblom_s_p_value_is_that_of_its_limit_law(dof):
+    # The integral of a squared Brownian bridge is the sum of chi-squares over (pi j)^2.
+    weights = (np.pi * np.arange(1, 41)) ** -2
+    law = np.random.default_rng(0).chisquare(dof, (40_000, 40)) @ weights
+    points = np.quantile(law + dof * (1 / 6 - weights.sum()), [0.95, 0.99])
+    assert_allclose([diagnostics.nyblom_p_value(x, dof) for x in points], [0.05, 0.01], rtol=0.12)
+
+
+@pytest.mark.usefixtures("no_alarms")
+def test_each_further_test_finds_its_own_fault_and_keeps_its_level():
+    clean = [check(fixed(values_of(LOOP, 400, seed), 2)) for seed in range(100)]
+    for name in ("normality", "arch", "stability"):
+        assert sum(found.fails(name) for found in clean) <= 10, name
+    noise = np.random.default_rng(0).normal(size=(1000, 3))
+    skewed = check(fixed(respond(LOOP.ar, np.exp(0.4 * noise)), 2))
+    assert (skewed.fails("normality"), skewed.fails("stability")) == (True, False)
+    noise[:, 2] *= np.tile(np.repeat([1, 3], 25), 20)
+    bursts = check(fixed(respond(LOOP.ar, noise), 2))
+    assert (bursts.fails("arch"), bursts.tests["arch"].channel) == (True, 2)
+    later = values_of(system(LOOP.ar * cut(LOOP, (0, 1)), LOOP.sigma), 300, 1)
+    changed = check(fixed(np.vstack([values_of(LOOP, 300), later]), 2))
+    assert (changed.fails("stability"), changed.tests["stability"].channel) == (True, 1)
+    assert not changed.adequate
+
+
+def test_white_residuals_are_not_adequate_while_an_alarm_rings():
+    found = check(fixed(np.random.default_rng(0).normal(size=(500, 3)).cumsum(axis=0), 1))
+    assert (found.p_value > 0.05, found.fails("stability"), found.adequate) == (True, False, False)
+    assert found.caveats == found.alarms != ()

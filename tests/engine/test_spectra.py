@@ -85,7 +85,7 @@ def test_the_true_peak_comes_with_the_81_points(radius):
     "analysis",
     [
         lambda model, **grid: coherency(model, 0, 1, **grid),
-        lambda model, **grid: frequency_response(model, 0, 1, **grid),
+        lambda model, **grid: frequency_response(model, 1, 0, **grid),
         lambda model, **grid: spectral_causality(model, 0, **grid).geweke.part("", 1),
     ],
     ids=["coherency", "gain", "geweke"],

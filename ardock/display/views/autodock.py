@@ -19,6 +19,7 @@ from ardock.display.view import (
     number,
     view_of,
 )
+from ardock.display.views.curves import reservations
 from ardock.engine.analysis.autodock import Autodock
 from ardock.engine.core.arrays import Floats
 
@@ -42,8 +43,8 @@ def _diagram(title: str, found: Autodock, signs: Sequence[str]) -> Table:
 def _tested_findings(found: Autodock) -> tuple[list[tuple[int, int, int, float]], int]:
     """(the signed paths that pass the Granger test, the number of those that do not)."""
     signed = found.findings(len(found.labels) ** 2)
-    tested = found.tested() if signed and found.tested else None
-    kept = [path for path in signed if tested is None or tested[path[1], path[0]]]
+    passing = found.evidence().paths if signed else np.zeros(0)
+    kept = [path for path in signed if passing[path[1], path[0]]]
     return kept, len(signed) - len(kept)
 
 
@@ -71,11 +72,15 @@ def _findings(found: Autodock) -> list[Part]:
     if not (kept or failed):
         return [Note("No cut changes a watched variance by more than 10%.", "finding")]
     if not kept:
-        return [Note("No signed path passes the Granger test, so all may be chance.", "finding")]
+        return [
+            Note(
+                "No signed path passes the corrected Granger test, so all may be chance.", "finding"
+            )
+        ]
     if failed:
         count = f"Of the {failed + len(kept)} signed paths, {failed} did not pass"
         parts.append(Note(f"{count} the Granger test, and may be chance."))
-    return parts
+    return [*parts, *reservations(found.evidence())]
 
 
 def _ratio_parts(found: Autodock, each: bool) -> list[Part]:
@@ -120,6 +125,10 @@ def autodock_view(found: Autodock, each: bool = False) -> View:
     if len(found.watching) > 1 and not each:
         parts.append(
             Note("a k shows channel k's own matrix and diagram, and a all everyone's.", "hint")
+        )
+    if not (found.stationary or found.caveats):
+        parts.append(
+            Note("With common trends the variances grow, so these ratios are their limits.")
         )
     parts += caveats(found)
 

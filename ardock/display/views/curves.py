@@ -19,6 +19,7 @@ from ardock.display.view import (
     view_of,
 )
 from ardock.engine.analysis.curves import COMPANIONS, Curve
+from ardock.engine.analysis.evidence import Evidence
 from ardock.engine.core.arrays import Floats
 from ardock.engine.model.ar_model import ARModel
 
@@ -119,6 +120,16 @@ def order_note(shocks: str) -> list[Part]:
     if shocks != "blocks":
         return []
     return [Note("Shocks are Cholesky's in the selected order. shocks average needs none.", "hint")]
+
+
+def reservations(evidence: Evidence) -> list[Part]:
+    """What to add to findings that name a path."""
+    if evidence.alarms:
+        causes = ", ".join(evidence.alarms)
+        return [Note(f"What the model ignores ({causes}) can fake a path. Compare explain.")]
+    if evidence.has_data and not evidence.tested:
+        return [Note("This fit has no Granger test, so any of this may be chance.")]
+    return []
 
 
 def _limits(curve: Curve) -> tuple[float, float]:

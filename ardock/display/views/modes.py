@@ -56,7 +56,9 @@ def _parts(found: Modes) -> list[Part]:
             str(k + 1),
             fixed(abs(found.root[k]), 3),
             "none" if np.isinf(period) else with_margin(period, found.period_margin[k]),
-            with_margin(found.damping[k], found.damping_margin[k]),
+            "never"
+            if np.isinf(found.damping[k])
+            else with_margin(found.damping[k], found.damping_margin[k]),
             "" if np.isnan(found.excitation[k]) else f"{found.excitation[k]:.1%}",
         ]
         for k, period in enumerate(found.period[:_MOST_MODES])
@@ -77,7 +79,7 @@ def _parts(found: Modes) -> list[Part]:
     parts: list[Part] = [_shapes(found)] if len(found.labels) > 1 else []
     parts += [_root_graph(found), Table(title, header, rows)]
     if not known:
-        parts.append(Note("There are no margins, since they need a finished fit to data.", "hint"))
+        parts.append(Note("There are no margins, since this model has no standard errors.", "hint"))
     if lasting := int(np.isinf(found.damping).sum()):
         parts.append(
             Note(f"Unit roots, which never die out: {lasting}. So there are no excitations.")

@@ -8,7 +8,7 @@ import numpy as np
 from ardock.display import axes
 from ardock.display.tiers import Tier
 from ardock.display.view import Columns, Fields, Line, Note, Part, View, caveats, number, view_of
-from ardock.display.views.curves import band_lines, largest, order_note
+from ardock.display.views.curves import band_lines, largest, order_note, reservations
 from ardock.display.views.data import along_time, stamps, transformed_labels
 from ardock.engine.analysis.replay import History, WhatIf
 from ardock.engine.core.arrays import Bools, Floats
@@ -103,10 +103,10 @@ def _difference(found: WhatIf) -> list[Part]:
         Note(f"The deviation of {label} would have been {sizes}.", "finding"),
         Note(f"It differs most {_when(found.record, row)}: {values}.", "finding"),
     ]
-    tested = found.tested()
-    if tested is not None and not tested[~found.mask].any():
+    evidence = found.evidence()
+    if evidence.tested and not evidence.paths[~found.mask].any():
         parts.append(Note("No cut path passes the Granger test, so this may be chance."))
-    return parts
+    return [*parts, *reservations(evidence)]
 
 
 @view_of.register

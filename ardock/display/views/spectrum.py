@@ -24,6 +24,7 @@ from ardock.display.views.curves import (
     fields_of,
     lines_of,
     looking,
+    reservations,
     share_panels,
     stacked,
 )
@@ -50,7 +51,7 @@ def _span(low: float, high: float) -> str:
 
 def _where(curve: Curve, top: int) -> str:
     """A peak that hardly rises above the value at frequency 0 marks no period."""
-    level = curve.x[0] == 0 and (curve.y[: top + 1] > 0.95 * curve.y[top]).all()
+    level = curve.x[0] == 0 and not (curve.y[: top + 1] < 0.95 * curve.y[top]).any()
     return at_period(0 if level else curve.x[top], curve.x_unit)
 
 
@@ -125,11 +126,12 @@ def _findings(found: Spectrum) -> list[Part]:
     sources = [int(b) for b in np.argsort(-tops, kind="stable") if b != own and tops[b] >= 0.005]
     if not sources:
         return [Note(f"No power comes to {labels[k]} from outside its block.", "finding")]
-    tested, blocks = found.tested(), block_slices(len(labels), found.boundaries)
-    if tested is not None:
-        sources = [b for b in sources if (tested & found.mask)[k, blocks[b]].any()]
+    evidence, blocks = found.evidence(), block_slices(len(labels), found.boundaries)
+    sources = [b for b in sources if (evidence.paths & found.mask)[k, blocks[b]].any()]
     if sources:
-        return [_finding(found, source) for source in sources[:_MOST_FINDINGS]]
+        return [*(_finding(found, b) for b in sources[:_MOST_FINDINGS]), *reservations(evidence)]
+    if not evidence.tested:
+        return [Note(f"Power comes to {labels[k]} by no direct path.", "finding")]
     which = "path" if found.mask.all() else "remaining path"
     text = f"No {which} to {labels[k]} passes the corrected Granger test, so the shares may be"
     return [Note(f"{text} chance, or come by way of other channels or within the row.", "finding")]
@@ -155,8 +157,10 @@ def spectrum_view(found: Spectrum) -> View:
         if shares.lower is not None:
             heading = Note("Above, each share with its band; below, all together.", "hint")
             parts[:0] = [*share_panels(shares, power.labels[power.channel]), heading]
-    if found.stationary:
+    if found.meaningful:
         parts += _findings(found)
+    if found.meaningful and not found.stationary:
+        parts.append(Note("The common trends make the power infinite at frequency 0."))
     if found.order_effect is not None and found.order_effect < LARGE_EFFECT:
         moved = f"would move a share by only {number(100 * found.order_effect, 1)}"
         parts.append(Note(f"The innovations are correlated, but the order {moved} points.", "hint"))

@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from ardock.engine.analysis.conditions import require_draws, tested_paths
+from ardock.engine.analysis.conditions import require_draws
 from ardock.engine.analysis.cuts import ratios_by_frequency, ratios_by_growth, ratios_by_recursion
+from ardock.engine.analysis.evidence import Evidence, evidence
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.core.errors import InputError
@@ -41,10 +42,10 @@ class Autodock(Plotted):
         and `.` for neither.
     agreement
         With draws, [i, j] is the share of them that have that sign.
-    tested
-        Gives [to, from], the paths that pass the corrected Granger test; None without a test.
-    doubts
-        The caveats.
+    evidence
+        Call it for `paths` [to, from], those that pass the corrected Granger test.
+    stationary, doubts
+        Whether the model is, and the caveats.
 
     Examples
     --------
@@ -57,9 +58,10 @@ class Autodock(Plotted):
     ratio: Floats
     watching: tuple[int, ...]
     signs: tuple[str, ...]
-    agreement: Floats | None = None
-    tested: Callable[[], Bools | None] | None = None
-    doubts: tuple[str, ...] = ()
+    agreement: Floats | None
+    evidence: Callable[[], Evidence]
+    stationary: bool
+    doubts: tuple[str, ...]
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -174,5 +176,14 @@ def autodock(
         drawn = run_jobs(signs_of, jobs, executor, progress, "autodock of each draw")
         agreement = (np.concatenate(drawn) == codes).mean(axis=0)
     growing = "The model is not stationary, so these are ratios of growing powers."
-    doubts, tested = () if model.stationary else (growing,), partial(tested_paths, model)
-    return Autodock(model.labels, ratio, tuple(watched), _signs(codes), agreement, tested, doubts)
+    doubts, tested = () if model.stable else (growing,), partial(evidence, model)
+    return Autodock(
+        model.labels,
+        ratio,
+        tuple(watched),
+        _signs(codes),
+        agreement,
+        tested,
+        model.stationary,
+        doubts,
+    )

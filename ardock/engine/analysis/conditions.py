@@ -13,7 +13,6 @@ from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.inference.draws import Draws
-from ardock.engine.inference.granger import SIGNIFICANCE, granger
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.orders import Split
 
@@ -51,14 +50,6 @@ def scale_name(model: ARModel) -> str:
     return "standard deviations" if model.stationary else "deviations of the innovations"
 
 
-def tested_paths(model: ARModel) -> Bools | None:
-    """[to, from]: the paths that pass the corrected Granger test; None where there is no test."""
-    try:
-        return np.asarray(granger(model).q_value[:, : model.channels] < SIGNIFICANCE)
-    except InputError:
-        return None
-
-
 @dataclass(frozen=True, eq=False)
 class Conditions:
     model: ARModel
@@ -80,6 +71,12 @@ class Conditions:
         if self.masked is self.model:
             return np.ones_like(self.model.index)
         return np.array(self.mask, dtype=bool)
+
+    @property
+    def has_spectrum(self) -> bool:
+        """The unit roots of a cointegrated model take away only frequency 0."""
+        masked = self.masked
+        return masked.stationary or (bool(self.model.unit_roots) and not explosive(masked))
 
     @cached_property
     def system(self) -> System:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ardock.engine.analysis.conditions import ON_THE_CIRCLE, Conditions, System
 from ardock.engine.analysis.curves import Curve
-from ardock.engine.core.arrays import Floats
+from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import InputError, either
 from ardock.engine.model.ar_model import ARModel
 
@@ -42,24 +42,26 @@ def frequency_grid(model: ARModel, band: Band | None = None) -> Floats:
     return np.linspace(ends[0], min(ends[1], model.nyquist), POINTS)
 
 
-def _resonances(conditions: Conditions, grid: Floats) -> tuple[Floats, Floats]:
-    """(the frequencies that trace peaks narrower than the grid, those of unit roots)."""
+def _at_poles(model: ARModel, grid: Floats) -> Bools:
+    """Where a root lies on the unit circle, so that what is computed there is only rounding."""
+    roots = model.roots[np.abs(1 - np.abs(model.roots)) < ON_THE_CIRCLE]
+    distances = np.abs(np.exp(2j * np.pi * model.sampling * grid)[:, None] - roots)
+    return np.asarray((distances < 2 * ON_THE_CIRCLE).any(axis=1))
+
+
+def _resonances(conditions: Conditions, grid: Floats) -> Floats:
+    """The frequencies that trace the peaks which are narrower than the grid."""
     roots = np.union1d(conditions.model.roots, conditions.masked.roots)
-    roots, scale, spacing = (
-        roots[roots.imag >= 0],
-        conditions.model.nyquist / np.pi,
-        grid[1] - grid[0],
-    )
+    roots = roots[(roots.imag >= 0) & (np.abs(1 - np.abs(roots)) >= ON_THE_CIRCLE)]
+    scale, spacing = conditions.model.nyquist / np.pi, grid[1] - grid[0]
     centres, widths = np.abs(np.angle(roots)) * scale, np.abs(1 - np.abs(roots)) * scale
-    poles = widths < ON_THE_CIRCLE * scale
-    sharp = ~poles & (widths < 2 * spacing) & (centres > grid[0] - spacing)
-    sharp &= centres < grid[-1] + spacing
+    sharp = (widths < 2 * spacing) & (centres > grid[0] - spacing) & (centres < grid[-1] + spacing)
     points = [centres[sharp]]
     for k in np.flatnonzero(sharp)[np.argsort(widths[sharp], kind="stable")[:_SHARPEST]]:
         offsets = widths[k] * _FLANKS
         offsets = offsets[(offsets < 2 * spacing) & (2 * widths[k] < spacing)]
         points += [centres[k] - offsets, centres[k] + offsets]
-    return np.concatenate(points), centres[poles]
+    return np.concatenate(points)
 
 
 def _vertices(x: Floats, y: Floats) -> Floats:
@@ -90,13 +92,8 @@ def _joined(curve: Curve, conditions: Conditions, kernel: Any, points: Floats) -
 
 
 def _refined(curve: Curve, conditions: Conditions, kernel: Any, peaked: slice) -> Curve:
-    points, poles = _resonances(conditions, curve.x)
-    # At a unit root the value is infinite, and what was computed there is rounding.
-    finite = ~np.isclose(curve.x[:, None], poles, 0, ON_THE_CIRCLE * curve.x[-1]).any(axis=1)
-    y, unmasked = curve.y[..., finite], curve.unmasked
-    unmasked = None if unmasked is None else unmasked[..., finite]
-    fine = replace(curve, x=curve.x[finite], y=y, unmasked=unmasked, lower=None, upper=None)
-    fine = _joined(fine, conditions, kernel, points)
+    fine = replace(curve, lower=None, upper=None)
+    fine = _joined(fine, conditions, kernel, _resonances(conditions, curve.x))
     for _ in range(_REFINEMENTS):
         stack = fine.y.reshape(-1, len(fine.x))[peaked]
         fine = _joined(fine, conditions, kernel, _vertices(fine.x, stack))
@@ -124,8 +121,8 @@ def along_frequency(
     if not np.isfinite(grid).all():
         raise InputError("A frequency is not finite. Give numbers, in cycles per time unit.")
     doubts = conditions.shocks.doubts if conditions.shocks else ()
-    if not conditions.masked.stationary:
-        which = "masked model" if model.stationary else "model"
+    if not conditions.has_spectrum:
+        which = "masked model" if model.stable else "model"
         doubts += (f"The {which} is not stationary: this has no physical meaning.",)
     curve = conditions.curve(
         x=grid,
@@ -134,6 +131,10 @@ def along_frequency(
         doubts=doubts,
         **fields,
     )
+    for values in (curve.y, curve.lower, curve.upper, curve.unmasked):
+        if values is not None:
+            source = model if values is curve.unmasked else conditions.masked
+            values[..., _at_poles(source, grid)] = np.nan
     if frequencies is not None:
         return curve
     return replace(curve, fine=_refined(curve, conditions, kernel, peaked))

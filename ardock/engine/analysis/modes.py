@@ -132,7 +132,7 @@ def modes(model: ARModel, *, mask: Bools | None = None, level: float = 0.95) -> 
         shapes = shapes / shapes[np.arange(len(shapes)), np.abs(shapes).argmax(axis=1), None]
         shapes[np.abs(shapes) < _UNMOVED] = 0
         angle, decay = np.abs(np.angle(roots)), -np.log(np.abs(roots))
-        decay[np.abs(decay) < 1 - UNIT_ROOT] = 0
+        decay[np.abs(decay) < (ON_THE_CIRCLE if model.unit_roots else 1 - UNIT_ROOT)] = 0
         period, damping = 2 * np.pi * model.sampling / angle, model.sampling / decay
         margins = np.full((len(roots), 2, channels + 1), np.nan)
         with suppress(InputError):

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ardock.engine.analysis.conditions import Conditions, System, explosive, tested_paths
+from ardock.engine.analysis.conditions import Conditions, System
 from ardock.engine.analysis.decompose import decompose, mean_path
+from ardock.engine.analysis.evidence import Evidence, evidence
 from ardock.engine.analysis.shock_responses import input_columns, input_labels
 from ardock.engine.analysis.shocks import Shocks, identified
 from ardock.engine.core.arrays import Bools, Floats
@@ -90,8 +91,8 @@ class WhatIf(Plotted):
         The one channel's Recording, and its position in the model.
     labels, mask
         The model's channels, and the paths that were kept.
-    tested
-        Gives [to, from], the paths that pass the corrected Granger test; None without a test.
+    evidence
+        Call it for `paths` [to, from], those that pass the corrected Granger test.
     lower, upper, level
         With draws, the band of `y` and its confidence level.
     doubts
@@ -111,7 +112,7 @@ class WhatIf(Plotted):
     channel: int
     labels: tuple[str, ...]
     mask: Bools
-    tested: Callable[[], Bools | None]
+    evidence: Callable[[], Evidence]
     lower: Floats | None = None
     upper: Floats | None = None
     level: float = 0.95
@@ -145,7 +146,7 @@ class _Record:
         errors = signal - model.drift()
         for lag in range(1, model.order + 1):
             errors[lag:] -= signal[:-lag] @ model.ar[lag - 1].T
-        return cls(model, filled, errors, signal - _mean(model, signal))
+        return cls(model, filled, errors, signal - _mean(model))
 
     def lagged(self, ar: Floats, rows: slice) -> Floats:
         """[..., row, channel]: what these coefficients make of the deviations before each row."""
@@ -170,18 +171,10 @@ def _replayed_rows(model: ARModel) -> list[slice]:
     return [slice(t.start + first, t.stop) for t in trials if t.start + first < t.stop]
 
 
-def _mean(model: ARModel, signal: Floats) -> Floats:
-    """With a unit root there is no level to return to, so it is the path from the first rows."""
+def _mean(model: ARModel) -> Floats:
     weights, data = model.known_weights, model.recording("history")
     weights[len(weights) - sum(one.width for one in data.inputs) :] = 0
-    without_inputs = model.with_known_weights(weights)
-    if model.stationary or explosive(model):
-        return mean_path(without_inputs)
-    path, drift = signal.copy(), without_inputs.drift()
-    for rows in _replayed_rows(model):
-        path[rows] = drift[rows]
-        run_in_place(model.ar, path[rows.start - model.order : rows.stop])
-    return path
+    return mean_path(model.with_known_weights(weights))
 
 
 def _from_rest(
@@ -319,6 +312,6 @@ def whatif(
     with np.errstate(all="ignore"):
         y = kernel(conditions.system)
     band, no_band = _band(conditions, kernel, len(y))
-    x, tested = np.arange(len(y)) * float(model.sampling), partial(tested_paths, model)
+    x, tested = np.arange(len(y)) * float(model.sampling), partial(evidence, model)
     found = WhatIf(x, y, actual, seen.channel(k), k, model.labels, conditions.kept, tested)
     return replace(found, **band, doubts=conditions.growth() + no_band)

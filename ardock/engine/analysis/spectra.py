@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from ardock.engine.analysis.blocks import block_names, block_slices, order_doubts
-from ardock.engine.analysis.conditions import Conditions, System, scale_name, tested_paths
+from ardock.engine.analysis.conditions import Conditions, System, scale_name
 from ardock.engine.analysis.curves import Curve, Peak
+from ardock.engine.analysis.evidence import Evidence, evidence
 from ardock.engine.analysis.grids import Band, along_frequency, missed_peak
 from ardock.engine.analysis.shocks import Shocks, identified
 from ardock.engine.core.arrays import Bools, Floats, r_factor
@@ -40,10 +41,12 @@ class Spectrum(Plotted):
         Each source's share of all the power in the band; under "average", (least, greatest).
     order_effect
         Under "blocks", if they are correlated: how far their order would move a share, on average.
-    tested
-        Gives [to, from], the paths that pass the corrected Granger test; None without a test.
+    evidence
+        Call it for `paths` [to, from], those that pass the corrected Granger test.
     mask, stationary
         The paths that were kept, and whether the model is stationary with them alone.
+    meaningful
+        Whether it is that, or has only the unit roots of a cointegrated model.
     doubts
         The caveats.
 
@@ -61,9 +64,10 @@ class Spectrum(Plotted):
     overall: Floats
     overall_range: tuple[Floats, Floats] | None
     order_effect: float | None
-    tested: Callable[[], Bools | None]
+    evidence: Callable[[], Evidence]
     mask: Bools
     stationary: bool
+    meaningful: bool
     doubts: tuple[str, ...]
 
     @property
@@ -133,9 +137,8 @@ def _with_extremes(
     fine = replace(fine, least=least, greatest=greatest)
     if not shares.fine:
         return fine, overall
-    place = np.searchsorted(fine.x, shares.x).clip(max=len(fine.x) - 1)
-    ends = (np.where(fine.x[place] == shares.x, end[:, place], np.nan) for end in (least, greatest))
-    return replace(shares, fine=fine, least=next(ends), greatest=next(ends)), overall
+    even = np.searchsorted(fine.x, shares.x)
+    return replace(shares, fine=fine, least=least[:, even], greatest=greatest[:, even]), overall
 
 
 def _power_weights(power: Curve) -> Floats:
@@ -203,7 +206,7 @@ def spectrum(
     overall_range, effect, doubts = None, None, (*stack.doubts, *missed_peak(power))
     if chosen.method == "average":
         shares, overall_range = _with_extremes(shares, chosen.split, rows, weights)
-    elif chosen.method == "blocks" and conditions.masked.stationary:
+    elif chosen.method == "blocks" and conditions.has_spectrum:
         even = stack.y[len(names) :].reshape(2, model.channels, -1).transpose(2, 0, 1)
         effect, more = order_doubts(model, blocks, lambda: even)
         doubts += more
@@ -215,9 +218,10 @@ def spectrum(
         np.nan_to_num((shares.fine or shares).y) @ weights,
         overall_range,
         effect,
-        partial(tested_paths, model),
+        partial(evidence, model),
         conditions.kept,
         conditions.masked.stationary,
+        conditions.has_spectrum,
         doubts,
     )
 

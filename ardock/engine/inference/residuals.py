@@ -14,10 +14,12 @@ from ardock.engine.data.recording import Recording
 from ardock.engine.inference import diagnostics
 from ardock.engine.inference.diagnostics import Test
 from ardock.engine.inference.granger import SIGNIFICANCE
+from ardock.engine.inference.uncertainty import require_estimate
 from ardock.engine.mle.likelihood import Likelihood
 from ardock.engine.model.ar_model import FIRST_GUESS, LIKELIHOOD, ARModel
 from ardock.engine.model.simulation import require_count
 from ardock.engine.ols.least_squares import regression_residuals
+from ardock.engine.screening.alarms import alarms
 
 USUAL_LAGS = 20
 
@@ -160,13 +162,17 @@ def check(model: ARModel, lags: int | None = None) -> Whiteness:
     >>> ardock.check(model, 8).dof
     96
     """
-    data, errors = model.recording("check"), _errors(model)
-    fitted = int(model.free.sum()) + (2 * model.channels if model.controller else 0)
+    if model.ridge:  # shrinkage leaves correlation on purpose, so the tests would reject right fits
+        require_estimate(model, "check")
+    data, ringing = model.recording("check"), tuple(alarm.text for alarm in alarms(model))
+    errors = _errors(model)
+    fitted = model.coefficient_count + (2 * model.channels if model.controller else 0)
     # Under a stochastic mean the data's lags are not the AR part's, but the errors' lags serve.
     past = errors if model.components or model.noise else data.values
     stability = diagnostics.stability(errors, past, _strongest_regressors(model))
     trials = [errors[trial] for trial in data.trials]
-    return whiteness(trials, model.labels, fitted, model.order, lags, stability)
+    found = whiteness(trials, model.labels, fitted, model.order, lags, stability)
+    return replace(found, alarms=ringing)
 
 
 def whiteness(
