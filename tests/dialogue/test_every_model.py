@@ -51,9 +51,7 @@ OTHERS = {
 }
 NO_DATA = ["check", "granger", "forecast 1", "forecast 7", "decompose", "bands on 40"]
 REFUSED = {
-    "order 0": ["modes"],
     "seasonal order 0": ["modes"],
-    "one channel": ["spectral 1"],
     "first guess": ["granger", "bands on 40"],
     "AR file": NO_DATA,
 }

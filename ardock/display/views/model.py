@@ -17,6 +17,7 @@ from ardock.display.view import (
     matrix,
     number,
     view_of,
+    with_margin,
 )
 from ardock.display.views.data import input_name, term_name
 from ardock.display.views.fit import flags
@@ -65,12 +66,16 @@ def controller(model: ARModel, unrestricted_aic: float | None) -> list[Part]:
     if not model.controller:
         return []
     found, plant = model.controller, model.channels - model.controller.size
-    values = [1.0, *found.v_weights]
-    rows = [
-        [label, "plant" if k < plant else "control", number(values[k]), number(found.d_weights[k])]
-        for k, label in enumerate(model.labels)
-    ]
-    title = f"Cost weights, with sight {number(found.sight)}"
+
+    def cells(values: Any, margins: Any) -> list[str]:
+        pairs = np.broadcast(values, np.nan if margins is None else margins)
+        return [with_margin(value, margin) for value, margin in pairs]
+
+    roles = ["plant"] * plant + ["control"] * found.size
+    values = ["1", *cells(found.v_weights, found.v_weights_margin)]
+    changes = cells(found.d_weights, found.d_weights_margin)
+    rows = list(zip(model.labels, roles, values, changes, strict=True))
+    title = f"Cost weights, with sight {cells(found.sight, found.sight_margin)[0]}"
     parts: list[Part] = [Table(title, ["channel", "role", "on values", "on changes"], rows, 2)]
     if unrestricted_aic is not None and model.aic is not None:
         better = "the controller" if model.aic <= unrestricted_aic else "the unrestricted model"
@@ -102,9 +107,11 @@ def _record(model: ARModel, unrestricted_aic: float | None) -> dict[str, Any]:
     if model.controller:
         for name in ("sight", "v_weights", "d_weights"):
             record[name] = getattr(model.controller, name)
+            record[f"{name}_margin"] = getattr(model.controller, f"{name}_margin")
         record["unrestricted_aic"] = unrestricted_aic
     if model.converged is not None:
         record["converged"] = model.converged
+        record |= {"undetermined": model.undetermined, "boundary": model.boundary}
     if model.ridge:
         record |= {"ridge": model.ridge, "effective_coefficients": model.effective_coefficients}
     if model.long_run:

@@ -44,11 +44,11 @@ def as_inputs(inputs: Any) -> tuple[Input, ...]:
     return tuple(Input(*pair) for pair in lags.items())
 
 
-def whole_number(value: Any, name: str) -> Any:
+def whole_number(value: Any, name: str, least: int = 0) -> Any:
     if value is not None and not (
-        isinstance(value, int | float | np.integer) and value % 1 == 0 <= value
+        isinstance(value, int | float | np.integer) and value % 1 == 0 and value >= least
     ):
-        raise InputError(f"{name} is {value!r}. Give a whole number, 0 or more.")
+        raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
     return value if value is None else int(value)
 
 
@@ -175,6 +175,11 @@ def _owned(controller: Controller) -> Controller:
         np.array(w, dtype=float) for w in (controller.v_weights, controller.d_weights)
     )
     return replace(controller, v_weights=values, d_weights=changes)
+
+
+def fitted(model: Any) -> ARModel:
+    """A model as it is; or data, fitted by least squares with an order of 1 or more."""
+    return model if isinstance(model, ARModel) else fit(model, min_order=1, maximise=False)
 
 
 def _structure(data: Any, purpose: str) -> tuple[Recording, FitSpec]:

@@ -75,6 +75,9 @@ class ARModel(Result):
         [column, channel], for `data.regressor_columns`. `input_weights` has the inputs' own units.
     notes
         Doubts that arose during the fit.
+    undetermined, boundary
+        At a maximum of the likelihood: the parameters that lie along a flat direction, and those
+        at the end of their range.
     ridge, effective_coefficients
         A ridge fit's weight, and how many free AR coefficients its shrunken ones are worth. Its
         `sigma` is that of errors on new rows, and it has no `npar` or `aic`.
@@ -111,6 +114,8 @@ class ARModel(Result):
     converged: bool | None = None
     regressor_weights: Floats | None = None
     notes: tuple[str, ...] = ()
+    undetermined: tuple[str, ...] = ()
+    boundary: tuple[str, ...] = ()
     ridge: float | None = None
     effective_coefficients: float | None = None
     long_run: LongRun | None = None

@@ -39,6 +39,9 @@ class Controller:
         On the values of channels 2 to K, in the data's units. Channel 1 has weight 1.
     d_weights
         On the changes of all K channels.
+    sight_margin, v_weights_margin, d_weights_margin
+        Their 95% margins, once the likelihood is maximised. NaN for those that the data do not
+        determine, or that are at a bound.
 
     Examples
     --------
@@ -51,6 +54,9 @@ class Controller:
     sight: float
     v_weights: Floats
     d_weights: Floats
+    sight_margin: float | None = None
+    v_weights_margin: Floats | None = None
+    d_weights_margin: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
