@@ -245,10 +245,14 @@ def _runs(found: _Innovations, shoulder: float, needed: float) -> Iterator[tuple
         expected = ahead[: len(actual)] @ np.append(series[start : start + _ORDER], 1)
         off = np.abs(actual - expected) / scale[start]
         relative, jump = off / growth[: len(off)], np.abs(z[start : start + len(off)])
-        back = (relative < 3.5) & ((jump > 4) | (off < off[0] / 2))
-        length = int(np.argmax(back))
+        halved = (off < off[0] / 2) | ((jump > 4) & (off < 0.6 * np.roll(off, 1)))
+        length = int(np.argmax((relative < 3.5) & halved))
         if not length:
             continue
+        # In a short burst of noise, large values are the rule.
+        around = np.abs([*z[max(start - 10, 0) : start], *z[start + length + 2 :][:10]])
+        burst = max(float(np.sort(around)[len(around) * 3 // 4]) / 1.6, 1)
+        relative, jump = relative / burst, jump / burst
         abrupt = length == 1 or jump[length] > 4 or relative[length - 1] > _JUMP
         returned = surprise(jump[length]) - surprise(relative[length])
         # A cycle's harmonics can hold a pulse unless it is very narrow for its period.

@@ -13,9 +13,9 @@ from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle, Pulse
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.screening import wording
-from ardock.engine.screening.findings import LONGEST_VIEW, Finding, examine
+from ardock.engine.screening.findings import LONGEST_VIEW, SPARSE_VIEW, Finding, examine
 
-_VIEW = 2_000  # rows, of a record too long to be examined whole
+_VIEW = SPARSE_VIEW  # rows, of a record too long to be examined whole
 _MOST_TERMS_NAMED = 4
 _found: WeakKeyDictionary[ARModel, list[Finding]] = WeakKeyDictionary()
 

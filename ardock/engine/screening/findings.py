@@ -1,5 +1,6 @@
 """All that the search finds in a record, with the terms that treat it."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ardock.engine.screening.search import choose_mean
 
 FEWEST_ROWS = 30
 LONGEST_VIEW = 4_000  # rows; a unit root shows in the span of a record, and not in its density
+SPARSE_VIEW = 2_000
 _WALK_JUMP = 9.0  # deviations
 
 
@@ -63,6 +65,27 @@ def examine(data: Recording, picked: slice = slice(None), degree: int = 0) -> Fi
         if panel.stride == 1:
             found += _jumps(panel, size * wandering[:, None] > _WALK_JUMP, size, mean.steps)
     return Findings(tuple(found), persistent)
+
+
+def examine_fully(data: Recording) -> Findings:
+    """As `examine`. In a long record, slow terms too faint from row to row show between far rows."""
+    first = examine(data)
+    if data.rows <= LONGEST_VIEW:
+        return first
+    treated = replace(data, terms=(*data.terms, *first.terms))
+    far = examine(treated, slice(0, None, data.rows // SPARSE_VIEW), first.degree)
+    slow = [
+        one
+        for one in far.found
+        if one.cause in ("trend", "step")
+        or any(isinstance(term, Cycle) and term.period > data.span / 50 for term in one.terms)
+    ]
+    kept = [one for one in first.found if one.cause != "trend" or first.degree > far.degree]
+    if not slow:
+        return first
+    roots = [one for one in far.found if one.cause == "unit root"]
+    kept = [one for one in kept if one.cause != "unit root"]
+    return Findings((*kept, *slow, *roots), first.persistent)
 
 
 def _jumps(panel: Panel, large: Bools, size: Floats, steps: tuple[int, ...]) -> list[Finding]:

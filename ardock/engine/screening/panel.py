@@ -16,6 +16,7 @@ _LONGEST_ORDER = 8
 _FITTED_VALUES, _FITTED_ROWS = 100_000, 4_000  # longer records are fitted on a sample of rows
 _CHUNK = 20_000
 _WINDOW = 61
+_STRADDLING = 4  # rows
 OUTLIER = 3.5  # in deviations
 
 
@@ -121,10 +122,11 @@ class Panel:
         return np.asarray(stacked @ stacked.mT)
 
     def _without_jumps(self, weights: Floats, steps: Sequence[int]) -> Floats:
-        """Rows whose lags straddle a step belong to neither level."""
+        """Rows whose nearer lags straddle a step belong to neither level."""
         since = self.rows[self.fitted, None] - np.array(steps, dtype=int)
         return np.asarray(
-            weights * ~((since >= 0) & (since < self.order * self.stride)).any(axis=1)
+            weights
+            * ~((since >= 0) & (since < min(self.order, _STRADDLING) * self.stride)).any(axis=1)
         )
 
     def _criteria(self, factor: Floats, weights: Floats, width: int) -> Floats:

@@ -87,11 +87,15 @@ def _best(
     return Change(options[k], evidence[k] + math.log(_LEVEL / tries), tuple(shown))
 
 
-def _wander(panel: Panel, fit: Fit) -> Floats:
-    """By channel, how much nearness to a unit root inflates the test of a slow term."""
-    slow = 1 + panel.degree + fit.mean.degree + len(fit.mean.steps)
-    returns = np.maximum(len(panel.rows) * (1 - fit.ar.sum(axis=1)), 1)
-    return np.asarray(1 + 1.2 * np.minimum(12 * slow / returns, 1))
+def _wander(panel: Panel, fit: Fit, frequency: float = 0) -> Floats:
+    """By channel, how much a root near the unit circle inflates the test of a term there.
+
+    The statistic then tends to Dickey and Fuller's, which is about twice a chi-squared.
+    """
+    slow = 1 if frequency else 1 + panel.degree + fit.mean.degree + len(fit.mean.steps)
+    damping = 1 - fit.ar @ np.exp(-2j * np.pi * frequency * np.arange(1, panel.order + 1))
+    returns = np.maximum(len(panel.rows) * np.abs(damping), 1)
+    return np.asarray(1 + (0.8 if frequency else 1.2) * np.minimum(12 * slow / returns, 1))
 
 
 def _degrees(panel: Panel, mean: Mean, highest: int = _MOST_DEGREE) -> list[Mean]:
@@ -155,8 +159,9 @@ def _places(panel: Panel, plain: bool) -> float:
 
 
 def _cycle_inflation(panel: Panel, fit: Fit, found: Proposals, period: float) -> Floats:
-    wander = _wander(panel, fit) if panel.span < 6 * period else 1.1
-    return np.asarray(wander * found.excess(panel.stride / period))
+    frequency = panel.stride / period
+    wander = _wander(panel, fit, frequency if panel.span > 6 * period else 0)
+    return np.asarray(wander * found.excess(frequency))
 
 
 def _new_cycle(panel: Panel, fit: Fit, found: Proposals, period: float) -> Change:

@@ -1,0 +1,116 @@
+"""From the tests to graded links, each with its delay, sign and frequency."""
+
+import math
+from collections.abc import Iterator
+from statistics import NormalDist
+
+import numpy as np
+
+from ardock.engine.core.arrays import Bools, Floats
+from ardock.engine.explain.results import FIRM, TENTATIVE, WEAK, Link
+from ardock.engine.explain.testing import Tested
+from ardock.engine.explain.ties import direction
+from ardock.engine.inference.levels import normal_quantile, q_values
+
+LEVEL = 0.05
+LEAST_STRENGTH = 0.01
+LEAST_SAME_ROW = 0.02
+_ANY_TIE = 0.02  # the level at which innovations count as tied at all
+_TIE_TO_LINK = 1 / 25  # a tie this much smaller than a link cannot have faked it
+_FEWEST_FREE_ROWS = 30
+_FREQUENCIES = 256
+
+
+def graded_links(tested: Tested) -> tuple[list[Link], Bools]:
+    """(the links, strongest first; the channels with ties that matter)."""
+    same_row = list(_same_row(tested))
+    passed = (tested.q_value < LEVEL) | (tested.pooled_q < LEVEL)
+    ties = _tie_strengths(tested, passed, same_row)
+    lagged = [_lagged(tested, i, j, ties[i, j]) for i, j in np.argwhere(passed).tolist()]
+    links = sorted([*lagged, *same_row], key=lambda link: -link.strength)
+    tied = np.zeros(tested.design.channels, dtype=bool)
+    for link in links:
+        tied[[link.source, link.target]] |= "same row" in link.doubts
+    return links, tied
+
+
+def few_rows(tested: Tested) -> bool:
+    return bool(tested.pooled.freedom.min() < _FEWEST_FREE_ROWS)
+
+
+def detectable(tested: Tested) -> float:
+    """The strength of a lone link at one lag that is found four times in five."""
+    pairs = max(tested.design.channels * (tested.design.channels - 1), 1)
+    share = 0.75 if tested.lags.order == 1 else 0.25 / tested.design.longest
+    needed = (normal_quantile(0.6) - NormalDist().inv_cdf(LEVEL * share / pairs / 2)) ** 2
+    return needed / (needed + float(tested.pooled.freedom.min()))
+
+
+def _same_row(tested: Tested) -> Iterator[Link]:
+    """A pair must be tied both by itself and given the others, or a common effect could tie it."""
+    ties, labels = tested.ties, tested.design.data.labels
+    chance = np.where(
+        ties.marginal * ties.partial > 0, np.maximum(ties.marginal_p, ties.partial_p), 1
+    )
+    chance[np.tril_indices(len(labels))] = np.nan
+    q_value = q_values(chance)
+    if not (q_value < _ANY_TIE).any():
+        return
+    for i, j in np.argwhere(q_value < LEVEL).tolist():
+        strength = float(ties.partial[i, j] ** 2)
+        matters = strength >= LEAST_SAME_ROW
+        way = direction(tested.errors, ties, i, j) if matters else 0
+        source, target = (j, i) if way < 0 else (i, j)
+        yield Link(
+            *(source, target, labels[source], labels[target], True, way != 0),
+            *(TENTATIVE if matters else WEAK, strength, float(q_value[i, j])),
+            *(0.0, int(np.sign(ties.partial[i, j])), math.nan, ("same row",) if matters else ()),
+        )
+
+
+def _tie_strengths(tested: Tested, passed: Bools, same_row: list[Link]) -> Floats:
+    """[i, j]: the strongest tie that could fake a lagged link, directly or through a chain."""
+    ties, linked = tested.ties, np.triu(passed | passed.T)
+    chance = np.minimum(2 * np.minimum(ties.marginal_p, ties.partial_p), 1)
+    strengths = np.maximum(ties.marginal**2, ties.partial**2)
+    strengths *= q_values(np.where(linked, chance, np.nan)) < _ANY_TIE
+    for link in same_row:
+        strengths[link.source, link.target] = max(
+            strengths[link.source, link.target], link.strength
+        )
+    strengths = np.maximum(strengths, strengths.T)
+    for k in range(len(strengths)):  # a chain is as strong as its weakest tie
+        strengths = np.maximum(strengths, np.minimum.outer(strengths[k], strengths[k]))
+    return np.asarray(strengths)
+
+
+def _lagged(tested: Tested, target: int, source: int, tie: float) -> Link:
+    data, stretches = tested.design.data, tested.stretches
+    q_value = float(tested.q_value[target, source])
+    doubts = {
+        "smooth": tested.filtered[[source, target]].any(),
+        "change": q_value >= LEVEL or (len(stretches) == 1 and tested.changing[target]),
+        "few rows": few_rows(tested),
+    }
+    if q_value >= LEVEL:
+        q_value, stretches = float(tested.pooled_q[target, source]), [tested.pooled]
+    shares = [stretch.share[target, source] for stretch in stretches]
+    strength = float(np.average(shares, weights=[len(stretch.rows) for stretch in stretches]))
+    doubts["same row"] = tie > _TIE_TO_LINK * strength
+    causes = tuple(cause for cause, holds in doubts.items() if holds and strength >= LEAST_STRENGTH)
+    clearest = max(stretches, key=lambda stretch: stretch.whole[target, source])
+    lags, sources = np.divmod(tested.lags.columns, data.channels)
+    own = sources == source
+    peak = int(np.argmax(np.where(own, clearest.single[target], -1)))
+    waves = np.exp(-1j * np.outer(lags[own] + 1, np.linspace(0, np.pi, _FREQUENCIES + 1)))
+    # The source's own noise, shaped by its own lags, as it arrives in the target's equation.
+    path, shaping = clearest.coefficients[[target, source]][:, own] @ waves
+    power = np.abs(path) ** 2 / (np.abs(1 - shaping) ** 2 + 1e-12)
+    return Link(
+        *(source, target, data.labels[source], data.labels[target], False, True),
+        WEAK if strength < LEAST_STRENGTH else TENTATIVE if causes else FIRM,
+        *(strength, q_value, float((lags[peak] + 1) * data.sampling)),
+        int(np.sign(clearest.coefficients[target, peak])),
+        int(power.argmax()) / (2 * _FREQUENCIES * data.sampling),
+        causes,
+    )

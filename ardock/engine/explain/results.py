@@ -1,0 +1,161 @@
+"""What `explain` returns."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.core.results import Plotted
+from ardock.engine.data.recording import Recording
+from ardock.engine.model.ar_model import ARModel
+
+FIRM, TENTATIVE, WEAK = "firm", "tentative", "weak"
+INCURABLE = ("smooth", "same row", "change", "few rows")
+
+
+@dataclass(frozen=True)
+class Link:
+    """A path that passed its test.
+
+    Attributes
+    ----------
+    source, target
+        Positions among the model's channels.
+    source_label, target_label
+        Their names.
+    same_row
+        True if it acts within one row, and False if through lags.
+    directed
+        False where the data do not tell which way a same-row link runs.
+    grade
+        "firm": no alarm concerns it. "tentative": a cause in `doubts` could have faked it. "weak":
+        too small to matter.
+    strength
+        The share of the target's prediction error (its variance) that the source removes.
+    q_value
+        The p-value, corrected for all pairs by Benjamini and Hochberg's rule.
+    delay
+        When it acts most, in the data's unit of time. It is 0 within a row.
+    sign
+        1 if a rise in the source raises the target at that delay, and -1 if it lowers it.
+    frequency
+        Where in the spectrum it acts most, in cycles per unit of time. It is NaN within a row.
+    doubts
+        The causes of the notes that make it tentative.
+
+    Examples
+    --------
+    >>> link = ardock.explain(data).links[0]
+    >>> link.source_label, link.target_label, link.same_row
+    ('growth', 'unemployment', True)
+    """
+
+    source: int
+    target: int
+    source_label: str
+    target_label: str
+    same_row: bool
+    directed: bool
+    grade: str
+    strength: float
+    q_value: float
+    delay: float
+    sign: int
+    frequency: float
+    doubts: tuple[str, ...] = ()
+
+
+class Diagnosis(NamedTuple):
+    """A note of `explain`: something seen in the record, and what was done about it.
+
+    Attributes
+    ----------
+    cause
+        Treated: "spikes", "gaps", "trend", "cycle", "step", "unit root" or "volatility". Not
+        curable: "change", "smooth", "same row" or "few rows".
+    channels
+        The positions of the channels concerned.
+    text
+        What was seen and done.
+
+    Examples
+    --------
+    >>> "same row" in [note.cause for note in ardock.explain(data).notes]
+    True
+    """
+
+    cause: str
+    channels: tuple[int, ...]
+    text: str
+
+
+class Loop(NamedTuple):
+    """A feedback loop of lagged links, and the cut of one of them that matters most.
+
+    Attributes
+    ----------
+    channels
+        Positions in the order of the links; the last acts on the first.
+    cut
+        (source, target) of that link.
+    channel, ratio
+        The loop's channel that the cut moves most, and its variance after the cut over that before.
+        The ratio is infinite if the cut leaves the model unstable, and NaN if a channel wanders.
+
+    Examples
+    --------
+    >>> all(len(loop.channels) > 1 for loop in ardock.explain(data).loops)
+    True
+    """
+
+    channels: tuple[int, ...]
+    cut: tuple[int, int]
+    channel: int
+    ratio: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation(Plotted):
+    """What drives what in a record, with what was treated and what remains in doubt.
+
+    Attributes
+    ----------
+    model
+        The AR model of the treated record, with the terms that were chosen.
+    links
+        Each `Link` that passed its test, the strongest first.
+    notes
+        A `Diagnosis` for each thing seen. Clean data get none.
+    loops
+        The strongest feedback `Loop`s among the links.
+    detectable
+        The least strength at which a lagged link is found four times in five.
+    data
+        The record with gaps for its glitches, and with any input channels.
+    glitches, glitch_values
+        [glitch, (row, channel of the model)], and the values that were set aside.
+
+    Examples
+    --------
+    >>> found = ardock.explain(data)
+    >>> list(found.to_frame().columns[:3])
+    ['same_row', 'directed', 'grade']
+    """
+
+    model: ARModel
+    links: tuple[Link, ...]
+    notes: tuple[Diagnosis, ...]
+    loops: tuple[Loop, ...]
+    detectable: float
+    data: Recording
+    glitches: Ints
+    glitch_values: Floats
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return tuple(note.text for note in self.notes if note.cause in INCURABLE)
+
+    def __repr__(self) -> str:
+        grades = [link.grade for link in self.links]
+        counts = ", ".join(f"{grades.count(grade)} {grade}" for grade in (FIRM, TENTATIVE, WEAK))
+        causes = ", ".join(note.cause for note in self.notes) or "none"
+        return f"<Explanation of {', '.join(self.model.labels)}: {counts}; notes: {causes}>"
