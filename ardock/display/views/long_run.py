@@ -44,5 +44,5 @@ def long_run(model: ARModel) -> list[Part]:
         Note("A loading is a channel's move in one row, for each unit that a relation is off."),
     ]
     for pair in zip(found.relations, found.relation_errors, strict=True):
-        parts.append(Note(f"In the long run, on average, {_equation(model, *pair)}.", "finding"))
+        parts.append(Note(f"In the long run, {_equation(model, *pair)}.", "finding"))
     return [*parts, Note(roots)]

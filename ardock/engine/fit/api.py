@@ -178,8 +178,10 @@ def _owned(controller: Controller) -> Controller:
 
 
 def fitted(model: Any) -> ARModel:
-    """A model as it is; or data, fitted by least squares with an order of 1 or more."""
-    return model if isinstance(model, ARModel) else fit(model, min_order=1, maximise=False)
+    """A model as it is; or data, fitted for a search through time: SBC's short order leaves it power."""
+    if isinstance(model, ARModel):
+        return model
+    return fit(model, criterion="sbc", min_order=1, maximise=False)
 
 
 def _structure(data: Any, purpose: str) -> tuple[Recording, FitSpec]:

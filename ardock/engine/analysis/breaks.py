@@ -1,0 +1,234 @@
+"""Splitting a record into stretches that each follow one AR model, by an information criterion."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ardock.engine.core.arrays import Bools, Floats, Ints
+from ardock.engine.core.errors import InputError, either
+from ardock.engine.core.jobs import Progress, silent
+from ardock.engine.core.results import Plotted
+from ardock.engine.core.tracing import self_comment
+from ardock.engine.data.recording import Recording
+from ardock.engine.fit.api import fitted
+from ardock.engine.ols.stretches import Fits, Lagged, Sums, best_cut, whitened
+
+# The chance that one cut at one given row pays its penalty, if nothing has changed. The search
+# over all rows raises it to between 1 and 3 in 100 records.
+_CHANCE = 3e-4
+_SHORTEST = 30
+_MOST_CELLS, _FEWEST_CELLS, _WORK = 50, 10, 1e10
+_NEAR_ONE = 30  # over the rows: a root this near to 1 counts as half a unit root
+_BLOCKS, _MEDIAN_OF_SQUARE = 16, 0.455
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Breaks(Plotted):
+    """The stretches of a record that each follow one model.
+
+    Attributes
+    ----------
+    starts, stops
+        Each stretch's first row from 0, and the row after its last. One stretch means no break.
+    gain, penalty
+        For each break, the deviance that it saves; and what a break must save to be made.
+    dynamics
+        For each break, whether the coefficients clearly differ. If not, the noise has changed.
+    order, shortest
+        The order of each stretch's model, and the fewest rows that a stretch may have.
+    data
+        The recording.
+
+    Examples
+    --------
+    >>> found = ardock.breaks(model)
+    >>> last = ardock.rows(data, int(found.starts[-1]), int(found.stops[-1]) - 1)
+    >>> last.stamp(last.rows - 1)
+    '2009-07'
+    """
+
+    starts: Ints
+    stops: Ints
+    gain: Floats
+    penalty: float
+    dynamics: Bools
+    order: int
+    shortest: int
+    data: Recording
+
+    def __repr__(self) -> str:
+        rows = ", ".join(self.data.stamp(row) for row in self.starts[1:].tolist())
+        return f"<Breaks at {rows}>" if rows else "<Breaks: none>"
+
+
+def _centred_deviance(root: Floats, rows: Ints, dof: Floats) -> Floats:
+    """N log det Sigma from roots of sums of squares, less its mean if Sigma were the identity.
+
+    So a stretch gains nothing on average from its parameters, however short it is.
+    """
+    from scipy.special import digamma
+
+    expected = digamma((dof[:, None] - np.arange(root.shape[-1])) / 2) + np.log(2)
+    found = np.log(np.diagonal(root, axis1=1, axis2=2) ** 2)
+    return np.asarray(rows * (found - expected).sum(axis=1))
+
+
+def _unsteadiness(squares: Floats, channels: int) -> float:
+    """How many times more the mean of these squared residuals varies than under normal noise.
+
+    Heavy tails raise it, and so do bursts of volatility. A few lasting steps do not.
+    """
+    levels = np.log([block.mean() for block in np.array_split(squares, _BLOCKS)])
+    of_blocks = np.median(np.diff(levels) ** 2) / (2 * _MEDIAN_OF_SQUARE) * len(squares) / _BLOCKS
+    return float(max(squares.var(), of_blocks) * channels / 2)
+
+
+class _Criterion:
+    """The stretches' deviances, plus a penalty for each break."""
+
+    def __init__(self, lagged: Lagged, roots: Floats) -> None:
+        from scipy.special import chdtri
+
+        self.lagged = lagged = lagged.without_outliers()
+        channels, (inverse, residuals) = lagged.channels, lagged.whole_fit()
+        residuals = whitened(residuals)
+        squares = (residuals**2).mean(axis=1)
+        blocks = (block[:, :-channels] for _, block in lagged.blocks(0, len(squares)))
+        leverage = np.concatenate([((block @ inverse) ** 2).mean(axis=1) for block in blocks])
+        # Coefficients vary more than under normal noise if large errors meet large regressors.
+        self.inflation = np.maximum([squares @ leverage, _unsteadiness(squares, channels)], 1)
+        places = np.arange(len(residuals))
+        self.noise = Lagged(residuals, residuals[:, :0], 0, places, places[:0], places)
+        self.shortest = max(_SHORTEST, 2 * lagged.size)
+        # A channel that wanders fits its own stretch by chance, as in Johansen's test.
+        wandering = float((1 / (1 + ((1 - roots).clip(0) * len(places) / _NEAR_ONE) ** 2)).sum())
+        excess = wandering * (wandering + 1)
+        self.coefficients = channels * lagged.width
+        parameters = self.coefficients + channels * (channels + 1) // 2
+        self.penalty = float(chdtri(parameters + excess, _CHANCE)) - parameters
+        self.clear = float(chdtri(self.coefficients + excess, 0.01)) - self.coefficients
+
+    def parts(self, sums: Sums, first: Ints, stop: Ints) -> Floats:
+        """[part, stretch]: what its own coefficients add to its deviance, and its own noise."""
+        channels = self.lagged.channels
+
+        def deviance(fits: Fits) -> Floats:
+            return _centred_deviance(fits.factor[:, -channels:, -channels:], fits.rows, fits.dof)
+
+        noise = Sums(self.noise, sums.edges).each(deviance, first, stop)
+        return np.array([sums.each(deviance, first, stop) - noise, noise]) / self.inflation[:, None]
+
+    def deviance(self, sums: Sums, first: Ints, stop: Ints) -> Floats:
+        return np.asarray(self.parts(sums, first, stop).sum(axis=0))
+
+    def gains(self, edges: list[int]) -> tuple[Floats, Floats]:
+        """What each inner edge saves, and how much of that the coefficients do."""
+        at = np.array(edges)
+        if len(at) < 3:
+            return np.zeros(0), np.zeros(0)
+        sums = Sums(self.lagged, at)
+        apart = self.parts(sums, at[:-1], at[1:])
+        coefficients, noise = self.parts(sums, at[:-2], at[2:]) - apart[:, :-1] - apart[:, 1:]
+        return coefficients + noise, coefficients
+
+    def split(self, first: int, stop: int) -> list[int]:
+        """The edges of the best of all splits on a grid, by dynamic programming."""
+        lagged = self.lagged
+        cells = int(np.clip(np.sqrt(_WORK / lagged.size**3), _FEWEST_CELLS, _MOST_CELLS))
+        grid = np.unique(np.linspace(first, stop, cells + 1).round().astype(int))
+        low, high = np.nonzero(grid - grid[:, None] >= self.shortest)
+        costs = np.full((len(grid), len(grid)), np.inf)
+        costs[low, high] = self.deviance(Sums(lagged, grid), grid[low], grid[high]) + self.penalty
+        costs[np.isnan(costs)] = np.inf
+        best, before = np.zeros(len(grid)), [0]
+        for end in range(1, len(grid)):
+            totals = best[:end] + costs[:end, end]
+            before.append(int(totals.argmin()))
+            best[end] = totals.min()
+        chosen = [len(grid) - 1]
+        while chosen[0]:
+            chosen.insert(0, before[chosen[0]])
+        return self.settled(grid[chosen].tolist())
+
+    def settled(self, edges: list[int]) -> list[int]:
+        """With each break at its best row, and without those that then do not pay."""
+        while len(edges) > 2:
+            for k in range(1, len(edges) - 1):
+                ends = edges[k - 1], edges[k + 1]
+                edges[k] = best_cut(self.lagged, self.deviance, *ends, self.shortest)
+            gains = np.nan_to_num(self.gains(edges)[0])
+            if gains.min() > self.penalty:
+                break
+            del edges[1 + int(gains.argmin())]
+        return edges
+
+
+def _edges(criterion: _Criterion, progress: Progress) -> list[int]:
+    """Each stretch that is found is searched again, on a finer grid of its own."""
+    rows = len(criterion.lagged.rows)
+    waiting, edges = [(0, rows)], [0]
+    while waiting:
+        first, stop = waiting.pop()
+        progress("breaks", first / rows)
+        found = criterion.split(first, stop) if stop - first >= 2 * criterion.shortest else []
+        if len(found) > 2:
+            waiting += reversed(list(pairwise(found)))
+        else:
+            edges.append(stop)
+    return criterion.settled(edges)
+
+
+@self_comment(1)
+def breaks(model: Any, *, progress: Progress = silent) -> Breaks:
+    """Split the record into locally stationary stretches, after Kitagawa and Akaike (1978).
+
+    Each stretch has its own coefficients and noise, by least squares with the model's lags, mean,
+    terms and inputs. The split minimises their summed deviance plus a penalty for each break. AIC's
+    penalty would split most unchanged records; this one splits fewer than 1 in 20.
+
+    Parameters
+    ----------
+    model
+        A fit to data; or data as for `fit`, whose order SBC then chooses.
+    progress
+        Called with a message and the share done, or None.
+
+    Returns
+    -------
+    Breaks
+
+    Examples
+    --------
+    >>> ardock.breaks(model)
+    <Breaks at 1971-04, 1984-10>
+    """
+    model = fitted(model)
+    data = model.recording("breaks")
+    if model.components:
+        remedy = either(prompt="mean l and term cycle", python='mean="linear" and a Cycle')
+        raise InputError(
+            "A stochastic trend or season moves by design, so breaks cannot judge it. Fit a model "
+            f"with {remedy}."
+        )
+    lagged = Lagged.of(model, model.subset or range(1, max(model.order, 1) + 1))
+    if len(lagged.rows) < (needed := 2 * max(_SHORTEST, 2 * lagged.size)):
+        raise InputError(
+            f"Two stretches of this model need {needed} complete rows, and there are "
+            f"{len(lagged.rows)}. Choose fewer channels or a lower order."
+        )
+    criterion = _Criterion(lagged, np.abs(model.roots))
+    edges = _edges(criterion, progress)
+    gain, of_coefficients = criterion.gains(edges)
+    cuts = lagged.rows[edges[1:-1]]
+    return Breaks(
+        np.append(0, cuts),
+        np.append(cuts, data.rows),
+        gain,
+        criterion.penalty,
+        of_coefficients > criterion.clear,
+        int(lagged.lags[-1]),
+        criterion.shortest,
+        data,
+    )

@@ -1,0 +1,214 @@
+"""Least squares in many stretches of one record, from running sums of products.
+
+A stretch costs one subtraction and one small factorisation, however long it is.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ardock.engine.core.arrays import Floats, Ints, r_factor
+from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.polynomial import known_columns, polynomial_basis
+from ardock.engine.ols.regression import usable_rows
+
+_BATCH_VALUES, _SUM_VALUES = 1_000_000, 20_000_000
+# A sum of squares that is this small a share of its running sum has lost too many digits.
+_LOST = 1e-9
+_OUTLYING = 0.005
+_CANDIDATES = 64
+
+
+@dataclass(frozen=True, eq=False)
+class Lagged:
+    """A regression whose rows are [known columns, x at each of the lags, x], standardised.
+
+    A position counts the usable `rows` alone. Each is multiplied by its weight, if there are any.
+    """
+
+    series: Floats
+    known: Floats
+    terms: int  # of the known columns, those that are a polynomial
+    times: Ints
+    lags: Ints
+    rows: Ints
+    weights: Floats | None = None
+
+    @classmethod
+    def of(cls, model: ARModel, lags: Sequence[int]) -> "Lagged":
+        """The model's channels and known terms, on every row that has these lags."""
+        data, longest = model.recording("A stretch"), max(lags, default=0)
+        series = data.values - (np.nanmean(data.values, axis=0) if model.terms else 0)
+        series /= np.sqrt(np.nanmean(series**2, axis=0))
+        rows = np.flatnonzero(usable_rows(data, longest, longest))
+        known = known_columns(data, model.terms)
+        return cls(series, known, model.terms, data.times(), np.array(lags, dtype=int), rows)
+
+    @property
+    def channels(self) -> int:
+        return int(self.series.shape[1])
+
+    @property
+    def width(self) -> int:
+        """The regressors of an equation."""
+        return int(self.known.shape[1]) + len(self.lags) * self.channels
+
+    @property
+    def size(self) -> int:
+        return self.width + self.channels
+
+    @property
+    def most_edges(self) -> int:
+        """How many running sums may be held at once."""
+        return max(_SUM_VALUES // self.size**2, 4)
+
+    def blocks(self, first: int, stop: int) -> Iterator[tuple[int, Floats]]:
+        """(position, rows of the regression) in pieces. The polynomial spans just this stretch."""
+        times, step = self.times[self.rows[first:stop]], max(_BATCH_VALUES // self.size, self.size)
+        start, span = times.min(), max(int(np.ptp(times)), 1)
+        for low in range(first, stop, step):
+            rows = self.rows[low : min(low + step, stop)]
+            past = self.series[rows[:, None] - np.append(self.lags, 0)].reshape(len(rows), -1)
+            polynomial = polynomial_basis(self.times[rows] - start, self.terms, span)
+            block = np.hstack([polynomial, self.known[rows, self.terms :], past])
+            if self.weights is not None:
+                block *= self.weights[low : low + len(rows), None]
+            yield low, block
+
+    def factor(self, first: int, stop: int) -> Floats:
+        """The R of a stretch, by QR of its rows."""
+        factor: Floats = np.zeros((self.size, self.size))
+        for _, block in self.blocks(first, stop):
+            factor = r_factor(np.vstack([factor, block]))
+        return factor
+
+    def whole_fit(self) -> tuple[Floats, Floats]:
+        """(the inverse of the regressors' R, the residuals [position, channel]) of one fit."""
+        factor, width = self.factor(0, len(self.rows)), self.width
+        inverse = np.linalg.pinv(factor[:width, :width], 1e-13)
+        equations = np.vstack([-inverse @ factor[:width, width:], np.eye(self.channels)])
+        return inverse, np.vstack([rows @ equations for _, rows in self.blocks(0, len(self.rows))])
+
+    def without_outliers(self) -> "Lagged":
+        """With Huber's weights, under which no row's residual is beyond a normal law's reach."""
+        from scipy.special import chdtri
+
+        weighted, weights = self, np.ones(len(self.rows))
+        for _ in range(3):
+            squares = (whitened(weighted.whole_fit()[1]) ** 2).sum(axis=1) / weights**2
+            weights = 1 / np.sqrt(np.maximum(squares / chdtri(self.channels, _OUTLYING), 1))
+            weighted = replace(self, weights=weights)
+        return weighted
+
+
+def whitened(residuals: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(residuals)[0] * np.sqrt(len(residuals)))
+
+
+class Fits(NamedTuple):
+    """By stretch: R of [lags, x] given the known columns, the rows, and rows less regressors.
+
+    Where a stretch cannot be fitted, `dof` is NaN and the factor a mere identity.
+    """
+
+    factor: Floats
+    rows: Ints
+    dof: Floats
+
+
+class Sums:
+    """Running sums of a regression's products, kept at these positions."""
+
+    def __init__(self, lagged: Lagged, edges: Ints) -> None:
+        self.lagged, self.edges = lagged, np.unique(edges)
+        self.totals = np.zeros((len(self.edges), lagged.size, lagged.size))
+        first, stop = self.edges[[0, -1]].tolist()
+        for low, block in lagged.blocks(first, stop) if stop > first else ():
+            after, end = np.searchsorted(self.edges, [low + 1, low + len(block)]).tolist()
+            cuts = [0, *(self.edges[after:end] - low).tolist(), len(block)]
+            for edge, (start, cut) in enumerate(pairwise(cuts), after):
+                self.totals[edge] += block[start:cut].T @ block[start:cut]
+        np.cumsum(self.totals, axis=0, out=self.totals)
+
+    def each(self, measure: Callable[[Fits], Floats], first: Ints, stop: Ints) -> Floats:
+        """A measure of the fit from each `first` up to its `stop`, in batches that spare memory."""
+        return np.concatenate(
+            [measure(self.fits(first[part], stop[part])) for part in self.batches(len(first))]
+        )
+
+    def batches(self, count: int) -> list[slice]:
+        step = max(_BATCH_VALUES // self.lagged.size**2, 1)
+        return [slice(start, start + step) for start in range(0, count, step)]
+
+    def fits(self, first: Ints, stop: Ints) -> Fits:
+        lagged, rows = self.lagged, stop - first
+        products = self.totals[np.searchsorted(self.edges, stop)]
+        floor = _LOST * np.diagonal(products, axis1=1, axis2=2)
+        products -= self.totals[np.searchsorted(self.edges, first)]
+        known, doubtful = lagged.known.shape[1], np.zeros(len(rows), dtype=bool)
+        dof = rows - float(lagged.width)
+        for k in range(known):
+            # A step, a pulse or an input that does not vary in a stretch is no regressor there.
+            idle = products[:, 0, 0] <= floor[:, k]
+            pivot = np.where(idle, np.inf, products[:, 0, 0])[:, None, None]
+            products = products[:, 1:, 1:] - products[:, 1:, :1] / pivot * products[:, :1, 1:]
+            doubtful |= idle & (k < lagged.terms)
+            dof += idle
+        factor = _cholesky(products).mT
+        doubtful |= ~(np.diagonal(factor, axis1=1, axis2=2) ** 2 > floor[:, known:]).all(axis=1)
+        for k in np.flatnonzero(doubtful & (dof >= lagged.channels)).tolist():
+            factor[k], dof[k] = _from_rows(lagged, int(first[k]), int(stop[k]))
+        failed = ~(dof >= lagged.channels)
+        factor[failed], dof[failed] = np.eye(factor.shape[-1]), np.nan
+        return Fits(factor, rows, dof)
+
+
+def _cholesky(products: Floats) -> Floats:
+    """Zeros for each matrix that is not positive definite."""
+    with suppress(np.linalg.LinAlgError):
+        return np.linalg.cholesky(products)
+    if len(products) == 1:
+        return np.zeros_like(products)
+    return np.concatenate([_cholesky(half) for half in np.array_split(products, 2)])
+
+
+def _from_rows(lagged: Lagged, first: int, stop: int) -> tuple[Floats, float]:
+    """(factor, dof) to full accuracy, for smooth data and for stretches far from the mean."""
+    known, rest = np.hsplit(lagged.factor(first, stop), [lagged.known.shape[1]])
+    basis, sizes, _ = np.linalg.svd(known, full_matrices=False)
+    basis = basis[:, sizes > 1e-10 * sizes.max(initial=0)]
+    factor = r_factor(rest - basis @ (basis.T @ rest))
+    if not (np.abs(np.diag(factor)) > 1e-12 * np.linalg.norm(rest, axis=0)).all():
+        return factor, np.nan
+    return factor, stop - first - basis.shape[1] - len(lagged.lags) * lagged.channels
+
+
+def best_cut(
+    lagged: Lagged,
+    deviance: Callable[[Sums, Ints, Ints], Floats],
+    first: int,
+    stop: int,
+    least: int,
+) -> int:
+    """Where to cut a stretch in two of `least` rows or more: the median of the cut's likelihood.
+
+    The median lies nearer to the truth than the peak does. Each pass narrows the candidates.
+    """
+    low, high = first + least, stop - least
+    while True:
+        count = min(_CANDIDATES, max(lagged.most_edges, 8), high - low + 1)
+        cuts = np.linspace(low, high, count).round().astype(int)
+        sums, ends = Sums(lagged, np.r_[first, cuts, stop]), np.ones_like(cuts)
+        costs = deviance(sums, first * ends, cuts) + deviance(sums, cuts, stop * ends)
+        if not np.isfinite(costs).any():
+            return (low + high) // 2
+        mass = np.cumsum(np.nan_to_num(np.exp((np.nanmin(costs) - costs) / 2)))
+        left, middle, right = np.searchsorted(mass / mass[-1], [0.001, 0.5, 0.999])
+        near = int(cuts[max(left - 1, 0)]), int(cuts[min(right + 1, count - 1)])
+        if count > high - low or near[1] - near[0] > 0.7 * (high - low):
+            return int(cuts[middle])
+        low, high = near
