@@ -33,6 +33,7 @@ from ardock.engine.ols.regression import (
 
 _VALUES_A_JOB = 20_000_000
 _DRAWS_A_JOB = 125
+_CACHED = 120_000
 # A product of fewer multiplications than this costs less than the call that makes it.
 _WORK_A_CALL = 100_000
 
@@ -54,6 +55,10 @@ class Stack(NamedTuple):
         shapes = [part.shape for part in numbers(model)]
         parts = [np.array([numbers(fit)[k] for fit in fits]) for k in range(len(shapes))]
         return cls(*(part.reshape(len(fits), *s) for part, s in zip(parts, shapes, strict=True)))
+
+    @classmethod
+    def joined(cls, stacks: list["Stack"]) -> "Stack":
+        return cls(*map(np.concatenate, zip(*stacks, strict=True)))
 
 
 class Sampler(Protocol):
@@ -115,15 +120,16 @@ class ResidualBootstrap:
         data, (ar, _) = model.recording("bands"), rescaled(model.ar, model.sigma, self.scale)
         parts = []
         for trial in data.trials:
-            picks = generator.integers(len(self.residuals), size=(count, trial.stop - trial.start))
-            part = self.residuals.take(picks, axis=0)
+            shape = count, trial.stop - trial.start
+            part = self.residuals.take(generator.integers(len(self.residuals), size=shape), axis=0)
             part[:, :order] = 0
             part += self.skeleton[trial]
             parts.append(_run_in_leaps(ar, part) if self.together else run_in_place(ar, part))
         series = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         if self.together:
+            batches = np.array_split(series, min(count * len(ar) * ar.size // _CACHED + 1, count))
             with suppress(np.linalg.LinAlgError):
-                return self._fit_together(series)
+                return Stack.joined([self._fit_together(batch) for batch in batches])
         fits = []
         for values in series:
             with suppress(InputError, np.linalg.LinAlgError), np.errstate(all="ignore"):
@@ -136,9 +142,9 @@ class ResidualBootstrap:
         usable = usable_rows(data, model.initial, model.max_order)
         basis = known_columns(data, model.terms)
         products = lag_products(series, usable, model.order, basis)
-        factor = np.linalg.cholesky(products)
-        root, weights = factor[:, -channels:, -channels:], _weights(factor, channels)
-        sigma = root @ root.mT / usable.sum()
+        mixed = products[:, :-channels, -channels:]
+        weights = np.linalg.solve(products[:, :-channels, :-channels], mixed).mT
+        sigma = (products[:, -channels:, -channels:] - weights @ mixed) / usable.sum()
         known, lags = np.split(weights, [basis.shape[1]], axis=-1)
         ar, sigma = rescaled(by_lag(lags), (sigma + sigma.mT) / 2, 1 / self.scale)
         return Stack(ar, sigma, known.mT[:, model.terms :] * self.scale)
@@ -157,17 +163,6 @@ def _run_in_leaps(ar: Floats, series: Floats) -> Floats:
         window = flat[:, first : first + size]
         window[:, past:] = window @ leap[: window.shape[1], : window.shape[1] - past]
     return flat.reshape(series.shape)
-
-
-def _weights(factor: Floats, targets: int) -> Floats:
-    """[draw, target, regressor], by back substitution in the Cholesky factors of the products."""
-    # With the draws on the last axis, each step is one long operation.
-    lower = np.ascontiguousarray(np.moveaxis(factor, 0, -1))
-    weights = lower[-targets:, :-targets]
-    for k in reversed(range(weights.shape[1])):
-        weights[:, k] -= np.einsum("ijd,jd->id", weights[:, k + 1 :], lower[k + 1 : -targets, k])
-        weights[:, k] /= lower[k, k]
-    return np.moveaxis(weights, -1, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -245,9 +240,9 @@ def sample(
     jobs = [(first // size, min(size, count - first)) for first in range(0, count, size)]
     # A normal law is quicker drawn from than sent to a worker.
     refitting = executor if isinstance(sampler, ResidualBootstrap) else None
-    drawn = run_jobs(partial(_job, sampler, seed), jobs, refitting, progress, sampler.source)
-    ar, sigma, weights = map(np.concatenate, zip(*drawn, strict=True))
-    drawn.clear()
+    ar, sigma, weights = Stack.joined(
+        run_jobs(partial(_job, sampler, seed), jobs, refitting, progress, sampler.source)
+    )
     _require_enough(len(ar), count)
     sigma *= np.outer(dof_correction, dof_correction)
     variances = np.diagonal(sigma, axis1=1, axis2=2)

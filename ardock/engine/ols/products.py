@@ -7,10 +7,10 @@ import numpy as np
 from ardock.engine.core.arrays import Bools, Floats
 
 _BLOCK_VALUES = 1_500_000
-# So many rows, or values of a stack, stay in the processor's cache while every lag passes by.
-_CACHED_ROWS, _CACHED_VALUES = 4_096, 50_000
-# BLAS is slow on matrices of fewer columns, so rows are laid side by side to fill them.
-_COLUMNS = 16
+# So many rows stay in the processor's cache while every lag passes over them.
+_CACHED_ROWS = 4_096
+# BLAS is slow on narrow matrices, so rows of few channels are folded: laid side by side.
+_FEWEST_COLUMNS, _FEW_CHANNELS = 8, 16
 
 
 def lag_products(series: Floats, usable: Bools, order: int, basis: Floats) -> Floats:
@@ -24,10 +24,7 @@ def lag_products(series: Floats, usable: Bools, order: int, basis: Floats) -> Fl
     known, lags, now = slice(terms), slice(terms, -channels), slice(-channels, None)
     size = terms + (order + 1) * channels
     products = np.zeros((len(series), size, size))
-    chunk = max(_CACHED_VALUES // (length * channels), 1)
-    sums = np.concatenate(
-        [_by_lag(series[k : k + chunk], usable, order, basis) for k in range(0, len(series), chunk)]
-    )
+    sums = _by_lag(series, usable, order, basis)
     present, past = sums[..., :channels], sums[..., channels:]
     products[:, known, known] = (basis.T * usable) @ basis
     for rows, part in ((known, slice(terms)), (now, slice(terms, None))):
@@ -48,45 +45,37 @@ def lag_products(series: Floats, usable: Bools, order: int, basis: Floats) -> Fl
 def _by_lag(series: Floats, usable: Bools, order: int, basis: Floats) -> Floats:
     """The sums of [basis[t], x[t]]' [x[t], ..., x[t-M]] over the usable rows."""
     (count, length, channels), terms = series.shape, basis.shape[1]
-    fold = max(min(_COLUMNS // channels, order), 1)
+    fold = max(_FEWEST_COLUMNS // channels, 2) if order > 1 and channels <= _FEW_CHANNELS else 1
     shifts = -(-order // fold) + 1
-    reach = (shifts - 1) * fold
-    sums = np.zeros((shifts, count, fold * (terms + channels), fold * channels))
-    for first in range(order, length, _CACHED_ROWS):
-        last = min(first + _CACHED_ROWS, length)
-        rows = -(-(last - first) // fold) * fold
-        window = _padded(series, first - reach, first + rows).reshape(count, -1, fold * channels)
-        present = window[:, shifts - 1 :]
-        known = np.zeros((rows, terms))
-        known[: last - first] = basis[first:last]
-        weights = np.pad(usable[first:last], (0, first + rows - last))[:, None]
-        if not usable[first:last].all() or first + rows > last < length:
-            present = (present.reshape(count, rows, channels) * weights).reshape(present.shape)
-        known = (known * weights).reshape(rows // fold, fold * terms)
+    start = min((shifts - 1) * fold, length)
+    stop, block = length - (length - start) % fold, _CACHED_ROWS // fold * fold
+    known = np.zeros((shifts, count, fold * terms, fold * channels))
+    own = np.zeros((shifts, count, fold * channels, fold * channels))
+    for first in range(start, stop, block):
+        rows = slice(first, min(first + block, stop))
+        columns, present, folds = basis[rows], series[:, rows], (rows.stop - first) // fold
+        if not usable[rows].all():
+            columns, present = columns * usable[rows, None], present * usable[rows, None]
+        columns, present = columns.reshape(folds, fold * terms), present.reshape(count, folds, -1)
         for shift in range(shifts):
-            past = window[:, shifts - 1 - shift : window.shape[1] - shift]
-            sums[shift, :, : fold * terms] += known.T @ past
-            sums[shift, :, fold * terms :] += present.mT @ past
-    # Row a of a fold meets its lag in row (a - lag) mod fold, so many folds back.
-    place, lag = np.ogrid[:fold, : order + 1]
-    back, partner = -((place - lag) // fold), (place - lag) % fold
-    parts = (
-        part.reshape(shifts, count, fold, -1, fold, channels)[back, :, place, :, partner].sum(0)
-        for part in np.split(sums, [fold * terms], axis=2)
-        if part.size
-    )
-    by_lag = np.concatenate(list(parts), axis=2)
-    return by_lag.transpose(1, 2, 0, 3).reshape(count, terms + channels, -1)
+            past = series[:, first - shift * fold : rows.stop - shift * fold].reshape(present.shape)
+            known[shift] += columns.T @ past
+            own[shift] += present.mT @ past
 
-
-def _padded(series: Floats, first: int, last: int) -> Floats:
-    """These rows of each series, with zeros for those that it lacks."""
-    before, after = max(-first, 0), max(last - series.shape[1], 0)
-    if not (before or after):
-        return series[:, first:last]
-    window = np.zeros((len(series), last - first, series.shape[2]))
-    window[:, before : last - first - after] = series[:, max(first, 0) : last]
-    return window
+    # The few rows outside the folds are multiplied out.
+    rest = np.r_[order:start, stop:length]
+    rest = rest[usable[rest]]
+    lagged = series[:, rest[:, None] - np.arange(order + 1)]
+    lagged = lagged.reshape(count, len(rest), (order + 1) * channels)
+    sums = np.concatenate([basis[rest].T @ lagged, series[:, rest].mT @ lagged], axis=1)
+    for folded, part in ((known, sums[:, :terms]), (own, sums[:, terms:])):
+        folded = folded.reshape(shifts, count, fold, part.shape[1], fold, channels)
+        # Row a of a fold has its lag m in row a - m of the folds so far, read backward.
+        behind = folded[..., ::-1, :].transpose(2, 1, 3, 0, 4, 5)
+        behind = behind.reshape(fold, *part.shape[:2], shifts * fold * channels)
+        for place in range(fold):
+            part += behind[place, ..., (fold - 1 - place) * channels :][..., : part.shape[2]]
+    return np.asarray(sums)
 
 
 def _add_ends(lagged: Floats, series: Floats, usable: Bools, order: int) -> None:

@@ -191,11 +191,14 @@ def _reduced(
 def _standardise(values: Floats, centred: bool) -> tuple[Floats, Floats, Floats]:
     """(series with zeros in the gaps, centre, scale), with one copy of the data."""
     gaps = np.isnan(values)
-    series = np.where(gaps, 0.0, values)
-    counts = len(values) - gaps.sum(axis=0) if gaps.any() else len(values)
-    centre = np.ones(len(values)) @ series / counts * centred
-    series -= centre
-    series[gaps] = 0.0
+    if gaps.any():
+        series, counts = np.where(gaps, 0.0, values), len(values) - gaps.sum(axis=0)
+        centre = np.ones(len(values)) @ series / counts * centred
+        np.subtract(series, centre, out=series, where=~gaps)
+    else:
+        counts = len(values)
+        centre = np.ones(counts) @ values / counts * centred
+        series = np.subtract(values, centre, order="C")
     scale = np.sqrt(np.einsum("tk,tk->k", series, series) / counts)
     series /= scale
     return series, centre, scale
