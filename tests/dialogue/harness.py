@@ -9,12 +9,15 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pytest
 
 from ardock.cli import main
 
 PROGRAM = [sys.executable, "-m", "ardock"]
 START = "0|n|"
 MACRO = "d|macro.dat|all|2|y|2 fixed|c|n|0|n|"
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs signals, links or a pty")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's devices or folders")
 
 
 @dataclass

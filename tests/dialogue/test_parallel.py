@@ -15,7 +15,7 @@ import pytest
 import ardock as library
 from ardock.dialogue.run import workers
 from ardock.engine.core.jobs import run_jobs
-from tests.dialogue.harness import MACRO, PROGRAM, ardock, keys_for, records_in
+from tests.dialogue.harness import MACRO, PROGRAM, ardock, keys_for, posix_only, records_in
 
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathsep}{os.defpath}")
 # Each of the engine's parallel steps: draws, autodock, subset search, BAYSEA, optimiser starts.
@@ -82,6 +82,7 @@ def test_mpi_without_its_extra_says_how_to_get_it(monkeypatch):
     assert (run.status, "pip install mpi4py" in run.err) == (2, True)
 
 
+@posix_only
 def test_a_killed_worker_fails_only_its_command():
     with workers.processes(2) as pool:
         with pytest.raises(library.InputError, match="A worker process died"):
@@ -117,6 +118,7 @@ def test_ctrl_c_ends_the_jobs_that_are_running():
         assert run_jobs(abs, [-1, -2], pool) == [1, 2]
 
 
+@posix_only
 def test_ctrl_c_does_not_reach_a_worker_that_is_starting(capfd):
     with workers.processes(1) as pool:
         future = pool.submit(abs, -1)

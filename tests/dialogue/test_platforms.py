@@ -17,7 +17,16 @@ from ardock.dialogue.inputs import keyboard
 from ardock.dialogue.run import workers
 from ardock.files.written.export import format_csv
 from ardock.files.written.output import same_target
-from tests.dialogue.harness import PROGRAM, START, ardock, keys_for, one_way, talk, write_csv
+from tests.dialogue.harness import (
+    PROGRAM,
+    START,
+    ardock,
+    keys_for,
+    linux_only,
+    one_way,
+    talk,
+    write_csv,
+)
 
 FIT = "d|d.csv|all|2|y|2|c|n|0|n|"
 # Letters of scripts so rare that an installed font will hardly have them.
@@ -43,11 +52,13 @@ def test_windows_has_at_most_61_workers(platform, size, monkeypatch):
 @pytest.mark.parametrize(
     ("platform", "same"), [("win32", True), ("darwin", True), ("linux", False)]
 )
+@linux_only
 def test_names_of_new_files_are_compared_as_the_system_does(platform, same, monkeypatch):
     monkeypatch.setattr(sys, "platform", platform)
     assert same_target(Path("run.out"), Path("RUN.out")) == same
 
 
+@linux_only
 def test_the_history_is_where_the_system_keeps_such_things(monkeypatch):
     from platformdirs.macos import MacOS
 
@@ -98,6 +109,7 @@ def install_font(folder, character):
     font.save(folder / "made-up.ttf")
 
 
+@linux_only
 def test_a_font_installed_after_matplotlib_is_found(folder, monkeypatch):
     from matplotlib import font_manager
 

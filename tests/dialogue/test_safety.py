@@ -2,7 +2,6 @@
 
 import errno
 import os
-import resource
 import signal
 import subprocess
 from dataclasses import replace
@@ -22,6 +21,7 @@ from tests.dialogue.harness import (
     ardock,
     keys_for,
     one_way,
+    posix_only,
     records_in,
     talk,
     write_csv,
@@ -39,6 +39,7 @@ FIT = "d|d.csv|all|2|y|2|c|n|0|n|"
 
 
 @pytest.mark.parametrize("name", ["../out.csv", "link/out.csv", "{folder}/out.csv"])
+@posix_only
 def test_a_key_file_cannot_write_outside_the_output_folder(name, folder):
     Path("out").mkdir()
     Path("out/link").symlink_to(folder)
@@ -83,7 +84,10 @@ def test_a_failed_write_keeps_the_old_file_and_the_model(monkeypatch):
     assert files() == before
 
 
+@posix_only
 def test_a_disk_that_fills_in_a_record_leaves_whole_lines():
+    import resource
+
     def limited():
         resource.setrlimit(resource.RLIMIT_FSIZE, (6000, 6000))
 
@@ -95,14 +99,15 @@ def test_a_disk_that_fills_in_a_record_leaves_whole_lines():
     assert [record["kind"] for record in records_in("r.jsonl")] == ["model", "blocks", "pbp"]
 
 
-@pytest.mark.parametrize(("sent", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(("sent", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
+@posix_only
 def test_a_killed_run_leaves_a_key_record_that_replays(sent, status):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     with subprocess.Popen(PROGRAM, **pipes, text=True) as child:
         child.stdin.write(("0|s|" + MACRO + "p|help q|").replace("|", "\n"))
         child.stdin.flush()
         next(line for line in child.stdout if "Ends the program" in line)
-        child.send_signal(sent)
+        child.send_signal(getattr(signal, sent))
         assert child.wait(60) == status
         assert "Traceback" not in child.stderr.read()
     assert ardock("--batch", "@KEEP.KEY").records[-1]["kind"] == "pbp"

@@ -11,7 +11,17 @@ from ardock.dialogue.session.session import Options, Session
 from ardock.display.terminal import Screen
 from ardock.files.written.journal import Journal
 from ardock.files.written.output import Output
-from tests.dialogue.harness import MACRO, PROGRAM, START, ardock, keys_for, records_in, talk
+from tests.dialogue.harness import (
+    MACRO,
+    PROGRAM,
+    START,
+    ardock,
+    keys_for,
+    linux_only,
+    posix_only,
+    records_in,
+    talk,
+)
 
 
 def launch(output, *arguments, typed=""):
@@ -27,6 +37,7 @@ def launch(output, *arguments, typed=""):
 
 
 @pytest.mark.parametrize(("output", "status"), [("unread", 0), ("/dev/full", 2)])
+@linux_only
 def test_files_are_saved_though_output_is_lost_and_a_full_disk_fails(output, status):
     done = launch(output, "monograph.AR", typed="p\nsave p.csv\n")
     assert (done.returncode, done.stderr.count("No space left")) == (status, bool(status))
@@ -34,6 +45,7 @@ def test_files_are_saved_though_output_is_lost_and_a_full_disk_fails(output, sta
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["--version"], ["--samples"], ["a.key"] * 2])
+@linux_only
 def test_every_kind_of_run_notices_a_full_disk(arguments):
     if "a.key" in arguments:
         keys_for("m|monograph.AR|")
@@ -47,6 +59,7 @@ def test_endless_input_ends_once_nobody_reads():
     assert (done.returncode, "nobody reads" in done.stderr) == (2, True)
 
 
+@linux_only
 def test_results_can_share_standard_output():
     assert launch("log", "monograph.AR", "--results", "/dev/stdout", typed="q\n").returncode == 0
     assert [path.name for path in Path().iterdir()] == ["log"]
@@ -92,6 +105,7 @@ def test_a_step_of_a_fit_backs_up_what_another_run_wrote_and_back_leaves_it():
 
 
 @pytest.mark.parametrize("spelling", ["{folder}/x", "sub/../x", "link", "here/x"])
+@posix_only
 def test_results_and_keys_cannot_be_one_file_in_two_spellings(spelling, folder):
     Path("sub").mkdir()
     Path("link").symlink_to("x")
@@ -111,6 +125,7 @@ def test_a_read_only_file_is_kept():
     assert {Path(name).read_text() for name in (*names, "q.csv")} == {"kept"}
 
 
+@posix_only
 def test_a_link_stays_and_its_target_is_written_and_backed_up_as_privately():
     Path("store").mkdir()
     names = ("p.csv", "r.jsonl", "macro.AR")
@@ -126,6 +141,7 @@ def test_a_link_stays_and_its_target_is_written_and_backed_up_as_privately():
     assert records_in("store/r.jsonl")[-1]["kind"] == "pbp"
 
 
+@posix_only
 def test_no_link_leads_an_automatic_file_out_of_the_folder():
     Path("out").mkdir()
     Path("outside").write_text("kept")

@@ -16,8 +16,17 @@ from ardock.dialogue.session import registry
 from ardock.dialogue.session.session import Options, Session
 from ardock.dialogue.stages import opening
 from ardock.display.terminal import Screen
-from tests.dialogue.harness import MACRO, PROGRAM, ardock, one_way, records_in, write_csv
+from tests.dialogue.harness import (
+    MACRO,
+    PROGRAM,
+    ardock,
+    one_way,
+    posix_only,
+    records_in,
+    write_csv,
+)
 
+pytestmark = posix_only
 UP, TAB, CTRL_C, CTRL_D = "\x1b[A", "\t", "\x03", "\x04"
 
 
