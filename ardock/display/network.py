@@ -10,6 +10,8 @@ from ardock.display.view import Arrow, Network
 
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 COLOURS = {"damps": "#0072b2", "feeds": "#d55e00", "both": "#cc79a7", "acts": "#333333"}
+COLOURS |= {"firm": "#333333", "tentative": "#e69f00", "same row": "#56b4e9"}
+COLOURS |= {"undirected": "#999999"}
 MOST_ARROWS = 60
 
 
@@ -27,11 +29,13 @@ def arcs(network: Network) -> Iterator[tuple[Arrow, complex, complex, complex]]:
         control = (start + end) / 2 + 0.14j * (end - start)
         first, last = (p + (control - p) * min(0.1 / abs(control - p), 0.4) for p in (start, end))
         yield arrow, first, control, last
+        if arrow.meaning == "undirected":  # a head at each end
+            yield arrow, last, control, first
 
 
 def caption(network: Network) -> str:
     count = len(network.arrows)
-    shown = f" The {MOST_ARROWS} strongest of {count} are drawn." * (count > MOST_ARROWS)
+    shown = f" The {MOST_ARROWS} strongest of {count} are drawn." if count > MOST_ARROWS else ""
     return f"An arrow runs from cause to effect; a thicker one is stronger.{shown}"
 
 
@@ -39,12 +43,16 @@ def anchor(place: complex) -> str:
     return "middle" if abs(place.real) < 0.02 else "start" if place.real > 0 else "end"
 
 
+def _marker(meaning: str) -> str:
+    return meaning.replace(" ", "-")
+
+
 def as_svg(network: Network) -> str:
     def at(place: complex) -> tuple[str, str]:
         return f"{170 * place.real:.1f}", f"{-170 * place.imag:.1f}"
 
     parts = [
-        f'<marker id="{name}" viewBox="0 0 10 10" refX="7" refY="5" markerWidth="13" '
+        f'<marker id="{_marker(name)}" viewBox="0 0 10 10" refX="7" refY="5" markerWidth="13" '
         'markerHeight="13" markerUnits="userSpaceOnUse" orient="auto">'
         f'<path d="M0 0L10 5L0 10z" fill="{colour}"/></marker>'
         for name, colour in COLOURS.items()
@@ -53,7 +61,7 @@ def as_svg(network: Network) -> str:
         start, control, end = (" ".join(at(point)) for point in points)
         parts.append(
             f'<path d="M{start}Q{control} {end}" fill="none" stroke="{COLOURS[arrow.meaning]}" '
-            f'stroke-width="{1 + 3 * arrow.weight:.1f}" marker-end="url(#{arrow.meaning})"/>'
+            f'stroke-width="{1 + 3 * arrow.weight:.1f}" marker-end="url(#{_marker(arrow.meaning)})"/>'
         )
     size = 15 if len(network.labels) < 20 else 9
     for label, place in zip(network.labels, nodes(network), strict=True):

@@ -7,6 +7,7 @@ from ardock.engine.data.regressors import Cycle, Step, Term
 from ardock.engine.screening.findings import Finding
 
 _MOST_NAMED = 3
+_SYMBOLS = ("h", "d", "y", "m", "hr", "yr", "min", "sec", "msec", "usec")
 
 
 def listed(words: Iterable[str], most: int = _MOST_NAMED) -> str:
@@ -23,21 +24,21 @@ def channel_names(labels: Sequence[str], channels: Sequence[int]) -> str:
     return listed(labels[k] for k in channels)
 
 
-def counted(count: float, noun: str) -> str:
+def counted(count: float, noun: str, digits: int = 4) -> str:
     """As in "1 year" and "2.5 years". Symbols such as s and min take no plural."""
-    text = f"{count:,.0f}" if 1000 <= count < 1e15 else f"{count:.4g}"
-    word = noun.isalpha() and noun.islower() and not noun.endswith("s")
+    text = f"{count:,.0f}" if 10**digits - 1 <= count < 1e15 else f"{count:.{digits}g}"
+    word = noun.replace(" ", "").isalpha() and noun.islower() and not noun.endswith("s")
     return f"{text} {noun}s" if text != "1" and word and noun not in _SYMBOLS else f"{text} {noun}"
 
 
-_SYMBOLS = ("h", "d", "y", "m", "hr", "yr", "min", "sec", "msec", "usec")
-
-
-def duration(data: Recording, rows: float) -> str:
+def duration(data: Recording, rows: float, digits: int = 4) -> str:
     """So many rows, in the data's unit of time."""
     if data.unit in ("", "step") and data.sampling == 1:
-        return counted(rows, "row")
-    return counted(rows * data.sampling, data.unit)
+        return counted(rows, "row", digits)
+    time = rows * data.sampling
+    if data.unit == "year" and time < 1 and round(12 * data.sampling, 6).is_integer():
+        return counted(12 * time, "month", digits)
+    return counted(time, data.unit, digits)
 
 
 def moment(data: Recording, row: int) -> str:
