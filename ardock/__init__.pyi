@@ -46,6 +46,11 @@ from ardock.engine.data.transforms import differenced as differenced
 from ardock.engine.data.transforms import logged as logged
 from ardock.engine.data.transforms import rows as rows
 from ardock.engine.data.transforms import select as select
+from ardock.engine.explain.api import explain as explain
+from ardock.engine.explain.results import Diagnosis as Diagnosis
+from ardock.engine.explain.results import Explanation as Explanation
+from ardock.engine.explain.results import Link as Link
+from ardock.engine.explain.results import Loop as Loop
 from ardock.engine.fit.api import causality as causality
 from ardock.engine.fit.api import fit as fit
 from ardock.engine.fit.api import order_table as order_table
