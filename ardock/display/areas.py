@@ -19,8 +19,7 @@ def _by_column(areas: list[Line], columns: int) -> Floats:
     nearest = np.searchsorted((middles[1:] + middles[:-1]) / 2, x)
     departures = np.abs(shares - shown[:, nearest]).max(axis=0)
     for point in np.argsort(departures)[np.sort(departures) > _NARROW_PEAK]:
-        if len(x) > columns:
-            shown[:, nearest[point]] = shares[:, point]
+        shown[:, nearest[point]] = shares[:, point]
     return shown
 
 
@@ -28,19 +27,22 @@ def area_rows(
     areas: list[Line], styles: list[tuple[str, str]], columns: int, rows: int, fine: bool
 ) -> list[Text]:
     """From the top down, with the first area at the bottom. `styles` are (marker, colour)."""
-    tops = _by_column(areas, columns).cumsum(axis=0)
-    heights = (np.arange(8 * rows) + 0.5) / (8 * rows)
-    # [row, column, eighth]: which area is there. One past the last is the empty frame.
-    owners = (tops[:, :, None] < heights).sum(axis=0).reshape(columns, rows, 8).swapaxes(0, 1)
-    styles, lines = [*styles, (" ", "default")], []
-    for row in owners[::-1].tolist():
-        line = Text()
-        for cell in row:
-            main, *others = sorted(set(cell), key=lambda owner: (-cell.count(owner), owner))
-            if fine and others:
-                lower, upper = sorted((main, others[0]))
-                filled = sum(owner <= (lower + upper) / 2 for owner in cell)
-                line.append(_EIGHTHS[filled], f"{styles[lower][1]} on {styles[upper][1]}")
+    tops = _by_column(areas, columns).cumsum(axis=0) * rows
+    # The empty frame is one more area, above all others.
+    edges, styles = (
+        np.vstack([np.zeros(columns), tops, np.full(columns, rows)]),
+        [*styles, (" ", "")],
+    )
+    lines = []
+    for row in reversed(range(rows)):
+        line, levels = Text(), (edges - row).clip(0, 1)
+        for column, parts in enumerate(np.diff(levels, axis=0).T):
+            main, second = np.argsort(-parts, stable=True)[:2]
+            lower, upper = sorted((main, second))
+            eighths = round(8 * levels[upper, column])
+            if fine and parts[second] > 0 and 0 < eighths < 8:
+                background = styles[upper][1] or "default"
+                line.append(_EIGHTHS[eighths], f"{styles[lower][1]} on {background}")
             else:
                 line.append(*styles[main])
         lines.append(line)

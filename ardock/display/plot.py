@@ -109,7 +109,7 @@ def plot_lines(graph: Graph, terminal: Capabilities, width: int, height: int) ->
         figure.ruler(axis).ticks(shares, texts)
     zero = min(max(-low / (high - low), 0.0), 1.0)
     if 0 < zero < 1 and not graph.log:
-        figure.line(zero)
+        figure.line(zero, pixel=plotext.pixel(_CODES["bright_black"]))
     for line, style, x, y in _layers(graph, terminal, columns):
         with np.errstate(all="ignore"):
             y = ((axes.logarithm(y) if graph.log else y) - low) / (high - low)

@@ -124,7 +124,7 @@ def autodock_view(found: Autodock, each: bool = False) -> View:
     parts += [_diagram("Diagram", found, found.signs), network(found), *_findings(found)]
     if len(found.watching) > 1 and not each:
         parts.append(
-            Note("a k shows channel k's own matrix and diagram, and a all everyone's.", "hint")
+            Note("For a channel's own matrix and diagram, type a CHANNEL, or a all.", "hint")
         )
     if not (found.stationary or found.caveats):
         parts.append(

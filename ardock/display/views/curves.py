@@ -125,7 +125,7 @@ def order_note(shocks: str) -> list[Part]:
 def reservations(evidence: Evidence) -> list[Part]:
     """What to add to findings that name a path."""
     if evidence.alarms:
-        causes = ", ".join(evidence.alarms)
+        causes = ", ".join(evidence.alarms).replace("spikes", "glitches")
         return [Note(f"What the model ignores ({causes}) can fake a path. Compare explain.")]
     if evidence.has_data and not evidence.tested:
         return [Note("This fit has no Granger test, so any of this may be chance.")]
@@ -136,12 +136,15 @@ def _limits(curve: Curve) -> tuple[float, float]:
     if curve.kind == "coherency":
         return 0.0, 1.0
     drawn = curve.fine or curve
-    framed = [drawn.y, *fields_of(curve).values()] if drawn.unmasked is None else [drawn.unmasked]
+    framed = [drawn.y, *fields_of(curve).values()]
+    if curve.kind == "irf" and not curve.caveats:
+        return axes.rounded(*axes.extent(*framed, np.zeros(1)))
+    framed = framed if drawn.unmasked is None else [drawn.unmasked]
     low, high = axes.extent(*framed, np.zeros(1))
     # Room is left for a masked curve to differ.
     if curve.kind in ("pbp", "frequency"):
         return axes.rounded(0, high * 1.5)
-    room = 0 if curve.kind == "irf" and drawn.unmasked is None else (high - low) / 4
+    room = (high - low) / 4
     return axes.rounded(low - room, high + room)
 
 
@@ -150,7 +153,7 @@ def _largest_response(curve: Curve) -> str:
     if not sizes.any():
         return f"{curve.labels[curve.channel]} does not respond."
     step = int(sizes.argmax())
-    when = f"after {lasting(curve.x[step], curve.x_unit)}" if step else "at once"
+    when = f"after {lasting(curve.x[step], curve.x_unit)}" if step else "at step 0"
     text = f"The response is largest {when}: {number(curve.y[step], 3)}"
     if curve.lower is None or curve.upper is None:
         return f"{text}."

@@ -33,9 +33,13 @@ def _spread(values: Floats) -> Floats:
         return np.asarray(np.std(values, axis=-1))
 
 
-def _tier(found: History, title: str, lines: Sequence[Line]) -> Tier:
+def _tier(found: History | WhatIf, title: str, lines: Sequence[Line]) -> Tier:
     graph = along_time(found.record, title, lines, found.channel)
     return Tier(**vars(replace(graph, limits=axes.extent(*(line.y for line in lines)))))
+
+
+def _within(tier: Tier, low: float, high: float) -> Tier:
+    return replace(tier, limits=axes.extent(np.clip(axes.frame(tier)[1], low, high)))
 
 
 def _part_names(found: History) -> list[str]:
@@ -100,7 +104,7 @@ def _difference(found: WhatIf) -> list[Part]:
     sizes = f"{number(float(spread), 3)}, not {number(float(_spread(found.actual)), 3)}"
     values = f"{number(found.y[row], 4)}, not {number(found.actual[row], 4)}"
     parts: list[Part] = [
-        Note(f"The deviation of {label} would have been {sizes}.", "finding"),
+        Note(f"The standard deviation of {label} would have been {sizes}.", "finding"),
         Note(f"It differs most {_when(found.record, row)}: {values}.", "finding"),
     ]
     evidence = found.evidence()
@@ -118,14 +122,23 @@ def whatif(found: WhatIf) -> View:
         paths = f"{len(cuts)} paths"
     title = f"{transformed_labels(record)[0]} {f'without {paths}' if cuts else 'as it was'}"
     lines = [Line(rows, found.y, "what if"), Line(rows, record.values[:, 0], "record", "reference")]
-    lines += band_lines(rows, found.lower, found.upper, found.level)
+    change = [Line(rows, found.y - found.actual)]
+    if bands:
+        change += band_lines(
+            rows, bands["lower"] - found.actual, bands["upper"] - found.actual, found.level
+        )
     # A replay that runs away must not flatten the record that it is compared with.
     low, high = axes.extent(found.actual)
-    reach = np.clip(
-        axes.extent(*(line.y for line in lines)), 3 * low - 2 * high, 3 * high - 2 * low
+    reach = 2 * (high - low)
+    top, bottom = (
+        _tier(found, f"what if: {title}", lines),
+        _tier(found, "what if, less the record", change),
     )
-    graph = along_time(record, f"what if: {title}", lines, found.channel)
-    parts = [replace(graph, limits=axes.rounded(*reach)), *_difference(found), *caveats(found)]
+    parts: list[Part] = [
+        _within(top, low - reach, high + reach),
+        replace(_within(bottom, -reach, reach), weight=0.6),
+    ]
+    parts += [*_difference(found), *caveats(found)]
     fields: Fields = {"kind": "whatif", "x": found.x, "y": found.y, "actual": found.actual, **bands}
     fields |= {"look": found.channel + 1, "channel": label}
     columns = [("what if", found.y), (label, record.values[:, 0]), *bands.items()]

@@ -60,8 +60,8 @@ def _power_tier(found: Spectrum) -> Tier:
     if (found.order_effect or 0) >= LARGE_EFFECT:
         lines[0] = replace(lines[0], label=lines[0].label or "in blocks")
         lines.append(Line(full.x, full.y, "full covariance", "reference"))
-    low, high = axes.extent(*(axes.logarithm(line.y) for line in lines if line.role != "band"))
-    room = max((high - low) / 20, (0.5 - high + low) / 2, 0.15 * (power.lower is not None))
+    low, high = axes.extent(*(axes.logarithm(line.y) for line in lines))
+    room = max((high - low) / 20, (0.5 - high + low) / 2)
     y, remarks = power.peak.y, []
     if found.stationary and np.ptp(found.fine.power.y) > 1e-9 * y:
         remarks = [
