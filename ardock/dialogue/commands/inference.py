@@ -12,13 +12,16 @@ from ardock.display.views import coefficients as views
 from ardock.display.views import granger as granger_views
 from ardock.engine.core.errors import InputError
 from ardock.engine.inference import uncertainty
-from ardock.engine.inference.bootstrap import draw
+from ardock.engine.inference.bootstrap import METHODS, draw
 from ardock.engine.inference.granger import granger, source_labels
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.screening.alarms import alarms
 
 _USUAL_DRAWS = 1000
 _SWITCH = {"on": "draw bands", "off": "no bands"}
+_METHODS = dict(
+    zip(METHODS, ("refit resampled data", "use the estimates' normal law"), strict=True)
+)
 
 
 @command("coef [LEVEL%]", "coefficients with margins")
@@ -64,19 +67,34 @@ def _group_view(model: ARModel, words: Sequence[str]) -> View:
     return granger_views.group(granger(model, source, target))
 
 
-@command("bands on|off [DRAWS] [LEVEL%]", "confidence bands on graphs", completions=_SWITCH)
+@command(
+    "bands on|off [N] [LEVEL%] [METHOD]",
+    "confidence bands on graphs",
+    completions=_SWITCH | _METHODS,
+)
 def bands(session: Session, state: State, words: Sequence[str]) -> Outcome:
     if parsing.choice(words[0], _SWITCH, "bands on or bands off") == "off":
         session.say(Note("Bands are off."))
         return replace(state, draws=None)
-    level, numbers = parsing.level(words[1:])
-    parsing.counted_words(numbers, 0, 1, "the draws and then a level, as in bands on 2000 90%")
+    level, rest = parsing.level(words[1:])
+    names = [word for word in rest if word.isalpha()]
+    numbers = [word for word in rest if word not in names]
+    for given in (names, numbers):
+        parsing.counted_words(
+            given, 0, 1, "draws, level and method, as in bands on 2000 90% normal"
+        )
+    method = parsing.choice(names[0], _METHODS, "bootstrap or normal") if names else None
     count = parsing.whole(numbers[0], "the number of draws") if numbers else _USUAL_DRAWS
     draws = state.draws
-    if draws is None or (draws.asked, draws.level) != (count, level):
-        seed, executor, progress = session.options.seed, session.executor, session.progress
+    if draws is None or method or (draws.asked, draws.level) != (count, level):
         draws = draw(
-            state.fitted, count, level=level, seed=seed, executor=executor, progress=progress
+            state.fitted,
+            count,
+            level=level,
+            method=method,
+            seed=session.options.seed,
+            executor=session.executor,
+            progress=session.progress,
         )
     session.say(*views.draws(draws).parts)
     return replace(state, draws=draws)
