@@ -152,12 +152,25 @@ class _Criterion:
             chosen.insert(0, before[chosen[0]])
         return self.settled(grid[chosen].tolist())
 
+    def total(self, edges: list[int]) -> float:
+        at = np.array(edges)
+        deviances = self.deviance(Sums(self.lagged, at), at[:-1], at[1:])
+        return float(deviances.sum() + self.penalty * len(deviances))
+
+    def cut(self, first: int, stop: int) -> int:
+        return best_cut(self.lagged, self.deviance, first, stop, self.shortest)
+
     def settled(self, edges: list[int]) -> list[int]:
         """With each break at its best row, and without those that then do not pay."""
+        # A grid can put a break on each side of one sharp change.
+        for k in reversed(range(len(edges) - 3)):
+            around = edges[k : k + 4]
+            merged = [around[0], self.cut(around[0], around[-1]), around[-1]]
+            if self.total(merged) < self.total(around):
+                edges[k : k + 4] = merged
         while len(edges) > 2:
             for k in range(1, len(edges) - 1):
-                ends = edges[k - 1], edges[k + 1]
-                edges[k] = best_cut(self.lagged, self.deviance, *ends, self.shortest)
+                edges[k] = self.cut(edges[k - 1], edges[k + 1])
             gains = np.nan_to_num(self.gains(edges)[0])
             if gains.min() > self.penalty:
                 break
@@ -202,7 +215,7 @@ def breaks(model: Any, *, progress: Progress = silent) -> Breaks:
     Examples
     --------
     >>> ardock.breaks(model)
-    <Breaks at 1971-04, 1984-10>
+    <Breaks at 1968-04, 1986-01>
     """
     model = fitted(model)
     data = model.recording("breaks")

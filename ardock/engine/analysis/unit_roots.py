@@ -139,7 +139,7 @@ def unitroot(data: Any, order: int | None = None) -> UnitRoots:
     Examples
     --------
     >>> ardock.unitroot(data, 3)
-    <UnitRoots in rate; rank 3>
+    <UnitRoots in rate; rank 2>
     """
     order, notes = whole_number(order, "order", 1), []
     if isinstance(data, ARModel):

@@ -178,7 +178,7 @@ def _owned(controller: Controller) -> Controller:
 
 
 def fitted(model: Any) -> ARModel:
-    """A model as it is; or data, fitted for a search through time: SBC's short order leaves it power."""
+    """A model as it is; or data, fitted at SBC's short order, at which changes show best."""
     if isinstance(model, ARModel):
         return model
     return fit(model, criterion="sbc", min_order=1, maximise=False)
