@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ardock.engine.analysis.autodock import autodock
-from ardock.engine.fit.api import fit
+from ardock import autodock, fit
 from benchmarks.timing import Row, process, require
 from tests.engine import plain
 from tests.engine.systems import eeg
@@ -16,9 +15,7 @@ CHANNELS, ROWS, ORDER = 64, 50_000, 10
 
 _STAGES = f"""
 import json, sys, time, numpy
-from ardock.engine.analysis.autodock import autodock
-from ardock.engine.fit.api import fit
-from ardock.engine.analysis.spectra import spectrum
+from ardock import autodock, fit, spectrum
 
 values, seconds = numpy.load(sys.argv[1]), {{}}
 

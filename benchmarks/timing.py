@@ -38,15 +38,23 @@ def peak_memory(work, megabytes, goal, remark=""):
     )
 
 
-def speedup(work, ours, peer, goal):
-    ratio = peer / ours
-    return Row(work, f"{ratio:.1f}x ({ours:.3g} s, peer {peer:.3g} s)", f"{goal}x", ratio >= goal)
+def speedup(work, ours, peer, goal=None):
+    measured = f"{peer / ours:.1f}x ({ours:.3g} s, peer {peer:.3g} s)"
+    return Row(work, measured, f"{goal}x", peer / ours >= goal) if goal else Row(work, measured)
+
+
+def at_most(work, seconds, unit, what, goal=None):
+    """A time as a multiple of `unit` seconds, such as those of one fit."""
+    measured = f"{seconds / unit:.3g} {what} ({seconds:.3g} s against {unit:.3g} s)"
+    if not goal:
+        return Row(work, measured)
+    return Row(work, measured, f"at most {goal}", seconds <= goal * unit)
 
 
 def require(agreed, what):
     """A time means nothing if the answers differ."""
     if not agreed:
-        raise SystemExit(f"The answers differ: {what}")
+        raise AssertionError(f"The answers differ: {what}")
 
 
 # A child inherits its parent's peak memory, so a small launcher stands between the two.

@@ -55,7 +55,7 @@ class RegressionNormalLaw:
         return Stack(by_lag(rows[..., known:]), sigma, rows[..., model.terms : known].mT)
 
     def _errors(self, shocks: Floats) -> Floats:
-        """[equation, draw, regressor], from the whitened innovations' parts along the regressors."""
+        """[equation, draw, regressor], from the white innovations' parts along the regressors."""
         root = self.noise_root
         if self.regressors is None:
             return np.tensordot(np.tensordot(root, shocks, 1), self.factors[0].T, 1)

@@ -48,7 +48,7 @@ class Sweep:
         self._kept = np.ones(channels, dtype=bool)
         self._dropped: list[int] = []
         self._scores: list[Floats] = []
-        for source in np.flatnonzero(~sources):
+        for source in np.flatnonzero(~sources).tolist():
             self.drop(source)
 
     def losses(self) -> Floats:
