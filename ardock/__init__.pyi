@@ -5,6 +5,8 @@ from ardock.engine.analysis.autodock import autodock as autodock
 from ardock.engine.analysis.blocks import Blocks as Blocks
 from ardock.engine.analysis.blocks import best_blocks as best_blocks
 from ardock.engine.analysis.blocks import blocks as blocks
+from ardock.engine.analysis.breaks import Breaks as Breaks
+from ardock.engine.analysis.breaks import breaks as breaks
 from ardock.engine.analysis.curves import Curve as Curve
 from ardock.engine.analysis.decompose import Decomposition as Decomposition
 from ardock.engine.analysis.decompose import decompose as decompose
@@ -20,6 +22,8 @@ from ardock.engine.analysis.responses import impulse_response as impulse_respons
 from ardock.engine.analysis.responses import noise_response as noise_response
 from ardock.engine.analysis.responses import power_building as power_building
 from ardock.engine.analysis.responses import step_response as step_response
+from ardock.engine.analysis.rolling import Rolling as Rolling
+from ardock.engine.analysis.rolling import rolling as rolling
 from ardock.engine.analysis.shock_responses import VarianceShares as VarianceShares
 from ardock.engine.analysis.shock_responses import fevd as fevd
 from ardock.engine.analysis.shock_responses import irf as irf
@@ -31,6 +35,8 @@ from ardock.engine.analysis.spectra import frequency_response as frequency_respo
 from ardock.engine.analysis.spectra import spectrum as spectrum
 from ardock.engine.analysis.spectral_causality import SpectralCausality as SpectralCausality
 from ardock.engine.analysis.spectral_causality import spectral_causality as spectral_causality
+from ardock.engine.analysis.unit_roots import UnitRoots as UnitRoots
+from ardock.engine.analysis.unit_roots import unitroot as unitroot
 from ardock.engine.arimax.transfer import transfer as transfer
 from ardock.engine.core.errors import ArdockWarning as ArdockWarning
 from ardock.engine.core.errors import InputError as InputError
@@ -59,6 +65,7 @@ from ardock.engine.inference.draws import Draws as Draws
 from ardock.engine.inference.granger import Granger as Granger
 from ardock.engine.inference.granger import GroupGranger as GroupGranger
 from ardock.engine.inference.granger import granger as granger
+from ardock.engine.inference.path_changes import LinkChange as LinkChange
 from ardock.engine.inference.residuals import Whiteness as Whiteness
 from ardock.engine.inference.residuals import check as check
 from ardock.engine.inference.residuals import residuals as residuals
