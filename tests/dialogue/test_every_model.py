@@ -25,6 +25,13 @@ MODELS = {
     "trials": "d|macro-eras.csv trial=era|1 2|2|y|2|p 2|n|0|n|",
     "not stationary": "d|growing.csv|all|2|y|2 fixed|c|n|0|n|",
     "AR file": "m|monograph.AR|",
+    "terms": "d|macro.dat|1 2|2|term cycle 7.5|term step 91|term pulse 101|y|2|c|n|0|n|",
+    "inputs": "d|macro.dat|1 2 4|2|input 3:0-1|y|2 fixed|c|n|0|n|",
+    "inputs and gaps": "d|airquality.csv|1 2 4|1|input 2:1|y|1 fixed|c|n|0|y|n|",
+    "ridge": "d|macro.dat|1 2 3|2|y|2 ridge|c|n|0|y|n|",
+    "ridge on few rows": "d|macro.dat|all|4|rows 1 18|y|4 fixed ridge 3|c|n|0|n|",
+    "rank": "d|macro.dat|2 4|2|y|2 fixed rank 1|c|n|0|y|n|",
+    "rank 0 with gaps": "d|airquality.csv|1 4|1|y|1 rank 0|c|n|0|n|",
 }
 GRAPHS = {
     "p": "pbp",
