@@ -1,31 +1,61 @@
-"""BAYSEA: a series as trend + seasonal + irregular, smoothed by the weights of least ABIC.
+"""BAYSEA: a series as trend + seasonal + irregular, smoothed by the weights of least ABIC."""
 
-It minimises sum (y - T - S)^2 + u^2 (second differences of T)^2 + v^2 (S[t] - S[t-L])^2
-+ w^2 (sums of L successive S)^2, with u = abuse DD / RIGID, v = DD and w = DD RIGID / sqrt(L).
-"""
-
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import product
+from math import sqrt
+from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats
-from ardock.engine.core.errors import InputError
+from ardock.engine.core.errors import InputError, either
 from ardock.engine.core.jobs import Progress, silent
+from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
+from ardock.engine.data.recording import Recording, as_recording
+from ardock.engine.mle.abic import Banded, Spectral, Weights
 
 FIRST_GUESS_ABUSE = 30.0
-EVALUATIONS = 120  # about what one search takes
+LONG_PERIOD = 50
+EVALUATIONS = 80  # about what one search takes
 # Beyond this ratio of two weights the smoothing is total, and the equations lose their digits.
 _STIFFEST = 1e5
-# Below this one nothing is smoothed, and ABIC no longer changes.
-_SLACKEST = 1e-3
+# Up to this many rows x columns, a few evaluations cost little more than one.
+_SMALL = 10_000
+
+Point = tuple[float, float]  # (log DD, log u), in decades
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Adjustment:
-    """The components, and the ABIC of DD and RIGID, which is always that for abuse factor 1."""
+class Adjustment(Plotted):
+    """One series as trend + seasonal + irregular.
+
+    Attributes
+    ----------
+    period
+        The season's length in rows; 1 for a trend alone.
+    dd, rigid, abuse
+        The weights.
+    abic
+        That of `dd` and `rigid` at abuse factor 1.
+    trend, seasonal, irregular
+        [row]. Only the irregular part has the series' gaps.
+    searched
+        Whether `dd` was chosen by ABIC.
+    at_floor
+        Whether that search ended at its least weight, 1.
+    data
+        The series, with its label and dates.
+
+    Examples
+    --------
+    >>> parts = ardock.baysea(data.select("inflation"), 4)
+    >>> list(parts.to_frame())
+    ['inflation', 'trend', 'seasonal', 'irregular']
+    """
 
     period: int
     dd: float
@@ -35,6 +65,20 @@ class Adjustment:
     trend: Floats
     seasonal: Floats
     irregular: Floats
+    searched: bool = False
+    at_floor: bool = False
+    data: Recording | None = None
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        if not (self.at_floor and self.abuse == 1 and self.data):
+            return ()
+        remedy = either(prompt="mean component s", python="ardock.fit with periods=")
+        return (
+            f"The weights of {self.data.labels[0]} are at their floor of 1: ABIC takes the "
+            "irregular part to be white, so the components of a smooth series hold its dynamics "
+            f"too. To tell them apart, fit an AR model with {remedy}.",
+        )
 
     def __repr__(self) -> str:
         return (
@@ -43,25 +87,30 @@ class Adjustment:
         )
 
 
+def cycle_for(period: int) -> str:
+    """The term that can stand for a long season."""
+    return either(prompt=f"term cycle {period} 3", python=f"terms=ardock.Cycle({period}, 3)")
+
+
 def require_period(values: Floats, period: int, label: str) -> None:
     """Refuse a period whose trend and season the observed values cannot determine."""
-    if period < 1:
+    if not isinstance(period, Integral) or period < 1:
         raise InputError(f"The period is {period}. Give 1 for a trend alone, or more for a season.")
     if period > len(values) / 2:
         raise InputError(
             f"Period {period} of {label} is longer than half of the {len(values)} rows, so a "
-            f"season cannot be told from noise. The longest possible is {len(values) // 2}."
+            f"season cannot be told from noise. The longest possible is {len(values) // 2}. "
+            f"A smooth season needs fewer rows as a cycle: {cycle_for(period)}."
         )
-    limits.require_at_most(
-        4 * period * len(values), limits.VALUES, "4 x period x rows", "Use a shorter record."
-    )
+    remedy = f"Use a shorter record, or {cycle_for(period)}."
+    limits.require_at_most(4 * period * len(values), limits.VALUES, "4 x period x rows", remedy)
     observed = np.flatnonzero(~np.isnan(values))
     if len(observed) < period + 4:
         raise InputError(
             f"{label} has {len(observed)} values, and period {period} needs {period + 4}. "
             "Choose a shorter period, or leave the channel out."
         )
-    unseen = np.setdiff1d(np.arange(period), observed % period)
+    unseen = np.flatnonzero(np.bincount(observed % period, minlength=period) == 0)
     if len(unseen):
         raise InputError(
             f"{label} is never observed at position {unseen[0] + 1} of period {period}, so its "
@@ -69,117 +118,96 @@ def require_period(values: Floats, period: int, label: str) -> None:
         )
 
 
-def _penalty_band(stencil: Floats, length: int) -> Floats:
-    """[offset, column]: the lower band of D'D, where D slides the stencil along the series."""
-    band, width = np.zeros((len(stencil), length)), len(stencil)
-    columns = np.arange(length)
-    for offset in range(width):
-        sums = np.append(0, np.cumsum(stencil[: width - offset] * stencil[offset:]))
-        last = np.minimum(columns + 1, width - offset)
-        band[offset] = sums[last] - sums[np.minimum(np.maximum(columns - length + width, 0), last)]
-    return band
+def _support(period: int, w: float) -> float:
+    """The weight that holds the trend's level: the data's, or a loose season's on its sums."""
+    return min(w * period, 1) if period > 1 else 1
 
 
-class _Problem:
-    """The normal equations, with T and S interleaved so that they are banded."""
+def _weights(period: int, dd: float, rigid: float, abuse: float = 1.0) -> Weights:
+    """(u, v, w). The abuse factor stiffens the trend only as far as can be solved for."""
+    w = dd * rigid / sqrt(period)
+    return min(abuse * dd / rigid, max(dd / rigid, 3 * _STIFFEST * _support(period, w))), dd, w
 
-    def __init__(self, values: Floats, period: int) -> None:
-        from scipy.linalg import cholesky_banded
 
-        length, self.period, self.seen = len(values), period, ~np.isnan(values)
-        self.level = float(np.nanmean(values))
-        self.values = np.where(self.seen, values - self.level, 0)
-        self.stride = 2 if period > 1 else 1
-        self.curvature = _penalty_band(np.array([1.0, -2, 1]), length)
-        self.constant = float(np.log(length**2 * (length**2 - 1) / 12))
-        if period > 1:
-            self.change = _penalty_band(np.r_[-1.0, np.zeros(period - 1), 1], length)
-            self.total = _penalty_band(np.ones(period), length)
-            # The seasonal penalty is (v differences; w identity) of the sums, and factors so.
-            sums = length - period + 1
-            overlaps = np.repeat(np.arange(period, 0.0, -1)[:, None], sums, axis=1)
-            self.constant += 2 * np.log(cholesky_banded(overlaps, lower=True)[0]).sum()
-            self.eigenvalues = 4 * np.sin(np.pi * np.arange(sums) / (2 * sums)) ** 2
+class _Search:
+    """A compass search for the least ABIC, over log DD and, unless RIGID is given, log u.
 
-    def _support(self, w: float) -> float:
-        """The weight that holds the trend's level: the data's, or a slack season's on its sums."""
-        return min(w * self.period, 1) if self.period > 1 else 1
+    Neither goes below 0. ABIC takes the irregular part to be white, so with looser weights the
+    trend of a smooth series would follow every value.
+    """
 
-    def solve(self, dd: float, rigid: float, abuse: float = 1.0) -> tuple[float, Floats, Floats]:
-        """(ABIC, trend, seasonal)."""
-        from scipy.linalg.lapack import dpbsv
+    def __init__(
+        self, criterion: Banded | Spectral, rigid: float | None, progress: Progress
+    ) -> None:
+        self.criterion, self.rigid, self.progress = criterion, rigid, progress
+        self.batched = isinstance(criterion, Spectral) and criterion.columns.size < _SMALL
+        self.scores: dict[Point, float] = {}
 
-        period, stride, length = self.period, self.stride, len(self.values)
-        v, w = dd, dd * rigid / np.sqrt(period)
-        u = min(abuse * dd / rigid, max(dd / rigid, 3 * _STIFFEST * self._support(w)))
-        band = np.zeros((stride * max(period, 2) + 1, stride * length), order="F")
-        band[: 3 * stride : stride, ::stride] = u**2 * self.curvature
-        log_pdet = self.constant + 2 * (length - 2) * np.log(u)
-        if period > 1:
-            band[::2, 1::2] = v**2 * self.change
-            band[:-1:2, 1::2] += w**2 * self.total
-            band[1, ::2] = self.seen
-            log_pdet += np.log(v**2 * self.eigenvalues + w**2).sum()
-        band[0] += np.repeat(self.seen, stride)
-        factor, both, failed = dpbsv(band, np.repeat(self.values, stride), lower=1, overwrite_ab=1)
-        trend, seasonal = both[::stride], both[1::2] if period > 1 else np.zeros(length)
-        if failed:
-            return np.inf, trend, seasonal
-        squares = ((self.values - trend - seasonal)[self.seen] ** 2).sum()
-        squares += u**2 * (np.diff(trend, 2) ** 2).sum()
-        squares += v**2 * ((seasonal[period:] - seasonal[:-period]) ** 2).sum()
-        squares += w**2 * (np.convolve(seasonal, np.ones(period), "valid") ** 2).sum()
-        freedom = self.seen.sum() - period - 1
-        fit = freedom * np.log(max(squares, 1e-300) / freedom)
-        return float(fit + 2 * np.log(factor[0]).sum() - log_pdet), trend + self.level, seasonal
+    def dd_and_rigid(self, point: Point) -> tuple[float, float]:
+        return 10 ** point[0], self.rigid or 10 ** (point[0] - point[1])
 
-    def best(self, rigid: float | None, progress: Progress) -> tuple[float, float]:
-        """(DD, RIGID) of least ABIC, by a compass search over log DD and log u."""
-        scores: dict[tuple[float, float], float] = {}
+    def _evaluate(self, points: list[Point]) -> None:
+        self.progress("BAYSEA search", min(len(self.scores) / EVALUATIONS, 1))
+        period, solvable = self.criterion.period, {}
+        for point in points:
+            if point not in self.scores:
+                self.scores[point] = np.inf
+                u, v, w = _weights(period, *self.dd_and_rigid(point))
+                if min(point) >= 0 and max(u, v, w) <= _STIFFEST * min(u, _support(period, w)):
+                    solvable[point] = u, v, w
+        if solvable:
+            found = self.criterion.abic(list(solvable.values()))
+            self.scores.update(zip(solvable, found.tolist(), strict=True))
 
-        def weights(point: tuple[float, float]) -> tuple[float, float]:
-            return 10 ** point[0], rigid or 10 ** (point[0] - point[1])
+    def _abic(self, point: Point, coming: list[Point]) -> float:
+        if point not in self.scores:
+            self._evaluate(coming if self.batched else [point])
+        return self.scores[point]
 
-        def abic(point: tuple[float, float]) -> float:
-            if point not in scores:
-                progress("BAYSEA search", min(len(scores) / EVALUATIONS, 1))
-                dd, ratio = weights(point)
-                u, w = dd / ratio, dd * ratio / np.sqrt(self.period)
-                fits = min(u, dd) >= _SLACKEST
-                fits &= max(u, dd, w) <= _STIFFEST * min(u, self._support(w))
-                scores[point] = self.solve(dd, ratio)[0] if fits else np.inf
-            return scores[point]
+    def _descend(self, point: Point, step: float) -> Point:
+        moves = [*product((-1, 0, 1), (0,) if self.rigid else (-1, 0, 1))]
+        while step > 0.002:
+            near = [(point[0] + step * a, point[1] + step * b) for a, b in moves]
+            enough = self.scores[point] - 1e-4
+            better = next((other for other in near if self._abic(other, near) < enough), None)
+            point, step = (better, step) if better else (point, step / 4)
+        return point
 
-        def descend(point: tuple[float, float], step: float) -> tuple[float, float]:
-            moves = [
-                (a, b) for a, b in product((-1, 0, 1), (0,) if rigid else (-1, 0, 1)) if a or b
-            ]
-            while step > 0.002:
-                near = ((point[0] + step * a, point[1] + step * b) for a, b in moves)
-                better = next((other for other in near if abic(other) < abic(point) - 1e-4), None)
-                point, step = (better, step) if better else (point, step / 4)
-            return point
-
-        grid = (-0.5, 0.5, 1.5, 2.5)
-        point = descend(min(product(grid, (0.0,) if rigid else grid), key=abic), 0.5)
-        if abic(point) == np.inf:
+    def best(self) -> Point:
+        places = (0.0, 0.5, 1.5, 2.5)
+        grid = [*product(places, (0.0,) if self.rigid else places)]
+        point = self._descend(min(grid, key=lambda point: self._abic(point, grid)), 0.5)
+        if self.scores[point] == np.inf:
             raise InputError(
-                f"RIGID {rigid:g} is too extreme to search with. Choose it nearer to 1."
+                f"RIGID {self.rigid:g} is too extreme to search with. Choose it nearer to 1."
             )
         # ABIC is level where the season is fixed, and a search that gets there can miss a dip.
-        line = [(quarter / 4, point[1]) for quarter in range(-6, 13)]
+        line = [(quarter / 4, point[1]) for quarter in range(-1, 13)]
+        scores = [self._abic(place, line) for place in line]
         dips = [
-            b
-            for a, b, c in zip(line, line[1:], line[2:], strict=False)
-            if abic(a) > abic(b) < abic(c)
+            line[k] for k in range(1, len(line) - 1) if scores[k - 1] > scores[k] < scores[k + 1]
         ]
-        others = [descend(dip, 0.125) for dip in dips if abs(dip[0] - point[0]) > 0.25]
-        return weights(min([point, *others], key=abic))
+        others = [self._descend(dip, 0.125) for dip in dips if abs(dip[0] - point[0]) > 0.25]
+        return min([point, *others], key=self.scores.__getitem__)
+
+
+def _searched(
+    values: Floats, equations: Banded, rigid: float | None, progress: Progress
+) -> tuple[float, float, bool]:
+    """(DD, RIGID, whether they are at the floor)."""
+    period, gaps = equations.period, np.count_nonzero(np.isnan(values))
+    search, point = _Search(equations, rigid, progress), None
+    if period > 1 and gaps <= 2 * period + 10:
+        # Its products are singular for a series without noise, which the equations can bear.
+        with suppress(np.linalg.LinAlgError):
+            point = _Search(Spectral(values, period), rigid, progress).best()
+    point = point or search.best()
+    return *search.dd_and_rigid(point), 0 in point[: 1 if rigid else 2]
 
 
 @self_comment(1)
 def baysea(
-    values: Floats,
+    values: Any,
     period: int,
     *,
     dd: float | None = None,
@@ -188,24 +216,62 @@ def baysea(
     label: str = "the series",
     progress: Progress = silent,
 ) -> Adjustment:
-    """Split one series, gaps allowed, into trend, seasonal and irregular parts.
+    """Split one series into trend T, season S and an irregular part (Akaike and Ishiguro, 1980).
 
-    Without `dd`, it is chosen by ABIC, and so is `rigid` unless given. An abuse factor above 1
-    then stiffens the trend, which leaves the slow dynamics in the irregular part.
+    It minimises sum (y - T - S)^2 + u^2 (second differences of T)^2 + v^2 (S[t] - S[t-L])^2
+    + w^2 (sums of L successive S)^2, with u = abuse DD / RIGID, v = DD and w = DD RIGID / sqrt(L).
+
+    Parameters
+    ----------
+    values
+        One channel of one trial: an array [row], Series, DataFrame or Recording. NaN is a gap.
+    period
+        L, in rows. 1 gives a trend alone.
+    dd
+        The stiffness of both components. By default it is that of least ABIC, from 1 up.
+    rigid
+        The season's stiffness against the trend's. By default it is chosen with `dd`, up to `dd`
+        itself, or is 1 if `dd` is given.
+    abuse
+        Above 1 it then stiffens the trend, which leaves slow dynamics in the irregular part.
+    label
+        The series' name, if it has none of its own or is to have another.
+    progress
+        Called with a message and the share done.
+
+    Returns
+    -------
+    Adjustment
+
+    Examples
+    --------
+    >>> belts = ardock.read_data(ardock.sample("seatbelts.dat"))
+    >>> ardock.baysea(belts.select(0), 12)
+    <Adjustment: period 12, DD 8.817, RIGID 0.3587, ABIC 742.00>
     """
-    values = np.asarray(values, dtype=float)
-    require_period(values, period, label)
+    data = as_recording(values)
+    if data.channels > 1 or len(data.trials) > 1:
+        raise InputError(
+            f"BAYSEA takes one series, and these data have {data.channels} channels in "
+            f"{len(data.trials)} trials. Select one channel of one trial."
+        )
+    if label != "the series" or data.labels == ("x1",):
+        data = replace(data, labels=(label,))
+    series = data.values[:, 0]
+    require_period(series, period, data.labels[0])
     for name, weight in (("DD", dd), ("RIGID", rigid), ("The abuse factor", abuse)):
-        if weight is not None and not 1e-6 <= weight <= 1e6:
-            raise InputError(f"{name} is {weight:g}. Give a number from 1e-6 to 1e6.")
-    problem = _Problem(values, period)
+        if weight is not None and not (isinstance(weight, Real) and 1e-6 <= weight <= 1e6):
+            raise InputError(f"{name} is {weight}. Give a number from 1e-6 to 1e6.")
+    equations, searched, at_floor = Banded(series, period), dd is None, False
     if dd is None:
-        dd, rigid = problem.best(rigid or (1.0 if period == 1 else None), progress)
+        rigid = rigid or (1.0 if period == 1 else None)
+        dd, rigid, at_floor = _searched(series, equations, rigid, progress)
     rigid = rigid or 1.0
-    abic, trend, seasonal = problem.solve(dd, rigid)
+    abic, trend, seasonal = equations.solve(*_weights(period, dd, rigid))
     abused = abic
     if abuse != 1:
-        abused, trend, seasonal = problem.solve(dd, rigid, abuse)
+        abused, trend, seasonal = equations.solve(*_weights(period, dd, rigid, abuse))
     if not np.isfinite(abic + abused):
         raise InputError("These weights are too extreme to solve for. Choose them nearer to 1.")
-    return Adjustment(period, dd, rigid, abuse, abic, trend, seasonal, values - trend - seasonal)
+    parts = trend, seasonal, series - trend - seasonal
+    return Adjustment(period, dd, rigid, abuse, abic, *parts, searched, at_floor, data)

@@ -16,7 +16,14 @@ from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle
 from ardock.engine.kalman.state_space import require_states
-from ardock.engine.mle.baysea import FIRST_GUESS_ABUSE, Adjustment, baysea, require_period
+from ardock.engine.mle.baysea import (
+    FIRST_GUESS_ABUSE,
+    LONG_PERIOD,
+    Adjustment,
+    baysea,
+    cycle_for,
+    require_period,
+)
 from ardock.engine.mle.components import Layout
 from ardock.engine.mle.likelihood import Likelihood
 from ardock.engine.model.ar_model import FIRST_GUESS, ARModel, Components, Noise
@@ -64,7 +71,11 @@ def require_periods(data: Recording, periods: Sequence[int], order: int) -> None
     for k, period in enumerate(periods):
         for trial in data.trials if period else []:
             require_period(data.values[trial, k], period, data.labels[k])
-    require_states(Layout(max(order, 1), tuple(periods), (False,) * data.channels).size)
+    size = Layout(max(order, 1), tuple(periods), (False,) * data.channels).size
+    if max(periods) >= LONG_PERIOD:
+        remedy = f"Give period 1, and {cycle_for(max(periods))} for the season."
+        limits.require_at_most(size, limits.STATES, "The state dimension", remedy)
+    require_states(size)
 
 
 def adjust_channel(
@@ -100,17 +111,11 @@ def irregular_part(data: Recording, mean: Mean) -> Recording:
         np.concatenate([part.irregular for part in parts]) if parts else column - np.nanmean(column)
         for column, parts in zip(data.values.T, mean.adjustments, strict=True)
     ]
-    for k, column in enumerate(columns):
-        least = 1e-9 * np.nanstd(data.values[:, k])
-        if np.nanstd(column) < 100 * least:
-            # ABIC lets a smooth series' trend follow every value; a firm one leaves the noise.
-            firm = adjust_channel(data, mean.periods, k, dd=1.0, abuse=1.0)
-            columns[k] = np.concatenate([part.irregular for part in firm])
-            if np.nanstd(columns[k]) < least:
-                raise InputError(
-                    f"Channel {data.labels[k]} is all trend and season, without noise. "
-                    "Leave it out."
-                )
+    for label, column, values in zip(data.labels, columns, data.values.T, strict=True):
+        if np.nanstd(column) < 1e-9 * np.nanstd(values):
+            raise InputError(
+                f"Channel {label} is all trend and season, without noise. Leave it out."
+            )
     return replace(data, values=np.column_stack(columns))
 
 
