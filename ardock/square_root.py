@@ -1,9 +1,10 @@
-"""The square-root Kalman filter, for any linear Gaussian state-space model."""
+"""The square-root Kalman filter, for any linear Gaussian state-space model.
 
+x[t+1] = A x[t] + B w[t],    y[t] = C x[t] + v[t],    with var w = Q and var v = R
+"""
+
+from ardock.engine.kalman.estimates import Estimate, Run, Update
 from ardock.engine.kalman.square_root import (
-    Estimate,
-    Run,
-    Update,
     invariant_filter,
     observer_hessenberg,
     predict,

@@ -143,9 +143,9 @@ def test_a_long_record_is_explored_on_its_first_rows(monkeypatch):
     guess = first_fit(seasonal_pair(600), 1, periods=[4, 0])
     whole = dall(guess)
     monkeypatch.setattr(dall_module, "_EXPLORED_ROWS", 200)
-    scouted = dall(guess)
-    assert max(scouted.maxima) > whole.model.loglik / 2
-    assert scouted.model.loglik == pytest.approx(whole.model.loglik, abs=1e-6)
+    piloted = dall(guess)
+    assert max(piloted.maxima) > whole.model.loglik / 2
+    assert piloted.model.loglik == pytest.approx(whole.model.loglik, abs=1e-6)
 
 
 def test_units_change_only_the_likelihoods_constant():
@@ -182,13 +182,16 @@ def test_a_maximum_at_a_unit_root_is_reached_along_the_edge():
     assert restarted.model.loglik == pytest.approx(model.loglik, abs=1e-3)
 
 
-def test_the_barrier_is_zero_inside_and_has_an_exact_slope():
+def test_the_barrier_is_zero_inside_and_has_an_exact_gradient():
     assert barrier(companion(AR))[0] == 0
     near = companion(damped(AR, 0.9999 / np.abs(np.linalg.eigvals(companion(AR))).max()))
-    (height, slope), step = barrier(near), 1e-8 * np.random.default_rng(0).normal(size=near.shape)
+    (height, gradient), step = (
+        barrier(near),
+        1e-8 * np.random.default_rng(0).normal(size=near.shape),
+    )
     assert height > 0
     change = (barrier(near + step)[0] - barrier(near - step)[0]) / 2
-    assert (slope * step).sum() == pytest.approx(change, rel=1e-5)
+    assert (gradient * step).sum() == pytest.approx(change, rel=1e-5)
 
 
 def test_a_smooth_series_is_not_taken_for_one_without_noise():

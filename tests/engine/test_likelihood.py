@@ -14,13 +14,13 @@ from tests.engine.simulated import CONTROLLER, INDEX, KINDS, first_fit, model_of
 def assert_exact(model):
     likelihood = Likelihood(model)
     assert likelihood.value(likelihood.start) == pytest.approx(dense.loglik(model), rel=1e-8)
-    spread = likelihood.spread(likelihood.start)
-    point = likelihood.start + 0.05 * spread @ np.random.default_rng(0).normal(size=len(spread))
+    root = likelihood.metric_root(likelihood.start)
+    point = likelihood.start + 0.05 * root @ np.random.default_rng(0).normal(size=len(root))
     value, gradient = likelihood.value_and_gradient(point)
     assert value == pytest.approx(dense.loglik(likelihood.unpack(point)), rel=1e-8)
-    steps = 1e-4 * spread.T
+    steps = 1e-4 * root.T
     changes = [likelihood.value(point + step) - likelihood.value(point - step) for step in steps]
-    assert_allclose(gradient @ spread, np.array(changes) / 2e-4, rtol=1e-5, atol=1e-6)
+    assert_allclose(gradient @ root, np.array(changes) / 2e-4, rtol=1e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,7 @@ def test_each_parameter_is_named_beside_its_natural_value():
     model = first_fit(record(), periods=[4, 1, 0], noise=True, controller=CONTROLLER)
     parameters = Likelihood(model).parameters
     table = dict(zip(parameters.names(), parameters.in_natural_terms(model), strict=True))
-    assert table["x1 on x3 lag 2"] == model.ar[1, 0, 2]
+    assert table["from x3 lag 2 to x1"] == model.ar[1, 0, 2]
     assert table["Sigma x2, x1"] == model.sigma[1, 0]
     assert table["trend variance x2"] == pytest.approx(model.components.trend_var[1])
     assert table["d-weight x3"] == pytest.approx(CONTROLLER.d_weights[2])

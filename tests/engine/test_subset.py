@@ -190,7 +190,9 @@ def test_a_fit_that_is_not_causal_says_so():
 @pytest.mark.parametrize(
     ("request_", "message"),
     [
-        (lambda x: subset(as_recording(with_gaps(x)), [1]), "complete data.*transfer"),
+        (lambda x: subset(with_gaps(x, 0.5), [1, 9]), "rows with all their lags"),
+        (lambda x: subset(x, [1], mean="linear"), "constant or none"),
+        (lambda x: subset(x, [1.5]), "different whole numbers"),
         (lambda x: subset(as_recording(x), [1, 1]), "different whole numbers"),
         (lambda x: subset(as_recording(x), [0]), "from 1 up"),
         (lambda x: subset(as_recording(x), [99]), "longest possible is 93"),

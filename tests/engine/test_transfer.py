@@ -10,9 +10,11 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import SARIMAX
 
 from ardock.engine.arimax.arima import Arima
+from ardock.engine.arimax.search import Search
 from ardock.engine.arimax.transfer import transfer
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording
+from ardock.engine.data.regressors import Cycle, Step
 from ardock.engine.data.transforms import differenced, logged
 from tests.engine.simulated import with_gaps
 
@@ -130,6 +132,51 @@ def test_an_overdifferenced_series_stays_invertible():
     fit = transfer(simulated(200, (0, 0, 0)), "y", (0, 1, 1), INPUTS)
     assert fit.converged
     assert 0.999 < fit.ma[0] < 1
+    assert (fit.boundary, np.isnan(fit.se[0])) == (("ma 1",), True)
+    assert "Lower d" in fit.caveats[0]
+
+
+def test_factors_that_nearly_cancel_are_named_and_clear_ones_are_not():
+    assert (
+        "nearly cancel" in transfer(simulated(200, (0, 0, 0)), "y", (1, 0, 1), INPUTS).caveats[-1]
+    )
+    assert transfer(simulated(200, (1, 0, 1)), "y", (1, 0, 1), INPUTS).caveats == ()
+
+
+@pytest.mark.parametrize("orders", [(2, 0, 1), (1, 1, 1), (0, 0, 2)])
+def test_a_long_record_needs_one_start_and_agrees_with_sarimax(orders, monkeypatch):
+    monkeypatch.delattr(Search, "_starts")
+    data = simulated(900, orders, 0.1)
+    fit, peer = transfer(data, "y", orders, INPUTS), peer_of(data, orders)
+    ours = peer.filter(in_peers_order(fit, fit.estimates), cov_type="approx")
+    assert_allclose(np.abs(in_peers_order(fit, fit.se)), ours.bse, 1e-3)
+    assert np.abs(peer.score(ours.params) * ours.bse).max() < 1e-3
+
+
+def test_starting_values_choose_among_the_maxima():
+    data = simulated(200, (0, 0, 0))
+    low, high = (transfer(data, "y", (1, 0, 1), INPUTS, start=[a, a - 0.01]) for a in (-0.9, 0.9))
+    assert (low.converged, high.converged) == (True, True)
+    assert low.ar[0] < 0 < high.ar[0]
+    named = dict(zip(low.names[:-1], low.estimates, strict=False))
+    again = transfer(data, "y", (1, 0, 1), INPUTS, start=named)
+    assert_allclose(again.estimates, low.estimates, 1e-5)
+    for start, message in (([1.2], "not stationary"), ({"ar 2": 0}, "at most: ar 1, ma 1, con")):
+        with pytest.raises(InputError, match=message):
+            transfer(data, "y", (1, 0, 1), start=start)
+
+
+@pytest.mark.parametrize("d", [0, 1])
+def test_terms_are_regressors_that_forecasts_continue(d):
+    data, rows = simulated(120, (1, d, 0), 0.1), np.arange(124)
+    columns = np.c_[np.cos(rows * 2 * np.pi / 7.5), np.sin(rows * 2 * np.pi / 7.5), rows >= 60]
+    data.values[:, 0] += columns[:120] @ [3, 0, 9]
+    fit = transfer(data, "y", (1, d, 0), terms=[Cycle(7.5), Step(60)])
+    by_hand = np.c_[np.pad(data.values[:, 0], (0, 4), constant_values=np.nan), columns]
+    expected = transfer(by_hand, 0, (1, d, 0), [1, 2, 3])
+    assert_allclose(fit.term_weights, expected.weights, 1e-5)
+    assert_allclose(fit.forecast(4, level=0.8).upper, expected.forecast(4, level=0.8).upper, 1e-5)
+    assert (fit.forecast(4, level=0.8).upper < fit.forecast(4).upper).all()
 
 
 def test_the_check_agrees_with_box_and_pierce():

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import product, takewhile
+from typing import Any
 
 from ardock.dialogue.core import parsing
 from ardock.dialogue.core.state import State
@@ -17,14 +18,15 @@ from ardock.engine.arimax.transfer import MOST_WEIGHTS, transfer
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.correlation import correlation
+from ardock.engine.data.recording import channel_position
 from ardock.engine.mle.baysea import require_period
 from ardock.engine.mle.initial_values import adjust_channel
-from ardock.engine.subset.fit import subset
+from ardock.engine.subset.fit import MEANS, subset
 from ardock.engine.subset.recursion import METHODS
 from ardock.engine.subset.search import subset_search
-from ardock.files.core.faults import quoted
 
 _MOST_PAIRS, _NOTABLE_SECONDS = 400, 2
+_NUMBER = re.compile(r"[-+]?[0-9.]+([eEdD][-+]?[0-9]+)?\)?")
 _METHODS = {
     "yw": "Yule-Walker",
     "burg": "Burg",
@@ -70,58 +72,78 @@ def correlate(session: Session, state: State, words: Sequence[str]) -> Outcome:
     return state
 
 
-def _inputs(word: str, labels: Sequence[str]) -> list[tuple[int, int]]:
-    match = re.fullmatch(r"(.+):([0-9]{1,9})(?:-([0-9]{1,9}))?", word)
-    if not match or int(match[2]) > int(match[3] or match[2]):
-        raise InputError(f"{quoted(word)} is no input. Give CHANNEL:LAG or CHANNEL:FIRST-LAST.")
-    lags = range(int(match[2]), int(match[3] or match[2]) + 1)
-    limits.require_at_most(len(lags), MOST_WEIGHTS, "The number of weights", "Use fewer lags.")
-    channel = parsing.channel(match[1], labels)
-    return [(channel, lag) for lag in lags]
+def _option(words: list[str], name: str, most: int) -> list[str]:
+    """Take NAME=A,B,... out of the words, which are split at commas too. It has `most` numbers."""
+    first = next((k for k, word in enumerate(words) if word.lower().startswith(f"{name}=")), None)
+    if first is None:
+        return []
+    numbers = takewhile(_NUMBER.fullmatch, words[first + 1 : first + most])
+    taken = [words[first].partition("=")[2], *numbers]
+    del words[first : first + len(taken)]
+    return [word.strip("()") for word in taken]
 
 
 @command(
-    "transfer OUT arima=p,d,q [INPUT:FIRST[-LAST]]...",
+    "transfer OUT arima=p,d,q [INPUT:FIRST[-LAST]]... [start=...]",
     "ARIMA noise plus lagged inputs",
     needs="nothing",
-    completions={CHANNEL: "", "arima=": "the orders p,d,q of the noise"},
+    completions={
+        CHANNEL: "",
+        "arima=": "the orders p,d,q of the noise",
+        "start=": "starting values: AR, MA, constant, weights",
+    },
 )
 def fit_transfer(session: Session, state: State, words: Sequence[str]) -> Outcome:
     data, (output, *rest) = state.recording, words
-    start = next((k for k, word in enumerate(rest) if word.lower().startswith("arima=")), len(rest))
-    orders = rest[start : start + 3]
+    orders, values = _option(rest, "arima", 3), _option(rest, "start", len(rest))
     parsing.counted_words(orders, 3, 3, "the noise as arima=p,d,q, as in arima=1,0,0")
-    p, d, q = (
-        parsing.whole(word.rpartition("=")[2].strip("()"), "each of p, d, q") for word in orders
-    )
-    inputs = [
-        term for word in rest[:start] + rest[start + 3 :] for term in _inputs(word, data.labels)
-    ]
+    p, d, q = (parsing.whole(word, "each of p, d, q") for word in orders)
+    start = [parsing.real(word, "each starting value") for word in values] or None
     k = parsing.channel(output, data.labels)
-    found = transfer(data, k, (p, d, q), inputs, progress=session.progress)
+    named = [parsing.lagged_channel(word, data.labels) for word in rest]
+    for _, lags in named:
+        limits.require_at_most(len(lags), MOST_WEIGHTS, "The number of weights", "Use fewer lags.")
+    inputs = [(channel, lag) for channel, lags in named for lag in lags]
+    for one in state.spec.inputs:
+        channel = channel_position(data.labels, one.channel)
+        if channel == k:
+            raise InputError(
+                f"{one.channel} is an input, so it cannot be the output. Type input off."
+            )
+        inputs += [(channel, lag) for lag in one.lags if (channel, lag) not in inputs]
+    terms, progress = state.spec.terms, session.progress
+    found = transfer(data, k, (p, d, q), inputs, terms=terms, start=start, progress=progress)
     session.show(views.transfer(found))
     return replace(state, transfer=found)
 
 
 @command(
-    "subset LAG... METHOD",
+    "subset LAG... METHOD [mean=none]",
     "a model on chosen lags; or search MAXLAG",
     needs="nothing",
-    completions={"search": "try every set: subset search MAXLAG METHOD", **_METHODS},
+    completions={
+        "search": "try every set: subset search MAXLAG METHOD",
+        **_METHODS,
+        "mean=none": "without mean correction",
+    },
 )
 def fit_subset(session: Session, state: State, words: Sequence[str]) -> Outcome:
-    data, progress = state.recording, session.progress
-    method = parsing.choice(words[-1], METHODS, f"lags and then one of {', '.join(METHODS)}")
-    search = None
-    if words[0].lower() == "search":
-        parsing.counted_words(words, 3, 3, "it as: subset search MAXLAG METHOD")
-        top = parsing.whole(words[1], "the longest lag", 1)
-        search = subset_search(data, top, method, executor=session.executor, progress=progress)
-        found = search.best
+    data, spec, rest = state.recording, state.spec, list(words)
+    mean = parsing.choice("".join(_option(rest, "mean", 1)) or "constant", MEANS)
+    method = parsing.choice(rest.pop(), METHODS, f"lags and then one of {', '.join(METHODS)}")
+    parsing.counted_words(rest, 1, len(rest), "the lags, as in subset 1 4 burg")
+    options: dict[str, Any] = {"mean": mean, "terms": spec.terms, "inputs": spec.inputs}
+    if rest[0].lower() == "search":
+        parsing.counted_words(rest, 2, 2, "it as: subset search MAXLAG METHOD")
+        top = parsing.whole(rest[1], "the longest lag", 1)
+        search = subset_search(
+            data, top, method, **options, executor=session.executor, progress=session.progress
+        )
+        found, view = search.best, views.search(search)
     else:
-        lags = [parsing.whole(word, "each lag", 1) for word in words[:-1]]
-        found = subset(data, lags, method, progress=progress)
-    view = views.subset(found, search)
+        lags = [parsing.whole(word, "each lag", 1) for word in rest]
+        found = subset(data, lags, method, **options, progress=session.progress)
+        view = views.subset(found)
     session.show(view)
     following = analysis.enter(session, state, found.model)
     session.last = view

@@ -9,12 +9,14 @@ from ardock.dialogue.core.state import State
 from ardock.dialogue.session.paths import find
 from ardock.dialogue.session.session import Session
 from ardock.dialogue.stages import analysis
-from ardock.display.view import Note, Part, duration
+from ardock.display.view import Note, Part, duration, warning
 from ardock.display.views import likelihood as views
 from ardock.display.views.model import controller, headline
 from ardock.engine.fit.stages import seconds_to_maximise, too_costly
+from ardock.engine.kalman import warm_up
+from ardock.engine.mle.identification import assessed
 from ardock.engine.mle.multistart import can_improve, dall
-from ardock.engine.model.ar_model import LIKELIHOOD, ARModel
+from ardock.engine.model.ar_model import LIKELIHOOD, NOT_FOR_DALL, ARModel
 from ardock.engine.model.spec import FitSpec
 from ardock.files.written.wk import format_wk, parse_wk
 
@@ -22,11 +24,18 @@ _DALL = {"y": "maximise the likelihood", "n": "go on to the analysis"}
 _NOTABLE_SECONDS = 10
 
 
+def prepare_filter(session: Session, diffuse: bool) -> None:
+    """Have the filter compiled meanwhile, if somebody has to type more answers before it runs."""
+    if all(source.interactive for source in session.sources):
+        warm_up.start(diffuse)
+
+
 def resume(session: Session, state: State) -> Prompt:
     def answer(text: str) -> Prompt:
         own = session.output.folder / parsing.unquoted(text)
         path = own if text == default and own.is_file() else find(session, parsing.unquoted(text))
         model, rival = parse_wk(path, state.recording)
+        model = assessed(model) if model.converged else model
         if model.initial != state.initial:
             session.say(Note(f"Its initial data length, {model.initial}, now holds."))
         stored = FitSpec.of(model)
@@ -53,13 +62,16 @@ def _save(session: Session, state: State, model: ARModel, backup: bool) -> None:
 
 def _advice(model: ARModel) -> tuple[str, list[Part]]:
     """(the default answer, the reason)."""
+    if model.method in NOT_FOR_DALL:
+        return "n", [Note(NOT_FOR_DALL[model.method], "hint")]
     if model.method == LIKELIHOOD:
         return "n", []
     if not can_improve(model):
         return "n", [Note("Least squares has reached the maximum likelihood already.", "hint")]
     count, seconds, costly = model.parameter_count, seconds_to_maximise(model), too_costly(model)
     text = f"DALL can improve this fit of {count:,} parameters"
-    text += f", and will cost {duration(seconds)}" * (seconds > _NOTABLE_SECONDS)
+    if seconds > _NOTABLE_SECONDS:
+        text += f", and will cost {duration(seconds)}"
     return "n" if costly else "y", [Note(f"{text}.", "hint")]
 
 
@@ -70,6 +82,9 @@ def _dall(session: Session, state: State, model: ARModel, backup: bool) -> Promp
         parsing.counted_words(rest, 0, going, "y, y davidon or n")
         if not going:
             return analysis.enter(session, state, model)
+        if model.method in NOT_FOR_DALL:
+            session.say(Note(NOT_FOR_DALL[model.method]))
+            return _dall(session, state, model, backup)
         algorithm = parsing.choice(rest[0], ["davidon"], "y or y davidon") if rest else "bfgs"
         return _maximise(session, state, model, algorithm, backup)
 
@@ -95,7 +110,8 @@ def _maximise(
             state = replace(state, unrestricted_aic=None if interrupted else rival.model.aic)
     _save(session, state, model, backup)
     view = views.maximisation(found)
-    session.show(replace(view, parts=[*view.parts, *controller(model, state.unrestricted_aic)]))
+    parts = [*view.parts, *controller(model, state.unrestricted_aic), *map(warning, model.notes)]
+    session.show(replace(view, parts=parts))
     if interrupted and not session.interactive:
         raise Stop(INTERRUPTED, "Interrupted. Answer n at new model? to resume from the WK file.")
     for source in session.sources if interrupted else ():

@@ -5,21 +5,26 @@ from __future__ import annotations
 from ardock.dialogue.core import parsing
 from ardock.dialogue.core.prompt import Prompt
 from ardock.dialogue.session.session import Session
-from ardock.dialogue.stages import structure
+from ardock.dialogue.stages import maximising, structure
 from ardock.dialogue.stages.draft import Draft
 from ardock.display.view import Note, duration
 from ardock.display.views.data import channel_list
 from ardock.display.views.likelihood import weights_table
 from ardock.engine.data.recording import Recording
 from ardock.engine.fit.stages import Adjustments
-from ardock.engine.mle.baysea import EVALUATIONS, FIRST_GUESS_ABUSE, Adjustment, baysea
+from ardock.engine.mle.baysea import (
+    EVALUATIONS,
+    FIRST_GUESS_ABUSE,
+    LONG_PERIOD,
+    Adjustment,
+    baysea,
+    cycle_for,
+)
 from ardock.engine.mle.components import Layout
 from ardock.engine.mle.initial_values import adjust_all, adjust_channel, require_periods
-from ardock.engine.mle.multistart import seconds_to_filter
 
 _MODES = {"f": "all channels automatically", "a": "this channel automatically", "m": "by hand"}
 _RIGID = {"g": "accept the last one tried", "c": "try another: c RIGID"}
-_LONG_PERIOD, _USUAL_EVALUATIONS = 50, 1000
 
 Trials = tuple[Adjustment, ...]
 
@@ -35,25 +40,28 @@ def baysea_seconds(rows: int, period: int) -> float:
     return EVALUATIONS * rows * period**2 * 1e-9
 
 
-def _announce_cost(session: Session, draft: Draft, chosen: tuple[int, ...]) -> None:
-    data = draft.data
-    layout = Layout(draft.spec.max_order or 1, chosen, (False,) * data.channels)
-    search = sum(baysea_seconds(data.rows, period) for period in chosen)
-    fit = _USUAL_EVALUATIONS * seconds_to_filter(data, layout, draft.state.initial)
-    cost = f"Period {max(chosen)} makes a state of up to {layout.size} values. It will cost"
-    session.say(
-        Note(f"{cost} {duration(search)} for the search, and {duration(fit)} for DALL.", "warning")
+def _warn_of_long_period(session: Session, draft: Draft, chosen: tuple[int, ...]) -> None:
+    """DALL's time depends on the order, so it is quoted once that is chosen, and only then."""
+    data, period = draft.data, max(chosen)
+    size = Layout(draft.spec.max_order or 1, chosen, (False,) * data.channels).size
+    search = duration(sum(baysea_seconds(data.rows, period) for period in chosen))
+    text = (
+        f"Period {period} makes a state of up to {size} values. It will cost {search} for the "
+        f"search, and far more for DALL. A smooth season is quick as a cycle: go back to new "
+        f"model?, type {cycle_for(period)}, and give period 1."
     )
+    session.say(Note(text, "warning"))
 
 
 def periods(session: Session, draft: Draft) -> Prompt:
     state, data, spec = draft
+    maximising.prepare_filter(session, diffuse=True)
 
     def answer(text: str) -> Prompt:
         chosen = tuple(parsing.whole(word, "each period") for word in parsing.words_of(text))
         require_periods(data, chosen, spec.max_order or 0)
-        if max(chosen) >= _LONG_PERIOD:
-            _announce_cost(session, draft, chosen)
+        if max(chosen) >= LONG_PERIOD:
+            _warn_of_long_period(session, draft, chosen)
         return _search_mode(session, draft.answered(periods=chosen), ())
 
     default = " ".join([str(_usual_period(data))] * data.channels)

@@ -13,14 +13,16 @@ from ardock.display.view import (
     Part,
     Table,
     View,
+    caveats,
     fixed,
     number,
+    view_of,
     warning,
 )
 from ardock.display.views.data import along_time, stamps
-from ardock.engine.data.recording import Recording
+from ardock.engine.data.recording import Recording, as_recording
 from ardock.engine.mle.baysea import Adjustment
-from ardock.engine.mle.multistart import Maximisation
+from ardock.engine.mle.multistart import SAME_MAXIMUM, Maximisation
 
 _MOST_PARAMETERS_SHOWN = 60
 
@@ -46,15 +48,41 @@ def adjustment(data: Recording, channel: int, trials: Sequence[Adjustment]) -> V
         graphs.append(
             along_time(data, f"seasonal part of {label}", [Line(rows, seasonal)], channel)
         )
+    doubts = dict.fromkeys(note for one in trials for note in caveats(one))
     record: Fields = {"kind": "baysea", "channel": label, "trend": trend, "seasonal": seasonal}
     record |= {"dd": trials[0].dd, "rigid": trials[0].rigid, "abic": sum(t.abic for t in trials)}
+    record["searched"] = trials[0].searched
     parts = {label: values, "trend": trend, "seasonal": seasonal, "irregular": irregular}
     return View(
         f"Seasonal adjustment of {label}",
-        [*graphs, weights_table([label], [trials])],
+        [*graphs, weights_table([label], [trials]), *doubts],
         record,
         lambda: [("time", stamps(data)), *parts.items()],
     )
+
+
+@view_of.register
+def _one_adjustment(found: Adjustment) -> View:
+    return adjustment(
+        found.data or as_recording(found.trend + found.seasonal + found.irregular), 0, [found]
+    )
+
+
+def _verdict(found: Maximisation) -> list[Note]:
+    model = found.model
+    if found.interrupted:
+        return [warning("Interrupted. The best point so far is kept, and y goes on from it.")]
+    if not model.converged:
+        return [warning("DALL did not converge. Answer y to go on, or fit a simpler model.")]
+    text = "Converged: this is a maximum."
+    if model.undetermined:
+        text = "Converged to a ridge, and not to one point: log L is at its maximum all along it."
+    elif found.maxima and max(found.maxima) - min(found.maxima) > SAME_MAXIMUM:
+        text += " It is the best of several that different starts led to."
+    notes = [Note(text, "finding")]
+    if zeros := [name for name in model.boundary if " variance " in name]:
+        notes.append(Note(f"At the bound of zero: {'; '.join(zeros)}."))
+    return notes
 
 
 def maximisation(found: Maximisation) -> View:
@@ -77,13 +105,6 @@ def maximisation(found: Maximisation) -> View:
             f"{fixed(model.loglik - start, 3)}, in {found.evaluations:,} evaluations."
         )
     )
-    if found.interrupted:
-        parts.append(warning("interrupted. The best point so far is kept, and y goes on from it."))
-    elif model.converged:
-        several = bool(found.maxima) and max(found.maxima) - min(found.maxima) > 0.05
-        others = " It is the best of several that different starts led to." * several
-        parts.append(Note(f"Converged: this is a maximum.{others}", "finding"))
-    else:
-        parts.append(warning("DALL did not converge. Answer y to go on, or fit a simpler model."))
+    parts += _verdict(found)
     columns: Columns = [("parameter", found.names), ("start", found.before), ("end", found.after)]
     return View("Likelihood maximisation", parts, columns=lambda: columns)

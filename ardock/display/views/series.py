@@ -1,9 +1,7 @@
 """Correlations with gaps, transfer models and subset-lag fits."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,21 +12,24 @@ from ardock.display.view import (
     Part,
     Table,
     View,
+    caveats,
     fixed,
     matrix,
     number,
-    warning,
+    view_of,
 )
 from ardock.display.views.adequacy import stem_graph
-
-if TYPE_CHECKING:
-    from ardock.engine.arimax.transfer import TransferFit
-    from ardock.engine.core.arrays import Floats
-    from ardock.engine.data.correlation import Correlation
-    from ardock.engine.subset.fit import SubsetFit
-    from ardock.engine.subset.search import SubsetSearch
+from ardock.engine.arimax.result import TransferFit
+from ardock.engine.core.arrays import Floats
+from ardock.engine.data.correlation import Correlation
+from ardock.engine.subset.fit import SubsetFit
+from ardock.engine.subset.search import SubsetSearch
 
 _STATISTICS = ("r", "n", "mean 1", "mean 2", "variance 1", "variance 2")
+_TRANSFER_FIELDS = (
+    *("ar", "ma", "constant", "weights", "variance", "loglik", "aic", "used", "converged"),
+    *("unidentified", "boundary"),
+)
 
 
 def _statistics(found: Correlation) -> Columns:
@@ -43,15 +44,17 @@ def _correlation_table(title: str, found: Correlation) -> Table:
     return Table(title, ["lag", *_STATISTICS], rows)
 
 
-def correlation(found: Correlation, positive: Correlation) -> View:
+@view_of.register(Correlation)
+def correlation(found: Correlation, positive: Correlation | None = None) -> View:
     first, second = found.labels
     name = f"{first} at t with {second} at t - lag"
+    values = "Values above zero" if found.above_zero else "All values"
     parts: list[Part] = [
-        _correlation_table(f"All values: 1 is {first} at t, 2 is {second} at t - lag", found)
+        _correlation_table(f"{values}: 1 is {first} at t, 2 is {second} at t - lag", found)
     ]
-    if np.array_equal(found.n, positive.n):
+    if positive and np.array_equal(found.n, positive.n):
         parts.append(Note("All values are above zero, so their table is the same.", "hint"))
-    else:
+    elif positive:
         parts.append(_correlation_table("Values above zero only", positive))
     graph = stem_graph(f"correlation of {name}", "lag", 1.0 * found.lag, found.r, found.limit)
     parts.append(graph)
@@ -67,10 +70,11 @@ def correlation(found: Correlation, positive: Correlation) -> View:
             Note("A lag with under three pairs, or flat ones, has no correlation.", "hint")
         )
     record: Fields = {"kind": "corr", "channels": found.labels, "lag": found.lag}
-    for prefix, one in (("", found), ("positive_", positive)):
-        record |= {prefix + key: getattr(one, key) for key in ("r", "n", "mean", "variance")}
-    columns = [("lag", found.lag), *_statistics(found)]
-    columns += [(f"{key}, above zero", values) for key, values in _statistics(positive)]
+    keys, columns = ("r", "n", "mean", "variance"), [("lag", found.lag), *_statistics(found)]
+    record |= {key: getattr(found, key) for key in keys}
+    if positive:
+        record |= {f"positive_{key}": getattr(positive, key) for key in keys}
+        columns += [(f"{key}, above zero", cells) for key, cells in _statistics(positive)]
     return View(f"Correlation of {name}", parts, record, lambda: columns)
 
 
@@ -99,6 +103,8 @@ def _equation(found: TransferFit) -> list[Part]:
         return f"({_sum([(1, ''), *terms])}) " if terms else ""
 
     terms = [] if found.constant is None else [(found.constant, "")]
+    for weight, name in zip(found.term_weights.tolist(), found.data.regressor_names, strict=True):
+        terms.append((weight, f"({name})"))
     for weight, (k, lag) in zip(found.weights.tolist(), found.inputs, strict=True):
         terms.append((weight, f"{labels[k]}[t{f'-{lag}' if lag else ''}]"))
     differences = f"(1 - B){f'^{d}' if d > 1 else ''} " if d else ""
@@ -108,6 +114,7 @@ def _equation(found: TransferFit) -> list[Part]:
     ]
 
 
+@view_of.register
 def transfer(found: TransferFit) -> View:
     names, label = found.names, found.data.labels[found.output]
     rows = [
@@ -126,28 +133,12 @@ def transfer(found: TransferFit) -> View:
         Note(
             f"log L = {fixed(found.loglik)}, AIC = {fixed(found.aic)}, {found.used:,} values used"
         ),
+        *caveats(found),
     ]
-    if found.unidentified:
-        lost = ", ".join(found.unidentified)
-        parts.append(
-            warning(f"the data cannot tell apart {lost}. Drop an input or lower an order.")
-        )
-    if not found.converged:
-        parts.append(warning("the search did not converge. Try lower orders."))
     record: Fields = {"kind": "transfer", "output": label, "names": names[:-1], "se": found.se[:-1]}
-    for key in (
-        "ar",
-        "ma",
-        "constant",
-        "weights",
-        "variance",
-        "loglik",
-        "aic",
-        "used",
-        "converged",
-    ):
-        record[key] = getattr(found, key)
-    record["unidentified"] = found.unidentified
+    record |= {key: getattr(found, key) for key in _TRANSFER_FIELDS}
+    if found.data.terms:
+        record["term_weights"] = found.term_weights
     columns: Columns = [
         ("parameter", names),
         ("estimate", found.estimates),
@@ -160,40 +151,50 @@ def _lags(lags: tuple[int, ...]) -> str:
     return " ".join(map(str, lags)) or "(none)"
 
 
-def subset(found: SubsetFit, search: SubsetSearch | None = None) -> View:
+@view_of.register
+def subset(found: SubsetFit) -> View:
     model, labels = found.model, found.model.labels
     ar = model.ar[[lag - 1 for lag in found.lags]]
     record: Fields = {"kind": "subset", "lags": found.lags, "method": model.method, "ar": ar}
-    record |= {"sigma": model.sigma, "sigma_ml": found.sigma_ml, "m2loglik": found.m2loglik}
-    record |= {"aicc": found.aicc, "causal": found.causal}
-    parts: list[Part] = []
-    if search:
-        rows = [[_lags(lags), fixed(aicc, 3)] for lags, aicc in search.ranking]
-        title = (
-            f"The best of {search.tried:,} lag sets, of which {search.noncausal:,} are not causal"
-        )
-        parts.append(Table(title, ["lags", "AICc"], rows))
-        if not search.exhaustive:
-            parts.append(warning("not exhaustive: only Burg's best sets were refitted by ml."))
-        record |= {key: getattr(search, key) for key in ("tried", "noncausal", "exhaustive")}
-        record["ranking"] = [{"lags": lags, "aicc": aicc} for lags, aicc in search.ranking]
+    record["sigma"] = model.sigma
+    for key in ("sigma_ml", "m2loglik", "m2loglik_ml", "aicc", "causal"):
+        record[key] = getattr(found, key)
     names = [*(f"lag {lag}" for lag in found.lags), "Sigma", "best Sigma"]
     stacked = np.vstack([*ar, model.sigma, found.sigma_ml])
     keys = [(name, label) for name in names for label in labels]
     rows = [[*key, *(number(a, 6) for a in row)] for key, row in zip(keys, stacked, strict=True)]
     title = f"Subset model on lags {_lags(found.lags)} by {model.method}"
-    parts.append(Table(f"{title} (from column to row)", ["", "", *labels], rows, 2))
+    parts: list[Part] = [Table(f"{title} (from column to row)", ["", "", *labels], rows, 2)]
     if found.causal:
-        parts.append(
-            Note(
-                f"Causal. -2 log L = {fixed(found.m2loglik, 4)}, AICc = {fixed(found.aicc, 4)}",
-                "finding",
-            )
+        at_best = f"-2 log L = {fixed(found.m2loglik_ml, 4)}, AICc = {fixed(found.aicc, 4)}"
+        parts.append(Note(f"Causal. -2 log L = {fixed(found.m2loglik, 4)}", "finding"))
+        parts.append(Note(f"At the best Sigma (RSS/n): {at_best}", "finding"))
+    if model.data and model.rows != model.data.rows:
+        text = (
+            f"The likelihood counts {model.rows:,} of {model.data.rows:,} rows, given their lags."
         )
-    else:
-        parts.append(
-            warning("the fit is not causal, so it has no likelihood. Try other lags, or ml.")
-        )
+        if model.data.gaps and model.method != "ml":
+            text += " The method ml also uses those with gaps."
+        parts.append(Note(text))
     columns = [("matrix", [name for name, _ in keys]), ("to", labels * len(names))]
     sources = [(f"from {label}", stacked[:, j]) for j, label in enumerate(labels)]
-    return View(title, parts, record, lambda: [*columns, *sources])
+    return View(title, [*parts, *caveats(found)], record, lambda: [*columns, *sources], keys=2)
+
+
+def search(found: SubsetSearch) -> View:
+    """The ranking, and then the best fit, whose numbers are the ones to save."""
+    best = subset(found.best)
+    rows = [[_lags(lags), fixed(aicc, 3)] for lags, aicc in found.ranking]
+    title = f"The best of {found.tried:,} lag sets, of which {found.noncausal:,} are not causal"
+    record = {key: getattr(found, key) for key in ("tried", "noncausal", "exhaustive")}
+    record["ranking"] = [{"lags": lags, "aicc": aicc} for lags, aicc in found.ranking]
+    doubts = [note for note in caveats(found) if note not in caveats(found.best)]
+    parts = [Table(title, ["lags", "AICc"], rows), *doubts, *best.parts]
+    return replace(best, parts=parts, record={**(best.record or {}), **record})
+
+
+@view_of.register
+def _ranking(found: SubsetSearch) -> View:
+    lags, criteria = zip(*found.ranking, strict=True)
+    columns: Columns = [("lags", [_lags(one) for one in lags]), ("AICc", criteria)]
+    return replace(search(found), columns=lambda: columns, keys=1)

@@ -5,11 +5,10 @@
 The parameter vector is (phi, theta, beta, the deviation of a).
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ardock.engine.core.arrays import Floats
+from ardock.engine.core.errors import InputError
 from ardock.engine.kalman.filter import Kalman
 from ardock.engine.kalman.start import through_start
 from ardock.engine.kalman.state_space import StateSpace, undifferencing
@@ -29,6 +28,18 @@ def from_partials(partials: Floats) -> tuple[Floats, Floats]:
     return weights, jacobian
 
 
+def to_partials(weights: Floats) -> Floats:
+    """The inverse of `from_partials`. It refuses a polynomial with a root on or in the circle."""
+    partials = np.array(weights, dtype=float)
+    for k in reversed(range(len(partials))):
+        if not abs(partials[k]) < _LARGEST_PARTIAL:
+            raise InputError(
+                "The starting values are not stationary and invertible. Give terms nearer to 0."
+            )
+        partials[:k] = (partials[:k] + partials[k] * partials[:k][::-1]) / (1 - partials[k] ** 2)
+    return partials
+
+
 class Arima:
     """The chains are the differenced noise w, the shocks a if q > 0, and n itself if d > 0."""
 
@@ -45,6 +56,7 @@ class Arima:
         transition = np.zeros((len(heads), size))
         transition[-1, self.stationary :] = undifferencing([1] * self.d)
         states = np.eye(size)
+        self._latest: tuple[bytes, tuple[float, Floats]] | None = None
         self.blank = StateSpace(
             *(heads, transition, np.ones((len(heads), 1)), states[[heads[self.driven[-1]]]]),
             *(np.zeros(size), np.zeros((size, size)), states[self.stationary :]),
@@ -54,8 +66,10 @@ class Arima:
         transition = self.blank.transition.copy()
         for row in self.driven:
             transition[row, self.columns] = natural[: len(self.signs)] * self.signs
-        system = replace(
-            self.blank, transition=transition, noise_root=self.blank.noise_root * natural[-1]
+        blank = self.blank
+        system = StateSpace(
+            *(blank.heads, transition, blank.noise_root * natural[-1], blank.observation),
+            *(blank.mean, blank.covariance, blank.diffuse),
         )
         return system.started_stationary(
             self.stationary, "The noise is not stationary. Add a difference: raise d."
@@ -66,6 +80,21 @@ class Arima:
             kalman.values[:, 0] = output - inputs @ natural[len(self.signs) : -1]
         return [(inputs, kalman) for _, inputs, kalman in self.trials]
 
+    def noise(self, beta: Floats) -> Floats:
+        return np.concatenate([output - inputs @ beta for output, inputs, _ in self.trials])
+
+    def whitened(self, natural: Floats) -> Floats:
+        """[value, noise and each input]: their one-step errors, in units of their deviation."""
+        system, parts = self.system(natural), []
+        for inputs, kalman in self._noises(natural):
+            noise, columns = kalman.values[:, 0].copy(), []
+            for column in (noise, *(inputs.T + 0 * noise)):
+                kalman.values[:, 0] = column
+                filtered = kalman.filter(system)
+                columns.append(filtered.error[:, 0] / np.sqrt(filtered.variance[:, 0]))
+            parts.append(np.array(columns).T[~np.isnan(columns[0])])
+        return np.vstack(parts)
+
     def innovations(self, natural: Floats) -> tuple[Floats, Floats]:
         """Each row's one-step error, and its variance."""
         system = self.system(natural)
@@ -73,32 +102,43 @@ class Arima:
         return np.vstack([r.error for r in runs])[:, 0], np.vstack([r.variance for r in runs])[:, 0]
 
     def objective(self, natural: Floats) -> tuple[float, Floats]:
+        """log L and its gradient. The latest is kept: a Hessian starts where a search ends."""
+        if not self._latest or self._latest[0] != natural.tobytes():
+            self._latest = natural.tobytes(), self._objective(natural)
+        return self._latest[1]
+
+    def _objective(self, natural: Floats) -> tuple[float, Floats]:
         system, size, count = self.system(natural), self.stationary, len(self.signs)
-        total, slope, by_start = 0.0, np.zeros_like(natural), np.zeros((size, size))
+        total, gradient, by_start = 0.0, np.zeros_like(natural), np.zeros((size, size))
         for inputs, kalman in self._noises(natural):
             filtered, found = kalman.gradient(system, len(system.heads), self.columns)
             total += filtered.loglik(kalman.counted)[0]
-            slope[:count] += found.transition[self.driven].sum(axis=0)
-            slope[count:-1] -= found.values[:, 0] @ inputs
-            slope[-1] += found.noise_root.sum()
+            gradient[:count] += found.transition[self.driven].sum(axis=0)
+            gradient[count:-1] -= found.values[:, 0] @ inputs
+            gradient[-1] += found.noise_root.sum()
             by_start += found.covariance[:size, :size]
         start = system.covariance[:size, :size]
         by_dynamics, _ = through_start(system.dense_transition(size), start, by_start)
-        slope[:count] += by_dynamics[0, self.columns]
-        slope[:count] *= self.signs
-        slope[-1] += 2 * (by_start * start).sum() / natural[-1]
-        return total, slope
+        gradient[:count] += by_dynamics[0, self.columns]
+        gradient[:count] *= self.signs
+        gradient[-1] += 2 * (by_start * start).sum() / natural[-1]
+        return total, gradient
 
     def natural(self, free: Floats) -> tuple[Floats, Floats]:
         """(parameters, Jacobian) for a vector that is stationary and invertible wherever it is."""
         natural, jacobian = free.copy(), np.eye(len(free))
         ar, ma = slice(self.p), slice(self.p, self.p + self.q)
-        natural[ar], slope = from_partials(np.tanh(free[ar]))
-        jacobian[ar, ar] = slope * (1 - np.tanh(free[ar]) ** 2)
-        natural[ma], slope = from_partials(_LARGEST_PARTIAL * np.sin(free[ma]))
-        jacobian[ma, ma] = slope * _LARGEST_PARTIAL * np.cos(free[ma])
+        natural[ar], by_partials = from_partials(np.tanh(free[ar]))
+        jacobian[ar, ar] = by_partials * (1 - np.tanh(free[ar]) ** 2)
+        natural[ma], by_partials = from_partials(_LARGEST_PARTIAL * np.sin(free[ma]))
+        jacobian[ma, ma] = by_partials * _LARGEST_PARTIAL * np.cos(free[ma])
         natural[-1] = jacobian[-1, -1] = np.exp(free[-1])
         return natural, jacobian
+
+    def free_terms(self, terms: Floats) -> Floats:
+        """(phi, theta) as they stand in the free vector."""
+        ar, ma = to_partials(terms[: self.p]), to_partials(terms[self.p :])
+        return np.concatenate([np.arctanh(ar), np.arcsin(ma / _LARGEST_PARTIAL)])
 
     def metric(self, free: Floats) -> Floats:
         """Near the root of the covariance of the free phi and theta, for one complete row.
@@ -112,12 +152,12 @@ class Arima:
                 transition[first], shock[first] = 0, self.signs[first]
                 transition[first, first:last] = natural[first:last]
         information = np.nan_to_num(lyapunov(transition, np.outer(shock, shock)))
-        bends, axes = np.linalg.eigh(
+        eigenvalues, axes = np.linalg.eigh(
             jacobian[:count, :count].T @ information @ jacobian[:count, :count]
         )
-        return np.asarray(axes / np.sqrt(np.maximum(bends, 0.05)))
+        return np.asarray(axes / np.sqrt(np.maximum(eigenvalues, 0.05)))
 
     def free_objective(self, free: Floats) -> tuple[float, Floats]:
         natural, jacobian = self.natural(free)
-        value, slope = self.objective(natural)
-        return value, slope @ jacobian
+        value, gradient = self.objective(natural)
+        return value, gradient @ jacobian

@@ -1,23 +1,40 @@
 """Auto- and cross-correlations of series with gaps."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.data.recording import Channel, Recording, channel_position
+from ardock.engine.data.recording import Channel, as_recording, channel_position
 
 FEWEST_PAIRS = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Correlation:
-    """At lag k, the first series at t with the second at t - k, over the `n` pairs that exist.
+class Correlation(Plotted):
+    """At lag k, the first series at t with the second at t - k, over the pairs that exist.
 
-    `mean` and `variance` are [lag, series], over the same pairs. `r` is NaN below three pairs.
+    Attributes
+    ----------
+    labels
+        The two series.
+    lag, r, n
+        [lag]: the correlation and its number of pairs. `r` is NaN below three pairs.
+    mean, variance
+        [lag, series], over the same pairs.
+    above_zero
+        Whether only values above zero were used.
+
+    Examples
+    --------
+    >>> pair = ardock.correlation(data, "rate", "inflation", 2)
+    >>> pair.n
+    array([200, 201, 202, 201, 200])
     """
 
     labels: tuple[str, str]
@@ -26,6 +43,7 @@ class Correlation:
     n: Ints
     mean: Floats
     variance: Floats
+    above_zero: bool = False
 
     @property
     def limit(self) -> Floats:
@@ -44,23 +62,45 @@ class Correlation:
 
 @self_comment(1)
 def correlation(
-    data: Recording,
+    data: Any,
     first: Channel,
     second: Channel,
     lags: int | None = None,
     *,
     above_zero: bool = False,
 ) -> Correlation:
-    """Correlate at each lag the pairs that were both observed, about their own means.
+    """Correlate at each lag the pairs that were both observed (Damsleth, 1987, equation 3).
 
-    Lags run from -lags to lags, or from 0 for a channel with itself.
+    r[k] is the correlation of the first series at t with the second at t - k, about those pairs'
+    own means. So a peak at a positive lag says that the second leads.
+
+    Parameters
+    ----------
+    data
+        An array [row, channel], a DataFrame, a list of trials or a Recording. NaN is a gap.
+    first, second
+        A label, or a position from 0. The same one twice gives the autocorrelation.
+    lags
+        They run from -lags to lags, or from 0 for a channel with itself. By default 15.
+    above_zero
+        Use only the values above zero, such as the rainy days.
+
+    Returns
+    -------
+    Correlation
+
+    Examples
+    --------
+    >>> ardock.correlation(data, "inflation", "inflation", 2).r.round(2)
+    array([1.  , 0.64, 0.6 ])
     """
+    data = as_recording(data)
     i, j = channel_position(data.labels, first), channel_position(data.labels, second)
     most = max(trial.stop - trial.start for trial in data.trials) - 1
     lags = min(15, most) if lags is None else lags
-    limits.require_at_most(lags, limits.LAGS, "The number of lags", "Ask for fewer.")
-    if not 0 <= lags <= most:
+    if not (isinstance(lags, int | np.integer) and 0 <= lags <= most):
         raise InputError(f"There can be no lag {lags} in these data. Give 0 to {most}.")
+    limits.require_at_most(lags, limits.LAGS, "The number of lags", "Ask for fewer.")
     gap = np.full((lags, 2), np.nan)
     parts = (part for trial in data.trials for part in (data.values[trial, [i, j]], gap))
     both = np.vstack([gap, *parts]).T
@@ -77,4 +117,4 @@ def correlation(
             mean[row], variance[row] = pairs.mean(axis=1), pairs.var(axis=1)
         if n[row] >= FEWEST_PAIRS and np.ptp(pairs, axis=1).all():
             r[row] = np.corrcoef(pairs)[0, 1]
-    return Correlation((data.labels[i], data.labels[j]), lag, r, n, mean, variance)
+    return Correlation((data.labels[i], data.labels[j]), lag, r, n, mean, variance, above_zero)

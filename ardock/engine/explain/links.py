@@ -7,19 +7,17 @@ from statistics import NormalDist
 import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats
-from ardock.engine.explain.direction import direction
 from ardock.engine.explain.results import FIRM, TENTATIVE, WEAK, Link
 from ardock.engine.explain.testing import Tested
+from ardock.engine.explain.ties import direction
 from ardock.engine.inference.levels import normal_quantile, q_values
 
 LEVEL = 0.05
 LEAST_STRENGTH = 0.01
-LEAST_TIED = 0.02  # the least strength that matters, between channels whose innovations are tied
-_LEAST_OWN_PART = 1 / 8
-_ANY_TIE = 0.03  # the level at which innovations count as tied at all
+LEAST_SAME_ROW = 0.02
+_ANY_TIE = 0.02  # the level at which innovations count as tied at all
 _TIE_TO_LINK = 1 / 25  # a tie this much smaller than a link cannot have faked it
 _FEWEST_FREE_ROWS = 30
-_CLEAR_LAG = 9.0  # chi-squared
 _FREQUENCIES = 256
 
 
@@ -33,9 +31,7 @@ def graded_links(tested: Tested) -> tuple[list[Link], Bools]:
     tied = np.zeros(tested.design.channels, dtype=bool)
     for link in links:
         tied[[link.source, link.target]] |= "same row" in link.doubts
-    return links, tied | (tested.ties.marginal**2 * (tested.ties.marginal_p < 1e-6) > 0.1).any(
-        axis=0
-    )
+    return links, tied
 
 
 def few_rows(tested: Tested) -> bool:
@@ -62,9 +58,8 @@ def _same_row(tested: Tested) -> Iterator[Link]:
         return
     for i, j in np.argwhere(q_value < LEVEL).tolist():
         strength = float(ties.partial[i, j] ** 2)
-        # What is left of a tie that many channels share says little about the pair.
-        matters = strength >= max(LEAST_TIED, _LEAST_OWN_PART * ties.marginal[i, j] ** 2)
-        way = direction(tested.errors, ties.precision, i, j) if matters else 0
+        matters = strength >= LEAST_SAME_ROW
+        way = direction(tested.errors, ties, i, j) if matters else 0
         source, target = (j, i) if way < 0 else (i, j)
         yield Link(
             *(source, target, labels[source], labels[target], True, way != 0),
@@ -102,21 +97,18 @@ def _lagged(tested: Tested, target: int, source: int, tie: float) -> Link:
     shares = [stretch.share[target, source] for stretch in stretches]
     strength = float(np.average(shares, weights=[len(stretch.rows) for stretch in stretches]))
     doubts["same row"] = tie > _TIE_TO_LINK * strength
-    matters = strength >= (LEAST_TIED if doubts["same row"] else LEAST_STRENGTH)
-    causes = tuple(cause for cause, holds in doubts.items() if holds and matters)
+    causes = tuple(cause for cause, holds in doubts.items() if holds and strength >= LEAST_STRENGTH)
     clearest = max(stretches, key=lambda stretch: stretch.whole[target, source])
     lags, sources = np.divmod(tested.lags.columns, data.channels)
     own = sources == source
-    single = np.where(own, clearest.single[target], -1)
-    clear = single >= min(single.max() / 2, _CLEAR_LAG)
-    peak = int(np.argmax(np.abs(clearest.coefficients[target]) * clear))
+    peak = int(np.argmax(np.where(own, clearest.single[target], -1)))
     waves = np.exp(-1j * np.outer(lags[own] + 1, np.linspace(0, np.pi, _FREQUENCIES + 1)))
     # The source's own noise, shaped by its own lags, as it arrives in the target's equation.
     path, shaping = clearest.coefficients[[target, source]][:, own] @ waves
     power = np.abs(path) ** 2 / (np.abs(1 - shaping) ** 2 + 1e-12)
     return Link(
         *(source, target, data.labels[source], data.labels[target], False, True),
-        TENTATIVE if causes else FIRM if matters else WEAK,
+        WEAK if strength < LEAST_STRENGTH else TENTATIVE if causes else FIRM,
         *(strength, q_value, float((lags[peak] + 1) * data.sampling)),
         int(np.sign(clearest.coefficients[target, peak])),
         int(power.argmax()) / (2 * _FREQUENCIES * data.sampling),

@@ -47,7 +47,7 @@ def test_notes(tested: Tested, tied: Bools) -> Iterator[Diagnosis]:
     done = "noisy rows weigh less" if tested.weighted else "the tests allow for it"
     yield from _note(data, "volatility", tested.volatile, f"The noise level moves in @: {done}.")
     if changes := [wording.moment(data, int(one.rows[0])) for one in tested.stretches[1:]]:
-        text = f" near {wording.listed(changes)}. The tests allow for it; the model does not."
+        text = f" near {wording.listed(changes)}. Each stretch was tested apart, but one model spans them."
     else:
         text = " within the record, which can fake links."
     yield from _note(data, "change", tested.changing, f"The dynamics of @ change{text}")

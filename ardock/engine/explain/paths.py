@@ -13,7 +13,7 @@ _TIME_BLOCKS = 60
 
 
 class Stretch(NamedTuple):
-    """The regressions on one stretch of rows. Matrices are [target, source or column]."""
+    """The regressions on one stretch of rows. Matrices are [target, source], or [target, column]."""
 
     rows: Ints
     freedom: Floats  # [target]

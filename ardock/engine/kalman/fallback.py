@@ -5,7 +5,7 @@ It writes the same tape, so the gradient and the smoother serve both.
 
 import numpy as np
 
-from ardock.engine.core.arrays import Floats
+from ardock.engine.core.arrays import Floats, r_factor
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.kalman import square_root
 from ardock.engine.kalman.forward import Sparse, Tape, sparse, use_up
@@ -30,6 +30,8 @@ def run_square_root_filter(
     transition, observation = system.dense_transition(), sparse(system.observation)
     noise, probes = np.eye(size)[:, system.heads] @ system.noise_root, probe.rows[:, :size]
     mean, directions = mean[:size], diffuse[:, :size]
+    if not np.isfinite(covariance).all():
+        return -1
     root = square_root.triangular_root(covariance[:size, :size])
     for t in range(len(values) + 1):
         tape.rank[t], tape.probe_mean[t] = rank, probes @ mean
@@ -37,7 +39,7 @@ def run_square_root_filter(
         tape.probe_diffuse[t] = probes @ directions[:rank].T @ diffuse[:rank]
         if t == len(values):
             break
-        root = square_root.triangularised(np.hstack([transition @ root, noise]))
+        root = r_factor(np.hstack([transition @ root, noise]).T).T
         mean[:], directions[:] = transition @ mean, directions @ transition.T
         mean[system.heads[: drift.shape[1]]] += drift[t]
         for k, row in enumerate(system.observation):

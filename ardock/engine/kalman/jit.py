@@ -1,6 +1,7 @@
 """Compiling with numba: once, with a cache wherever one works, and without it where none does."""
 
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -28,13 +29,14 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     """numba caches beside the source, else in the user's cache folder, else in a private one."""
     with suppress(RuntimeError):
         return numba.njit(cache=True, **options)(function)
-    with suppress(RuntimeError, OSError, AttributeError):
-        folder = Path(tempfile.gettempdir(), f"ardock-cache-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        # A cache holds code, so it must not be a folder that somebody else can write to.
-        if folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & 0o077:
-            numba.config.CACHE_DIR = str(folder)
-            return numba.njit(cache=True, **options)(function)
+    if sys.platform != "win32":
+        with suppress(RuntimeError, OSError):
+            folder = Path(tempfile.gettempdir(), f"ardock-cache-{os.getuid()}")
+            folder.mkdir(mode=0o700, exist_ok=True)
+            # A cache holds code, so it must not be a folder that somebody else can write to.
+            if folder.lstat().st_uid == os.getuid() and not folder.lstat().st_mode & 0o077:
+                numba.config.CACHE_DIR = str(folder)
+                return numba.njit(cache=True, **options)(function)
     return numba.njit(**options)(function)
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from ardock.engine.core.arrays import Floats, Ints, interpolated
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.tracing import self_comment
+from ardock.engine.kalman.start import barrier as root_barrier
+from ardock.engine.kalman.start import through_start
 from ardock.engine.kalman.state_space import StateSpace
 from ardock.engine.mle.components import Layout, in_units, standardised
 from ardock.engine.mle.parameters import Parameters, Parts
@@ -30,9 +32,15 @@ class _Stretch:
     basis: Floats
 
 
+def _counts_all_rows(model: ARModel) -> bool:
+    """A subset model does, of complete data without regressors. Its mean is then the data's."""
+    data = model.recording("The likelihood")
+    return model.subset is not None and not (data.gaps or data.regressors)
+
+
 def starts_stationary(model: ARModel) -> bool:
     """Whether the AR state starts from its stationary distribution, and not from the first rows."""
-    return model.components is not None or model.subset is not None
+    return model.components is not None or _counts_all_rows(model)
 
 
 class Likelihood:
@@ -45,18 +53,19 @@ class Likelihood:
     def __init__(self, model: ARModel) -> None:
         data, order = model.recording("The likelihood"), model.order
         standard, self.centre, self.scale = standardised(model)
-        if starts_stationary(model):
+        self.stationary = starts_stationary(model)
+        if self.stationary:
             standard = replace(standard, polynomial=None)
         self.model, self.parameters, self.layout = model, Parameters(standard), Layout.of(model)
         self.start = self.parameters.pack(standard)
         self.values, times = (data.values - self.centre) / self.scale, data.times()
         self.basis = known_columns(data, standard.terms)
-        started = times >= (0 if model.subset is not None else model.initial)
+        started = times >= (0 if _counts_all_rows(model) else model.initial)
         # A row without its inputs informs the state, and adds nothing to log L.
         counted = started & data.inputs_known()
         self.rows = int(counted.sum())
         complete, filtered = np.zeros(data.rows, dtype=bool), np.ones(data.rows, dtype=bool)
-        if not starts_stationary(model):
+        if not self.stationary:
             if not model.noise:
                 complete = complete_rows(data, model.initial, order)
             # The M complete rows before a gap set the state, whatever came before them.
@@ -71,20 +80,22 @@ class Likelihood:
             if len(rows):
                 from ardock.engine.kalman.filter import Kalman
 
-                past = None if starts_stationary(model) else self.values[trial.start : rows[0]]
+                past = None if self.stationary else self.values[trial.start : rows[0]]
                 kalman = Kalman(self.values[rows], (counted & ~plain)[rows])
                 self.stretches.append(_Stretch(kalman, past, rows, self.basis[rows]))
 
     def pack(self, model: ARModel) -> Floats:
-        if starts_stationary(model):
+        if self.stationary:
             model = replace(model, polynomial=None)
         return self.parameters.pack(in_units(model, self.centre, self.scale))
 
     def unpack(self, vector: Floats) -> ARModel:
         model = self.parameters.unpack(vector)
-        if self.model.subset is not None:
+        if _counts_all_rows(self.model):
             # The mean stays the data's, which is zero in standardised units.
-            model = replace(model, polynomial=Polynomial(np.zeros((1, model.channels))))
+            model = replace(
+                model, polynomial=Polynomial(np.zeros((self.model.terms, model.channels)))
+            )
         return in_units(model, -self.centre / self.scale, 1 / self.scale)
 
     def value(self, vector: Floats) -> float:
@@ -102,20 +113,19 @@ class Likelihood:
         For a model with trends, `barrier` is the weight of a penalty on roots near the unit circle.
         """
         parts, law = self.parameters.parts(vector)
-        total, slopes = self._plain_part(parts)
+        total, derivatives = self._plain_part(parts)
         columns = np.arange(self.model.order * self.model.channels)
         for stretch, system in self._systems(parts):
             filtered, gradient = stretch.kalman.gradient(system, self.model.channels, columns)
             loglik, counts = filtered.loglik(stretch.kalman.counted)
             total += loglik - float(counts @ np.log(self.scale))
-            self._add_slopes(slopes, parts, stretch, system, gradient)
+            self._add_derivatives(derivatives, parts, stretch, system, gradient)
         if barrier and self.model.components and self.model.order:
-            from ardock.engine.kalman.start import barrier as root_barrier
-
-            height, slope = root_barrier(companion(self.parameters.ar(parts)))
+            height, by_transition = root_barrier(companion(self.parameters.ar(parts)))
             total -= barrier * height
-            slopes.equations -= barrier * slope[: self.model.channels]
-        return total, self.parameters.gradient(parts, law, slopes)
+            lags = derivatives.equations[:, self.parameters.terms :]
+            lags -= barrier * by_transition[: self.model.channels]
+        return total, self.parameters.gradient(parts, law, derivatives)
 
     def dynamic_part(self, vector: Floats) -> Floats:
         """The smoothed AR part of a model with a stationary start, in standardised units."""
@@ -139,7 +149,7 @@ class Likelihood:
             return []
         layout = self.layout
         system = layout.system(self.parameters.ar(parts), parts.root, parts.deviations)
-        if starts_stationary(self.model):
+        if self.stationary:
             system = layout.stationary_start(system)
         systems = []
         for stretch in self.stretches:
@@ -152,61 +162,66 @@ class Likelihood:
         return systems
 
     def _plain_part(self, parts: Parts) -> tuple[float, Parts]:
-        slopes = parts.zeros()
+        derivatives = parts.zeros()
         if not self.plain_rows:
-            return 0.0, slopes
+            return 0.0, derivatives
         channels, diagonal = self.model.channels, np.diag(parts.root)
         if not diagonal.all():
             raise InputError("Sigma is singular. Leave out a collinear channel.")
         regressors, inverse = self.factor[:, :-channels], np.linalg.inv(parts.root)
         white = (self.factor[:, -channels:] - regressors @ parts.equations.T) @ inverse.T
-        slopes.equations = inverse.T @ (white.T @ regressors)
-        slopes.root = inverse.T @ (white.T @ white - self.plain_rows * np.eye(channels))
+        derivatives.equations = inverse.T @ (white.T @ regressors)
+        derivatives.root = inverse.T @ (white.T @ white - self.plain_rows * np.eye(channels))
         log_det = 2 * np.log(np.abs(diagonal) * self.scale).sum()
         deviance = self.plain_rows * (channels * LOG_2PI + log_det) + (white**2).sum()
-        return float(-deviance / 2), slopes
+        return float(-deviance / 2), derivatives
 
-    def _add_slopes(
-        self, slopes: Parts, parts: Parts, stretch: _Stretch, system: StateSpace, found: "Gradient"
+    def _add_derivatives(
+        self,
+        derivatives: Parts,
+        parts: Parts,
+        stretch: _Stretch,
+        system: StateSpace,
+        found: "Gradient",
     ) -> None:
         layout, channels, terms = self.layout, self.model.channels, self.parameters.terms
         size, transition = layout.dynamic, found.transition
-        slopes.root += found.noise_root[:channels, :channels]
-        slopes.deviations[layout.present[1:]] += np.diag(found.noise_root)[channels:]
+        derivatives.root += found.noise_root[:channels, :channels]
+        derivatives.deviations[layout.present[1:]] += np.diag(found.noise_root)[channels:]
         if stretch.past is None:
-            from ardock.engine.kalman.start import through_start
-
             heads, start = layout.heads[:channels], system.covariance[:size, :size]
             by_dynamics, by_noise = through_start(
                 system.dense_transition(size), start, found.covariance[:size, :size]
             )
             transition = transition + by_dynamics[heads, : transition.shape[1]]
-            slopes.root += 2 * by_noise[heads][:, heads] @ parts.root
+            derivatives.root += 2 * by_noise[heads][:, heads] @ parts.root
         else:
             by_start = np.diag(found.covariance)[:size].reshape(channels, -1).sum(axis=1)
-            slopes.deviations[2] += 2 * by_start * parts.deviations[2]
+            derivatives.deviations[2] += 2 * by_start * parts.deviations[2]
         if terms:
-            slopes.equations[:, :terms] += found.drift.T @ stretch.basis
+            derivatives.equations[:, :terms] += found.drift.T @ stretch.basis
         by_source = transition.reshape(channels, channels, self.model.order)
-        slopes.equations[:, terms:] += by_source.transpose(0, 2, 1).reshape(channels, -1)
+        derivatives.equations[:, terms:] += by_source.transpose(0, 2, 1).reshape(channels, -1)
 
     @property
-    def faint(self) -> Floats:
+    def resolution(self) -> Floats:
         """For each free deviation, about the least that this many rows can tell from zero."""
         sizes = np.array([[10 / self.rows**2], [3 / self.rows], [1 / self.rows**0.5]])
         free = self.parameters.free["deviations"]
         return np.broadcast_to(np.minimum(sizes, 0.3), free.shape)[free]
 
-    def spread(self, vector: Floats) -> Floats:
+    def metric_root(self, vector: Floats) -> Floats:
         """C such that C C' is near the estimates' covariance: the first metric of a search."""
         parameters = self.parameters
         (parts, law), free, slices = parameters.parts(vector), parameters.free, parameters.slices
-        spread, deviations = np.zeros((len(vector), len(vector))), slices["deviations"]
-        spread[deviations, deviations] = np.diag(np.hypot(0.3 * vector[deviations], self.faint))
+        metric, deviations = np.zeros((len(vector), len(vector))), slices["deviations"]
+        metric[deviations, deviations] = np.diag(
+            np.hypot(0.3 * vector[deviations], self.resolution)
+        )
         root = parts.root + np.diag(np.copysign(1e-9, np.diag(parts.root)))
         rows, columns = np.nonzero(free["root"])
         same = columns[:, None] == columns
-        spread[slices["root"], slices["root"]] = root[np.ix_(rows, rows)] * same / self.rows**0.5
+        metric[slices["root"], slices["root"]] = root[np.ix_(rows, rows)] * same / self.rows**0.5
 
         # A filter sees each innovation through the other components' noises.
         blurred = root @ root.T + np.diag((parts.deviations**2).sum(axis=0))
@@ -229,12 +244,14 @@ class Likelihood:
         unit = 1 / np.sqrt(np.diag(information))
         correlation = information * np.outer(unit, unit) + 1e-12 * np.eye(len(unit))
         block = unit[:, None] * np.linalg.inv(np.linalg.cholesky(correlation)).T
-        spread[np.ix_(chosen, chosen)] = block
-        return spread
+        metric[np.ix_(chosen, chosen)] = block
+        return metric
+
+    spread = metric_root
 
     def _regressor_moments(self, parts: Parts) -> Floats:
         order, channels = self.model.order, self.model.channels
-        if starts_stationary(self.model):
+        if self.stationary:
             covariance = self._systems(parts)[0][1].covariance
             by_lag = np.arange(order * channels).reshape(channels, order).T.ravel()
             known = self.basis.shape[1]

@@ -1,4 +1,4 @@
-"""Climbing an E-MARTS likelihood from one start to the nearest maximum."""
+"""Maximising an E-MARTS likelihood from one start, to the nearest maximum."""
 
 from dataclasses import replace
 from functools import partial
@@ -13,12 +13,14 @@ from ardock.engine.mle.likelihood import Likelihood
 from ardock.engine.numerics.optimiser import NEGLIGIBLE_GAIN, OptimiserResult, bfgs, davidon
 
 ALGORITHMS = {"bfgs": bfgs, "davidon": davidon}
+# A search has joined a known maximum once it is this near in log L, and in squared standard errors.
+_JOINED_GAP, _JOINED_DISTANCE = 0.25, 2.0
 
 
 class Tolerances(NamedTuple):
     """How closely a maximum is sought."""
 
-    tolerance: float  # the gain in log L that may be left
+    gain: float  # the gain in log L that may remain
     barrier: float  # the weight of the barrier against unit roots
     rounds: int
 
@@ -28,81 +30,111 @@ CLOSE = Tolerances(1e-5, 4e-4, 3)
 FINAL = Tolerances(NEGLIGIBLE_GAIN, 5e-5, 12)
 
 
-def unclimbed(point: Floats) -> OptimiserResult:
+def start_at(point: Floats) -> OptimiserResult:
     return OptimiserResult(point, -np.inf, np.inf, 0)
 
 
+class _JoinedError(Exception):
+    """Ends a search that is about to find a known maximum again."""
+
+
 class Optimiser:
-    """Climbs one likelihood, and remembers the best point that it has ever seen."""
+    """Maximises one likelihood, and remembers the best point that it has ever seen.
+
+    A search that comes close to the maximum `known` stops there.
+    """
 
     def __init__(self, likelihood: Likelihood, algorithm: str, progress: Progress) -> None:
         self.likelihood, self.algorithm, self.progress = likelihood, algorithm, progress
-        self.best, self.evaluations = unclimbed(likelihood.start), 0
+        self.best, self.evaluations = start_at(likelihood.start), 0
+        self.known: OptimiserResult | None = None
+        self._values: dict[bytes, float] = {}
 
     def __getstate__(self) -> dict[str, object]:
-        return {**self.__dict__, "progress": silent}
+        return {**self.__dict__, "progress": silent, "_values": {}}
 
-    def note(self, summit: OptimiserResult) -> None:
-        if self.best.value < summit.value < np.inf:
-            self.best = summit
+    def note(self, found: OptimiserResult) -> None:
+        if self.best.value < found.value < np.inf:
+            self.best = found
         self.progress(f"DALL: log L {self.best.value:.4f}, evaluation {self.evaluations}", None)
 
     def objective(self, barrier: float, point: Floats) -> tuple[float, Floats]:
         self.evaluations += 1
         value, gradient = self.likelihood.value_and_gradient(point, barrier)
         self.note(OptimiserResult(point, value, np.inf, 1))
+        if self._has_joined(point, value):
+            raise _JoinedError
         return value, gradient
 
-    def value(self, point: Floats) -> float:
-        try:
-            with np.errstate(all="ignore"):
-                value = self.likelihood.value(point)
-        except (InputError, np.linalg.LinAlgError):
-            return -np.inf
-        return value if np.isfinite(value) else -np.inf
+    def _has_joined(self, point: Floats, value: float) -> bool:
+        known, deviations = self.known, self.likelihood.parameters.slices["deviations"]
+        if not known or known.metric_root is None or not 0 < known.value - value < _JOINED_GAP:
+            return False
+        point = point.copy()
+        point[deviations] = np.copysign(point[deviations], known.point[deviations])
+        offset = np.linalg.solve(known.metric_root, point - known.point)
+        return bool(offset @ offset < _JOINED_DISTANCE)
 
-    def climb(self, care: Tolerances, start: OptimiserResult) -> OptimiserResult:
-        """Search in rounds, since a metric made far from the maximum stops being useful."""
-        search, objective = ALGORITHMS[self.algorithm], partial(self.objective, care.barrier)
-        summit, point, spread, evaluations = unclimbed(start.point), start.point, start.spread, 0
-        for _ in range(care.rounds):
+    def value(self, point: Floats) -> float:
+        """log L without the barrier; -inf where there is none."""
+        if (key := point.tobytes()) not in self._values:
             try:
                 with np.errstate(all="ignore"):
-                    spread = self.likelihood.spread(point) if spread is None else spread
+                    value = self.likelihood.value(point)
+            except (InputError, np.linalg.LinAlgError):
+                value = -np.inf
+            self._values[key] = value if np.isfinite(value) else -np.inf
+        return self._values[key]
+
+    def maximise(self, tolerances: Tolerances, start: OptimiserResult) -> OptimiserResult:
+        before = self.evaluations
+        try:
+            found = self._in_rounds(tolerances, start)
+        except _JoinedError:
+            assert self.known
+            found = self.known
+        return replace(found, value=self.value(found.point), evaluations=self.evaluations - before)
+
+    def _in_rounds(self, tolerances: Tolerances, start: OptimiserResult) -> OptimiserResult:
+        """Each round has a fresh metric, since one made far from the maximum stops being useful."""
+        search, objective = ALGORITHMS[self.algorithm], partial(self.objective, tolerances.barrier)
+        best, point, root = start_at(start.point), start.point, start.metric_root
+        for _ in range(tolerances.rounds):
+            try:
+                with np.errstate(all="ignore"):
+                    root = self.likelihood.metric_root(point) if root is None else root
             except (InputError, np.linalg.LinAlgError):
                 break
-            found = search(objective, point, spread, care.tolerance, 100 + 5 * len(point))
-            evaluations += found.evaluations
+            found = search(objective, point, root, tolerances.gain, 100 + 5 * len(point))
             if found.value == -np.inf:
                 break
-            before, summit = summit.value, found
-            if summit.value < before + 1e-5:
-                # A whole round from a fresh metric found nothing: no more is left than that.
-                summit = replace(summit, left=min(summit.left, summit.value - before))
+            gain, best = found.value - best.value, found
+            if gain < 1e-5:
+                # A whole round from a fresh metric found nothing: no more remains than that.
+                return replace(best, remaining=min(best.remaining, gain))
+            inherited = root is start.metric_root
+            point, root = self._off_the_saddle(best.point), None
+            if best.converged and point is best.point and not inherited:
                 break
-            inherited = spread is start.spread
-            point, spread = self._off_the_saddle(summit.point), None
-            if summit.converged and point is summit.point and not inherited:
-                break
-        return replace(summit, value=self.value(summit.point), evaluations=evaluations)
+        return best
 
     def _off_the_saddle(self, point: Floats) -> Floats:
-        """The slope by a deviation vanishes at zero, even where a larger one would fit better."""
+        """The gradient by a deviation vanishes at zero, even where a larger one fits better."""
         first, value = self.likelihood.parameters.slices["deviations"].start, self.value(point)
-        for position, faint in enumerate(self.likelihood.faint, first):
-            if abs(point[position]) < faint / 2:
+        for position, resolution in enumerate(self.likelihood.resolution, first):
+            if abs(point[position]) < resolution / 2:
                 trial = point.copy()
-                trial[position] = faint
+                trial[position] = resolution
                 if (reached := self.value(trial)) > value + 1e-6:
                     point, value = trial, reached
         return point
 
-    def snapped(self, summit: OptimiserResult) -> OptimiserResult:
-        """The summit with every deviation that costs nothing set to exactly zero."""
+    def with_exact_zeros(self, found: OptimiserResult) -> OptimiserResult:
+        """The maximum with every deviation that gains nothing set to exactly zero."""
         deviations = self.likelihood.parameters.slices["deviations"]
         for position in range(deviations.start, deviations.stop):
-            trial = summit.point.copy()
+            trial = found.point.copy()
             trial[position] = 0
-            if (reached := self.value(trial)) > summit.value - 1e-7:
-                summit = replace(summit, point=trial, value=reached)
-        return summit
+            if (reached := self.value(trial)) > found.value - 1e-7:
+                found = replace(found, point=trial, value=reached)
+        return found

@@ -13,6 +13,7 @@ from ardock.engine.core.jobs import Progress, run_jobs, silent
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording
 from ardock.engine.mle.components import Layout
+from ardock.engine.mle.identification import assessed
 from ardock.engine.mle.likelihood import Likelihood, starts_stationary
 from ardock.engine.mle.local_search import (
     ALGORITHMS,
@@ -21,15 +22,15 @@ from ardock.engine.mle.local_search import (
     ROUGH,
     Optimiser,
     Tolerances,
-    unclimbed,
+    start_at,
 )
 from ardock.engine.mle.starts import neighbours, other_starts, random_starts, varied
-from ardock.engine.model.ar_model import LEAST_SQUARES, LIKELIHOOD, ARModel
+from ardock.engine.model.ar_model import LEAST_SQUARES, LIKELIHOOD, NOT_FOR_DALL, ARModel
 from ardock.engine.numerics.optimiser import OptimiserResult
 from ardock.engine.ols.regression import usable_rows
 
 # Starts that end this close in log L are taken to have found the same maximum.
-_SAME = 0.05
+SAME_MAXIMUM = 0.05
 _RANDOM_STARTS, _CONFIRMATIONS, _PATIENCE = 9, 5, 4
 # The work allowed for random starts, by `seconds_to_filter` and not by the clock, so that the
 # result is the same on any machine.
@@ -58,77 +59,85 @@ def can_improve(model: ARModel) -> bool:
     restricted = model.restriction is not None or model.controller is not None
     gaps = model.data is not None and model.data.gaps > 0
     plain = model.method == LEAST_SQUARES and not (restricted or gaps)
-    return not (plain or model.converged)
+    return not (plain or model.converged or model.method in NOT_FOR_DALL)
 
 
 def seconds_to_filter(data: Recording, layout: Layout, initial: int) -> float:
-    """A rough price of one gradient, for warning before a long wait."""
+    """A rough price of one gradient, from the model's size and not from the clock."""
     rows = data.rows
     if layout.periods[0] is None and not any(layout.noisy):
         rows -= int(usable_rows(data, initial, layout.lags).sum())
     return rows * (data.channels + 2) * (layout.size + 10) ** 2 * 1e-9
 
 
-def _best(summits: list[OptimiserResult]) -> OptimiserResult:
-    return max(summits, key=lambda summit: summit.value)
+def _best(maxima: list[OptimiserResult]) -> OptimiserResult:
+    return max(maxima, key=lambda maximum: maximum.value)
 
 
-def _climb_all(
-    climber: Optimiser, care: Tolerances, starts: list[OptimiserResult], executor: Executor | None
+def _maximise_all(
+    optimiser: Optimiser,
+    tolerances: Tolerances,
+    starts: list[OptimiserResult],
+    executor: Executor | None,
 ) -> list[OptimiserResult]:
     if executor is None or len(starts) < 2:
-        return [climber.climb(care, start) for start in starts]
+        return [optimiser.maximise(tolerances, start) for start in starts]
     # A likelihood reuses its memory, so no two threads may share one.
-    summits = run_jobs(partial(_climb_alone, deepcopy(climber), care), starts, executor)
-    for summit in summits:
-        climber.evaluations += summit.evaluations
-        climber.note(summit)
-    return summits
+    maxima = run_jobs(partial(_maximise_alone, deepcopy(optimiser), tolerances), starts, executor)
+    for maximum in maxima:
+        optimiser.evaluations += maximum.evaluations
+        optimiser.note(maximum)
+    return maxima
 
 
-def _climb_alone(climber: Optimiser, care: Tolerances, start: OptimiserResult) -> OptimiserResult:
-    return deepcopy(climber).climb(care, start)
+def _maximise_alone(
+    optimiser: Optimiser, tolerances: Tolerances, start: OptimiserResult
+) -> OptimiserResult:
+    return deepcopy(optimiser).maximise(tolerances, start)
 
 
-def _explore(climber: Optimiser, executor: Executor | None) -> list[OptimiserResult]:
-    """Climb from unlike starts; if they end apart, from more, until the best is confirmed."""
-    likelihood, model = climber.likelihood, climber.likelihood.model
-    summits: list[OptimiserResult] = []
+def _explore(optimiser: Optimiser, executor: Executor | None) -> list[OptimiserResult]:
+    """Search from several starts; if they end apart, from more, until the best is confirmed."""
+    likelihood, model = optimiser.likelihood, optimiser.likelihood.model
+    maxima: list[OptimiserResult] = []
 
-    def climb(points: list[Floats]) -> list[float]:
-        found = _climb_all(climber, ROUGH, [unclimbed(point) for point in points], executor)
-        summits.extend(found)
-        return [summit.value for summit in found]
+    def search_from(points: list[Floats]) -> list[float]:
+        found = _maximise_all(optimiser, ROUGH, [start_at(point) for point in points], executor)
+        maxima.extend(found)
+        return [maximum.value for maximum in found]
 
-    climb([varied(likelihood, likelihood.start)])
-    climb(other_starts(likelihood))
-    agreed = min(summit.value for summit in summits) > _best(summits).value - _SAME
-    if agreed and not (model.controller or model.noise):
-        return summits
+    search_from([varied(likelihood, likelihood.start)])
+    ridged = model.controller or model.noise
+    optimiser.known = None if ridged else maxima[0]
+    search_from(other_starts(likelihood))
+    optimiser.known = None
+    agreed = min(maximum.value for maximum in maxima) > _best(maxima).value - SAME_MAXIMUM
+    if agreed and not ridged:
+        return maxima
     price = seconds_to_filter(model.recording("DALL"), likelihood.layout, model.initial)
     price += (5e-4 if model.controller else 3e-4) + 1e-8 * likelihood.layout.dynamic**3
     random, explored, idle = np.random.default_rng(0), -np.inf, 0
     drawn: list[float] = []
-    while (spent := price * sum(summit.evaluations for summit in summits)) < 10 * _SECONDS:
-        best = _best(summits)
-        if best.value > explored + _SAME:
+    while (spent := price * sum(maximum.evaluations for maximum in maxima)) < 10 * _SECONDS:
+        best = _best(maxima)
+        if best.value > explored + SAME_MAXIMUM:
             explored, idle = best.value, 0
-            climb(neighbours(likelihood, best.point))
+            search_from(neighbours(likelihood, best.point))
             continue
-        confirmed = sum(value > best.value - _SAME for value in drawn) >= _CONFIRMATIONS
+        confirmed = sum(value > best.value - SAME_MAXIMUM for value in drawn) >= _CONFIRMATIONS
         if confirmed or idle == _PATIENCE or spent > _SECONDS:
             break
-        drawn += climb(random_starts(likelihood, best.point, _RANDOM_STARTS, random))
+        drawn += search_from(random_starts(likelihood, best.point, _RANDOM_STARTS, random))
         idle += 1
-    return summits
+    return maxima
 
 
-def _finalists(summits: list[OptimiserResult]) -> list[OptimiserResult]:
+def _finalists(maxima: list[OptimiserResult]) -> list[OptimiserResult]:
     """The few different maxima that a closer search could still put first."""
     chosen: list[OptimiserResult] = []
-    for summit in sorted(summits, key=lambda summit: -summit.value):
-        if not chosen or chosen[0].value - 1 < summit.value < chosen[-1].value - _SAME / 5:
-            chosen.append(summit)
+    for maximum in sorted(maxima, key=lambda maximum: -maximum.value):
+        if not chosen or chosen[0].value - 1 < maximum.value < chosen[-1].value - SAME_MAXIMUM / 5:
+            chosen.append(maximum)
     return chosen[:4]
 
 
@@ -155,37 +164,40 @@ def dall(
     """Maximise the exact likelihood. After Ctrl-C the result holds the best point so far."""
     if algorithm not in ALGORITHMS:
         raise InputError(f"There is no algorithm '{algorithm}'. Use bfgs or davidon.")
+    if model.method in NOT_FOR_DALL:
+        raise InputError(NOT_FOR_DALL[model.method])
     likelihood, short = Likelihood(model), _shortened(model)
-    climber, start = Optimiser(likelihood, algorithm, progress), likelihood.start
-    scout = Optimiser(Likelihood(short), algorithm, progress) if short else climber
-    start_loglik, summits, interrupted = likelihood.value(start), [], False
+    optimiser, start = Optimiser(likelihood, algorithm, progress), likelihood.start
+    pilot = Optimiser(Likelihood(short), algorithm, progress) if short else optimiser
+    start_loglik, maxima, interrupted = likelihood.value(start), [], False
     try:
-        summits = _explore(scout, executor)
-        final = _best(_climb_all(scout, CLOSE, _finalists(summits), executor))
+        maxima = _explore(pilot, executor)
+        final = _best(_maximise_all(pilot, CLOSE, _finalists(maxima), executor))
         if short:
-            final = unclimbed(likelihood.pack(scout.likelihood.unpack(final.point)))
-        if climber.value(final.point) < start_loglik:
-            final = unclimbed(start)
-        final = climber.snapped(climber.climb(FINAL, final))
+            final = start_at(likelihood.pack(pilot.likelihood.unpack(final.point)))
+        if optimiser.value(final.point) < start_loglik:
+            final = start_at(start)
+        final = optimiser.with_exact_zeros(optimiser.maximise(FINAL, final))
     except KeyboardInterrupt:
-        reached = [climber.best.point, likelihood.pack(scout.likelihood.unpack(scout.best.point))]
-        point = max(reached, key=climber.value) if short else reached[0]
-        final, interrupted = OptimiserResult(point, climber.value(point), np.inf, 0), True
+        reached = [optimiser.best.point, likelihood.pack(pilot.likelihood.unpack(pilot.best.point))]
+        point = max(reached, key=optimiser.value) if short else reached[0]
+        final, interrupted = OptimiserResult(point, optimiser.value(point), np.inf, 0), True
     if final.value < start_loglik:
         # The barrier can cost a little where the start was the maximum already.
-        left = final.left if final.value > start_loglik - _SAME else np.inf
-        final = OptimiserResult(start, start_loglik, left, 0)
+        remaining = final.remaining if final.value > start_loglik - SAME_MAXIMUM else np.inf
+        final = OptimiserResult(start, start_loglik, remaining, 0)
     fitted = likelihood.unpack(final.point)
     fitted = replace(fitted, method=LIKELIHOOD, rows=likelihood.rows, converged=final.converged)
+    fitted = replace(fitted.scored(final.value), notes=(), undetermined=(), boundary=())
     end = likelihood.pack(fitted)
     steps = [] if interrupted else np.linspace(0, 1, 11).tolist()
     return Maximisation(
-        fitted.scored(final.value),
+        assessed(fitted) if fitted.converged else fitted,
         start_loglik,
-        climber.evaluations + (scout.evaluations if short else 0),
-        tuple(summit.value for summit in summits),
+        optimiser.evaluations + (pilot.evaluations if short else 0),
+        tuple(maximum.value for maximum in maxima),
         interrupted,
-        np.array([climber.value(start + step * (end - start)) for step in steps]),
+        np.array([optimiser.value(start + step * (end - start)) for step in steps]),
         tuple(likelihood.parameters.names()),
         likelihood.parameters.in_natural_terms(model),
         likelihood.parameters.in_natural_terms(fitted),

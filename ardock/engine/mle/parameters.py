@@ -98,23 +98,30 @@ class Parameters:
     def ar(self, parts: Parts) -> Floats:
         return by_lag(parts.equations[:, self.terms :])
 
-    def gradient(self, parts: Parts, law: ControlLaw | None, slopes: Parts) -> Floats:
+    def gradient(self, parts: Parts, law: ControlLaw | None, derivatives: Parts) -> Floats:
         """The derivative by the vector, from the derivatives by all the model's numbers."""
         if law:
-            lags = slopes.equations[:, self.terms :]
-            plant, sight, weights = law.pull_back(lags[-self.controls :])
-            lags[: -self.controls] += plant
-            slopes.sight = -sight * np.sin(2 * parts.sight)
-            slopes.weights = 2 * (weights + _LEAST * weights.sum()) * parts.weights
-        return self.vector(slopes)
+            derivatives = self.through_law(law, derivatives)
+            derivatives.sight = -derivatives.sight * np.sin(2 * parts.sight)
+            derivatives.weights = (
+                2 * (derivatives.weights + _LEAST * derivatives.weights.sum()) * parts.weights
+            )
+        return self.vector(derivatives)
+
+    def through_law(self, law: ControlLaw, derivatives: Parts) -> Parts:
+        """Carry the derivatives by the controls' rows to the plant's, the sight and the weights."""
+        lags = derivatives.equations[:, self.terms :]
+        plant, sight, weights = law.pull_back(lags[-self.controls :])
+        lags[: -self.controls] += plant
+        return replace(derivatives, sight=np.array([sight]), weights=weights)
 
     def law_jacobian(self, parts: Parts, law: ControlLaw) -> Floats:
         """[coefficient of the controls' rows, element of the vector]: the law's derivatives."""
         rows = []
         for unit in np.eye(law.rows.size):
-            slopes = parts.zeros()
-            slopes.equations[-self.controls :, self.terms :] = unit.reshape(law.rows.shape)
-            rows.append(self.gradient(parts, law, slopes))
+            derivatives = parts.zeros()
+            derivatives.equations[-self.controls :, self.terms :] = unit.reshape(law.rows.shape)
+            rows.append(self.gradient(parts, law, derivatives))
         return np.array(rows)
 
     def unpack(self, vector: Floats) -> ARModel:
@@ -130,14 +137,14 @@ class Parameters:
         )
 
     def names(self) -> list[str]:
-        """What each element of the vector is, for `in_natural_terms`."""
+        """What each element of the vector is."""
         labels, model = self.model.labels, self.model
-        columns = [f"polynomial term {term}" for term in range(model.terms)]
+        columns = [f"polynomial term {term}" if term else "constant" for term in range(model.terms)]
         columns += model.data.regressor_names if model.data else ()
         columns += [f"{label} lag {m + 1}" for m in range(model.order) for label in labels]
         kinds = ("trend", "seasonal", "noise")
         tables = (
-            [[f"{label} on {column}" for column in columns] for label in labels],
+            [[f"from {column} to {label}" for column in columns] for label in labels],
             [[f"Sigma {a}, {b}" for b in labels] for a in labels],
             [[f"{kind} variance {label}" for label in labels] for kind in kinds],
             ["sight"][: self.controls],

@@ -22,13 +22,13 @@ def varied(likelihood: Likelihood, point: Floats, **changes: Floats) -> Floats:
     parameters = likelihood.parameters
     point = parameters.vector(replace(parameters.arrays(point), **changes))
     deviations = parameters.slices["deviations"]
-    point[deviations] = np.maximum(np.abs(point[deviations]), likelihood.faint)
+    point[deviations] = np.maximum(np.abs(point[deviations]), likelihood.resolution)
     weights = np.abs(point[parameters.slices["weights"]])
     point[parameters.slices["weights"]] = np.maximum(weights, 1e-4 * weights.max(initial=0))
     return point
 
 
-def _calmed(ar: Floats) -> Floats:
+def _stationary(ar: Floats) -> Floats:
     return damped(ar, 0.98 / max(float(np.abs(np.linalg.eigvals(companion(ar))).max()), 0.98))
 
 
@@ -42,7 +42,7 @@ def _refitted(likelihood: Likelihood, point: Floats) -> Floats:
         fitted = least_squares(
             factorise(data, model.order, model.order, 0), model.order, model.index
         )
-        ar = _calmed(fitted.ar)
+        ar = _stationary(fitted.ar)
         root = np.linalg.cholesky(fitted.sigma)
         equations = np.hstack([fitted.known_weights.T, side_by_side(ar)])
         candidate = varied(likelihood, point, equations=equations, root=root)
@@ -56,14 +56,14 @@ def other_starts(likelihood: Likelihood) -> list[Floats]:
     parameters, start, starts = likelihood.parameters, likelihood.start, []
     parts, model = parameters.parts(start)[0], likelihood.model
     if model.components or model.noise:
-        stiff, supple = (
+        stiff, flexible = (
             np.broadcast_to([[trend], [0.05], [noise]], parts.deviations.shape)
             for trend, noise in ((0.0, 0.1), (0.3, 0.6))
         )
         starts.append(_refitted(likelihood, varied(likelihood, start, deviations=stiff)))
-        calm = parts.equations.copy()
-        calm[:, parameters.terms :] = side_by_side(damped(parameters.ar(parts), 0.3))
-        starts.append(varied(likelihood, start, deviations=supple, equations=calm))
+        weak = parts.equations.copy()
+        weak[:, parameters.terms :] = side_by_side(damped(parameters.ar(parts), 0.3))
+        starts.append(varied(likelihood, start, deviations=flexible, equations=weak))
         if model.components and model.order:
             walks = 0.95 * np.eye(model.channels, parts.equations.shape[1], parameters.terms)
             root = np.eye(model.channels)
@@ -76,7 +76,7 @@ def other_starts(likelihood: Likelihood) -> list[Floats]:
 
 
 def neighbours(likelihood: Likelihood, point: Floats) -> list[Floats]:
-    """The point with each trend in turn made stiff if it was supple, and the reverse."""
+    """The point with each trend in turn made stiff if it was flexible, and the reverse."""
     deviations, starts = np.abs(likelihood.parameters.arrays(point).deviations), []
     for k in np.flatnonzero(likelihood.parameters.free["deviations"][0]):
         trend = deviations[0, k]
@@ -100,7 +100,7 @@ def _random_parts(likelihood: Likelihood, random: np.random.Generator) -> Parts:
         parts.root = np.diag(10 ** random.uniform(-0.7, 0, model.channels))
         ar = 0.15 * random.normal(size=model.ar.shape) * model.index
         ar[:1] += np.diag(random.uniform(-0.5, 1, model.channels))
-        parts.equations[:, parameters.terms :] = side_by_side(_calmed(ar))
+        parts.equations[:, parameters.terms :] = side_by_side(_stationary(ar))
     return parts
 
 
@@ -119,7 +119,9 @@ def random_starts(
             if parameters.controls:
                 parts.weights[:, others] = kept.weights[:, others] / np.abs(kept.weights).max()
             if likelihood.model.components:
-                parts.equations[:, parameters.terms :] = side_by_side(_calmed(parameters.ar(parts)))
+                parts.equations[:, parameters.terms :] = side_by_side(
+                    _stationary(parameters.ar(parts))
+                )
         point = varied(likelihood, parameters.vector(parts))
         starts.append(_refitted(likelihood, point) if number % 3 == 1 else point)
     return starts

@@ -30,7 +30,7 @@ class ControlLaw:
     sight: float
     weights: Floats  # (2, K): on values, on changes
 
-    def pull_back(self, slope: Floats) -> tuple[Floats, float, Floats]:
+    def pull_back(self, by_rows: Floats) -> tuple[Floats, float, Floats]:
         """From a derivative by `rows` to those by (plant rows, sight, weights).
 
         The law is optimal, so P does not change with it to first order, and one Lyapunov equation
@@ -40,8 +40,8 @@ class ControlLaw:
         plant, controls = slice(size), slice(size, channels)
         values = np.vstack([self.plant, self.rows])
         both = np.stack([values, values - np.eye(*values.shape)])
-        curvature = self.cost[controls, controls] + np.diag(self.weights.sum(axis=0)[controls])
-        adjoint = -np.linalg.solve(curvature, slope)
+        hessian = self.cost[controls, controls] + np.diag(self.weights.sum(axis=0)[controls])
+        adjoint = -np.linalg.solve(hessian, by_rows)
         source = np.zeros_like(self.cost)
         source[controls] = adjoint @ self.closed.T
         summed = lyapunov(np.sqrt(self.sight) * self.closed, (source + source.T) / 2)
@@ -171,4 +171,6 @@ def controlled(regression: Regression, model: ARModel, controller: Controller) -
         None if index.all() else index,
     )
     assert fitted.loglik is not None
-    return replace(fitted, controller=controller).scored(fitted.loglik)
+    # The margins of an earlier fit's cost do not hold for this one.
+    cost = controller_of(controller.size, controller.sight, weights_of(controller))
+    return replace(fitted, controller=cost).scored(fitted.loglik)

@@ -12,9 +12,8 @@ from ardock.engine.data.glitches import blanked, glitches
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle, Pulse
 from ardock.engine.model.ar_model import ARModel
-from ardock.engine.ols.regression import usable_rows
 from ardock.engine.screening import wording
-from ardock.engine.screening.findings import LONGEST_VIEW, SPARSE_VIEW, Finding, examine, fittable
+from ardock.engine.screening.findings import LONGEST_VIEW, SPARSE_VIEW, Finding, examine
 
 _VIEW = SPARSE_VIEW  # rows, of a record too long to be examined whole
 _MOST_TERMS_NAMED = 4
@@ -89,17 +88,10 @@ def _findings(model: ARModel, data: Recording) -> Iterator[Finding]:
         found = [one for one in near if one.cause == "cycle"]
         found += [one for one in far if one.cause != "cycle" or not found]
     periods = model.components.periods if model.components else (0,) * data.channels
-    usable = usable_rows(data, model.initial, model.max_order)
     for finding in found:
-        if finding.terms and not (finding := _for_rows(finding, usable)).terms:
-            continue
         if not (finding.cause == "unit root" and model.rank is not None):
             ignored = (k for k in finding.channels if not _in_component(finding, periods[k]))
             yield finding._replace(channels=tuple(ignored))
-
-
-def _for_rows(finding: Finding, usable: Bools) -> Finding:
-    return finding._replace(terms=fittable(finding.terms, usable))
 
 
 def _in_component(finding: Finding, period: int) -> bool:

@@ -20,7 +20,7 @@ from ardock.engine.screening.proposals import FEWEST_PERIODS, Proposals, propose
 
 _LEVEL = 0.001
 _COST_OF_A_COLUMN = 0.5
-_MOST_DEGREE, _MOST_CYCLES, _MOST_HARMONICS, _MOST_STEPS, _MOST_TRIALS = 10, 8, 42, 20, 200
+_MOST_DEGREE, _MOST_CYCLES, _MOST_HARMONICS, _MOST_STEPS, _MOST_TRIALS = 10, 8, 30, 20, 200
 _ROWS_A_COLUMN = 6
 _MOST_ROUNDS = 40
 # Terms can hide each other, so a few are tried on credit, while the debt stays small.
@@ -55,7 +55,7 @@ def choose_mean(panel: Panel) -> Choice:
             fit = panel.fit(_tuned(panel, fit, fit.mean), fit.weights)
         if debt <= 0:
             kept, debt, on_credit = fit, 0.0, 0
-    return pruned(panel, kept)
+    return _pruned(panel, kept)
 
 
 def _best(
@@ -113,47 +113,27 @@ def _without(mean: Mean, cycle: Cycle) -> Mean:
     return replace(mean, cycles=tuple(other for other in mean.cycles if other != cycle))
 
 
-def _harmonic(panel: Panel, period: float, shorter: float, within: float = 0.6) -> int:
-    """Which harmonic of `period` keeps within so many turns of the shorter period; or 0."""
+def _harmonic(panel: Panel, period: float, shorter: float) -> int:
+    """Which harmonic of `period` the record cannot tell from the shorter period; or 0."""
     number = round(period / shorter)
-    return number if abs(number / period - 1 / shorter) * panel.span < within else 0
-
-
-def _collides(panel: Panel, cycle: Cycle, others: Sequence[Cycle]) -> bool:
-    """Whether a harmonic repeats one of another cycle, so that no fit could hold both."""
-    return any(
-        0 < _harmonic(panel, cycle.period, other.period / (h + 1), 0.02) <= cycle.harmonics
-        for other in others
-        for h in range(other.harmonics)
-    )
+    return number if abs(number / period - 1 / shorter) * panel.span < 0.6 else 0
 
 
 def _shapes(panel: Panel, mean: Mean, period: float, fewest: int, most: int) -> list[Mean]:
-    """The mean with this cycle at each number of harmonics. It absorbs the cycles that it covers.
-
-    A given cycle that is covered stays in the panel, and is for the caller to replace.
-    """
+    """The mean with this cycle at each number of harmonics. It absorbs cycles that it covers."""
     given = [term for term in panel.data.terms if isinstance(term, Cycle)]
-    options, most = [], min(most, int(period / 2 / panel.stride))
-    for count in range(fewest, most + 1):
-        if count > 12 and count % 3 and count < most:  # fewer to try, and little is lost
-            continue
-        others = [
-            one
-            for one in (*mean.cycles, *given)
-            if not covers(Cycle(period, count), one, panel.span)
-        ]
-        if not _collides(panel, Cycle(period, count), others):
-            kept = tuple(one for one in mean.cycles if one in others)
-            options.append(replace(mean, cycles=(*kept, Cycle(period, count))))
+    shared = {
+        other: [_harmonic(panel, period, other.period / (h + 1)) for h in range(other.harmonics)]
+        for other in (*mean.cycles, *given)
+    }
+    options = []
+    for count in range(fewest, min(most, int(period / 2 / panel.stride)) + 1):
+        touched = [one for one, numbers in shared.items() if any(0 < h <= count for h in numbers)]
+        if all(0 < h <= count for one in touched for h in shared[one]):
+            # A given cycle that is covered stays in the panel, and is replaced at the end.
+            others = tuple(one for one in mean.cycles if one not in touched)
+            options.append(replace(mean, cycles=(*others, Cycle(period, count))))
     return options
-
-
-def covers(cycle: Cycle, other: Cycle, span: int) -> bool:
-    """Whether a record of this span cannot tell the other's harmonics from some of the cycle's."""
-    number = round(cycle.period / other.period)
-    drift = abs(number / cycle.period - 1 / other.period) * other.harmonics * span
-    return 0 < number * other.harmonics <= cycle.harmonics and drift < 0.3
 
 
 def _changes(panel: Panel, fit: Fit) -> Iterator[Change]:
@@ -188,9 +168,7 @@ def _new_cycle(panel: Panel, fit: Fit, found: Proposals, period: float) -> Chang
     mean, inflation = fit.mean, _cycle_inflation(panel, fit, found, period)
     tries = len(panel.rows)
     for other in mean.cycles:
-        number = _harmonic(panel, other.period, period)
-        room = 0 < number <= min(other.harmonics + 4, other.period / 2, _MOST_HARMONICS)
-        if room and not _collides(panel, Cycle(other.period, number), _without(mean, other).cycles):
+        if 0 < _harmonic(panel, other.period, period) <= min(other.harmonics + 4, other.period / 2):
             return Change(mean, -math.inf, ())  # more harmonics of that cycle are tried instead
         if 1 < (number := _harmonic(panel, period, other.period)) <= 3:
             shapes = _shapes(panel, mean, number * other.period, number, _MOST_HARMONICS)
@@ -220,8 +198,6 @@ def _tuned_period(panel: Panel, fit: Fit, rest: Mean, cycle: Cycle) -> float:
         if not FEWEST_PERIODS / panel.span / 1.02 <= frequency <= 0.5:
             return -math.inf
         moved = Cycle(1 / frequency, min(cycle.harmonics, int(0.5 / frequency)))
-        if _collides(panel, moved, rest.cycles):
-            return -math.inf
         option = replace(rest, cycles=(*rest.cycles, moved))
         return float(panel.gains(rest, [option], fit.weights)[0].sum()) / fit.overlap
 
@@ -247,7 +223,7 @@ def _tuned_period(panel: Panel, fit: Fit, rest: Mean, cycle: Cycle) -> float:
     return 1 / best
 
 
-def pruned(panel: Panel, fit: Fit) -> Choice:
+def _pruned(panel: Panel, fit: Fit) -> Choice:
     """Each part is placed and sized again beside the others, and goes if it then fails."""
     for row in fit.mean.steps:
         fit = _moved_step(panel, fit, row)

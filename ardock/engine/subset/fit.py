@@ -1,8 +1,10 @@
 """AR models on a chosen set of lags."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -10,29 +12,67 @@ from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
+from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.data.recording import Recording
-from ardock.engine.model.ar_model import ARModel, Polynomial
+from ardock.engine.data.recording import Recording, as_recording
+from ardock.engine.data.regressors import Term
+from ardock.engine.fit.api import as_inputs, as_terms
+from ardock.engine.fit.binding import modelled
+from ardock.engine.mle.multistart import dall
+from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.polynomial import Polynomial
+from ardock.engine.model.spec import FitSpec
 from ardock.engine.numerics.companion import damped
 from ardock.engine.subset.likelihood import aicc, score
-from ardock.engine.subset.recursion import Nodes, Series, extend, padded_to
+from ardock.engine.subset.recursion import METHODS, Nodes, empty, extend, padded_to, products_for
+from ardock.engine.subset.series import Series
 
 MOST_LAGS = 200
+MEANS = {"none": 0, "constant": 1}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SubsetFit:
-    """`m2loglik` is at the method's Sigma, `aicc` at `sigma_ml`. All are NaN unless causal."""
+class SubsetFit(Result):
+    """An AR model on chosen lags. Its scores are NaN unless it is `causal`, that is stationary.
+
+    Attributes
+    ----------
+    model
+        The model, for any analysis. Its `sigma` is the method's own.
+    lags
+        In rising order.
+    sigma_ml
+        (K, K), the Sigma of greatest likelihood for these coefficients: the paper's RSS/n.
+    m2loglik, m2loglik_ml
+        -2 log L at the method's Sigma, and at `sigma_ml`.
+    aicc
+        `m2loglik_ml` + 2 q n K / (n K - q - 1), for n rows and q = coefficients + 1.
+
+    Examples
+    --------
+    >>> seasonal = ardock.subset(data.select("inflation"), [1, 4])
+    >>> seasonal.causal, seasonal.m2loglik_ml <= seasonal.m2loglik
+    (True, True)
+    """
 
     model: ARModel
     lags: tuple[int, ...]
     sigma_ml: Floats
     m2loglik: float
     aicc: float
+    m2loglik_ml: float = np.nan
 
     @property
     def causal(self) -> bool:
         return self.model.stationary
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        if self.causal:
+            return self.model.caveats
+        return (
+            "The fit is not causal, so it has no likelihood. Try other lags, or the method ml.",
+        )
 
     def __repr__(self) -> str:
         score = f"AICc {self.aicc:.2f}" if self.causal else "not causal"
@@ -41,7 +81,7 @@ class SubsetFit:
 
 def _recursion(series: Series, lags: tuple[int, ...], method: str) -> Nodes:
     """The model on a lag set. Every smaller set that it needs is fitted once."""
-    products = lru_cache(maxsize=8)(series.products)
+    products, start = lru_cache(maxsize=8)(products_for(series, method)), empty(series)
 
     def star(lags: tuple[int, ...]) -> tuple[int, ...]:
         return (*(lags[-1] - lag for lag in reversed(lags[:-1])), lags[-1]) if lags else ()
@@ -50,27 +90,17 @@ def _recursion(series: Series, lags: tuple[int, ...], method: str) -> Nodes:
     def pair(lags: tuple[int, ...]) -> tuple[Nodes, Nodes]:
         """(the forward model on the set, the backward model on its star)."""
         if not lags:
-            return series.empty(), series.empty()
+            return start, start
         mirrored = star(lags)[:-1]
         backward = pair(mirrored)[0] if series.data.channels == 1 else pair(star(mirrored))[1]
-        forward = pair(lags[:-1])[0]
-        return extend(
-            forward, backward, products(lags[-1], method == "yw"), len(series.values), method
-        )
+        return extend(pair(lags[:-1])[0], backward, products(lags[-1]), method)
 
     return pair(lags)[0]
 
 
-def fit_subset(data: Recording, lags: Sequence[int], method: str) -> ARModel:
-    """The model by the recursion alone, without its likelihood. For `ml` that is Burg's."""
-    lags = tuple(sorted(lags))
-    if len(set(lags)) < len(lags) or min(lags, default=1) < 1:
-        raise InputError("The lags must be different whole numbers from 1 up.")
-    order = max(lags, default=0)
-    limits.require_at_most(len(lags), MOST_LAGS, "The number of lags", "Use a full model.")
-    limits.require_at_most(order, limits.ORDER, "The longest lag", "Choose shorter lags.")
-    limits.require_at_most(order * data.channels, limits.STATES, "Channels x lag", "Use fewer.")
-    series = Series.of(data, order, method)
+def _by_recursion(series: Series, lags: tuple[int, ...], method: str) -> ARModel:
+    """The model without its likelihood. For `ml` that is Burg's."""
+    data, order = series.data, max(lags, default=0)
     needed = order + (len(lags) + 1) * data.channels + 1
     if data.rows < needed:
         raise InputError(f"These lags need {needed} rows, and there are {data.rows}. Choose fewer.")
@@ -80,41 +110,125 @@ def fit_subset(data: Recording, lags: Sequence[int], method: str) -> ARModel:
     if not np.isfinite(ar).all() or np.linalg.eigvalsh(sigma / np.outer(scale, scale))[0] <= 0:
         raise InputError(
             f"The fit by {method} on these lags is not causal, and its innovation variance is not "
-            "positive. Choose other lags, or the method yw."
+            "positive. Choose other lags, or another method."
         )
-    constant = series.mean - ar.sum(axis=0) @ series.mean
+    initial = series.longest if series.regressors else order
     return ARModel(
         *(ar, sigma, data.labels, data.sampling, data.unit, data.title),
         subset=lags,
-        polynomial=Polynomial(constant[None]),
+        polynomial=Polynomial(np.zeros((series.terms, data.channels))),
         method=method,
         data=data,
-        initial=order,
-        max_order=order,
-        rows=data.rows,
-    )
+        initial=initial,
+        max_order=initial,
+        rows=series.rows,
+    ).with_known_weights(series.known_weights(ar))
 
 
-@self_comment(1)
-def subset(
-    data: Recording, lags: Sequence[int], method: str = "burg", *, progress: Progress = silent
+def fit_on(
+    series: Series, lags: tuple[int, ...], method: str, progress: Progress = silent
 ) -> SubsetFit:
-    """Fit the mean-corrected data on these lags, by yw, burg, morf, nutt, or ml (from Burg)."""
-    model = fit_subset(data, lags, method)
+    model = _by_recursion(series, lags, method)
     if method == "ml":
-        from ardock.engine.mle.multistart import dall
-
         if not model.stationary:
             model = replace(model, ar=damped(model.ar, 0.95 / float(np.abs(model.roots).max())))
         outcome = dall(model, progress=progress)
         if outcome.interrupted:
             raise KeyboardInterrupt
         model = replace(outcome.model, method="ml")
-    series = Series.of(data, model.order, method)
-    scores = score(Nodes(model.ar[None], model.sigma[None]), series, series.products(model.order))
-    deviance = scores.deviance[0]
-    criterion = aicc(scores.best_deviance, np.array(len(lags)), series)
+    nodes, size = Nodes(model.ar[None], model.sigma[None]), series.rows * model.channels
+    deviance, best, sigma = (a[0] for a in score(nodes, series, series.error_products(model.order)))
+    if method == "ml" and series.data.gaps and model.stationary:
+        # The filter has used every value, where the sums of products hold complete rows alone.
+        deviance, best, sigma = *[-2 * (model.loglik or 0)] * 2, model.sigma.copy()
+        counted = (series.data.times() >= model.initial) & series.data.inputs_known()
+        size = int(np.isfinite(series.data.values[counted]).sum())
     if np.isfinite(deviance):
         model = model.scored(float(-deviance / 2))
-    chosen = tuple(sorted(lags))
-    return SubsetFit(model, chosen, scores.best_sigma[0], float(deviance), float(criterion[0]))
+    criterion = aicc(best, np.array(len(lags)), series, size)
+    return SubsetFit(model, lags, sigma, float(deviance), float(criterion), float(best))
+
+
+def refit_subset(model: ARModel, data: Recording) -> ARModel:
+    """The same lags, mean and method on other values. Only `ml` gives a likelihood."""
+    lags = model.subset or ()
+    series = Series.of(data, lags, model.terms)
+    if model.method == "ml":
+        return fit_on(series, lags, "ml").model
+    return _by_recursion(series, lags, model.method)
+
+
+def fit_subset(data: Recording, lags: Sequence[int], method: str) -> ARModel:
+    return _by_recursion(Series.of(data, lags, 1), tuple(lags), method)
+
+
+def prepared(
+    data: Any, method: str, mean: str, terms: Term | Iterable[Term], inputs: Any
+) -> tuple[Recording, int]:
+    """(the modelled channels with their regressors, the mean's number of terms)."""
+    if method not in METHODS:
+        raise InputError(f"There is no method '{method}'. Use {', '.join(METHODS)}.")
+    if not isinstance(mean, str) or mean not in MEANS:
+        raise InputError(f"A subset model has no mean '{mean}'. Use constant or none.")
+    spec = FitSpec(polynomial_terms=MEANS[mean], terms=as_terms(terms), inputs=as_inputs(inputs))
+    if spec.inputs and method != "ml":
+        raise InputError(
+            f"The method {method} learns from the noise alone, and would waste what the response "
+            "to an input says about the lags. Use the method ml."
+        )
+    return modelled(as_recording(data), spec), MEANS[mean]
+
+
+@self_comment(1)
+def subset(
+    data: Any,
+    lags: int | Sequence[int],
+    method: str = "burg",
+    *,
+    mean: str = "constant",
+    terms: Term | Iterable[Term] = (),
+    inputs: Any = (),
+    progress: Progress = silent,
+) -> SubsetFit:
+    """Fit x[t] = mean + the sum of A[k] x[t-k] over chosen lags k + e[t] (Trindade, 2003).
+
+    With gaps, terms or inputs, the likelihood is conditional on the rows that have all their lags,
+    and `ml` alone uses every value.
+
+    Parameters
+    ----------
+    data
+        An array [row, channel], a DataFrame, a list of trials or a Recording.
+    lags
+        One lag or several, from 1 up.
+    method
+        yw (Yule-Walker), burg, morf (Vieira-Morf), nutt (Nuttall-Strand), or ml (from Burg's fit).
+    mean
+        constant corrects the data for their mean, and none takes them as they are.
+    terms, inputs
+        Known regressors beside the lags, as in `fit`. Only `ml` takes inputs.
+    progress
+        Called with a message and the share done.
+
+    Returns
+    -------
+    SubsetFit
+
+    Examples
+    --------
+    >>> lynx = ardock.read_data(ardock.sample("lynx10.tsm"))
+    >>> ardock.subset(lynx, [1, 2, 3, 4, 10, 11])
+    <SubsetFit: lags 1 2 3 4 10 11 by burg, AICc -31.93>
+    """
+    recording, constant = prepared(data, method, mean, terms, inputs)
+    given = list(lags) if isinstance(lags, Iterable) else [lags]
+    if not all(isinstance(k, Integral) and k > 0 for k in given) or len(set(given)) < len(given):
+        raise InputError("The lags must be different whole numbers from 1 up.")
+    chosen = tuple(sorted(map(int, given)))
+    order = max(chosen, default=0)
+    limits.require_at_most(len(chosen), MOST_LAGS, "The number of lags", "Use a full model.")
+    limits.require_at_most(order, limits.ORDER, "The longest lag", "Choose shorter lags.")
+    limits.require_at_most(
+        order * recording.channels, limits.STATES, "Channels x lag", "Use fewer."
+    )
+    return fit_on(Series.of(recording, chosen, constant), chosen, method, progress)

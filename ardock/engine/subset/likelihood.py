@@ -1,4 +1,4 @@
-"""The exact likelihood of complete data under many stationary AR models of one order."""
+"""The likelihood of the data under many stationary AR models of one order."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,8 @@ import numpy as np
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.numerics.companion import companion, lyapunov, rescaled, state_noise
 from ardock.engine.ols.least_squares import LOG_2PI
-from ardock.engine.subset.recursion import Nodes, Series, error_filters, quadratic
+from ardock.engine.subset.recursion import Nodes, error_filters, quadratic
+from ardock.engine.subset.series import Series
 
 _ITERATIONS = 200
 
@@ -20,25 +21,28 @@ class Scores(NamedTuple):
     best_sigma: Floats
 
 
-def aicc(deviance: Floats, lags: Ints, series: Series) -> Floats:
-    """Infinite where the coefficients leave no degrees of freedom."""
-    count, size = lags * series.data.channels**2 + 1, series.values.size
+def aicc(deviance: Floats, lags: Ints, series: Series, size: int) -> Floats:
+    """For `size` values. Infinite where the coefficients leave no degrees of freedom."""
+    channels = series.data.channels
+    count = (lags * channels + len(series.data.regressor_names)) * channels + 1
     penalty = np.where(size > count + 1, 2 * count * size / np.maximum(size - count - 1, 1), np.inf)
     return np.asarray(deviance + penalty)
 
 
 def score(nodes: Nodes, series: Series, products: Floats) -> Scores:
     """The first rows by their stationary law, and the others by their one-step errors."""
-    order, rows = nodes.ar.shape[1], len(series.values)
-    filters = error_filters(nodes.ar)
-    first = np.array([series.values[start : start + order] for start in series.data.trial_starts])
+    filters, first, rows = (
+        error_filters(nodes.ar),
+        series.first_rows(nodes.ar.shape[1]),
+        series.rows,
+    )
     with np.errstate(all="ignore"):
         squares = quadratic(filters, products, filters)
         if series.data.channels == 1:
             return _one_channel(nodes, squares[:, 0, 0], first[:, :, 0], rows)
         scale = series.values.std(axis=0)
         ar, sigma = rescaled(nodes.ar, nodes.variance, scale)
-        states = (first / scale)[:, ::-1].reshape(len(first), -1)
+        states = (first / scale)[:, ::-1].reshape(len(first), nodes.ar[0].size // len(scale))
         found = _channels(ar, sigma, squares / np.outer(scale, scale), states, rows)
     units = 2 * rows * np.log(scale).sum()
     return Scores(found[0] + units, found[1] + units, found[2] * np.outer(scale, scale))
@@ -77,8 +81,8 @@ def _channels(ar: Floats, sigma: Floats, squares: Floats, states: Floats, rows: 
         inverse = np.linalg.inv(sigma)
         deviance = rows * channels * LOG_2PI + later * np.linalg.slogdet(sigma)[1]
         deviance += (inverse * squares[sets]).sum(axis=(1, 2))
-        slope = later * inverse - inverse @ squares[sets] @ inverse
-        if states.size:
+        gradient = later * inverse - inverse @ squares[sets] @ inverse
+        if ar.shape[1]:
             start = lyapunov(transition[sets], state_noise(sigma, transition.shape[-1]))
             valid &= np.linalg.slogdet(start)[0] > 0
             start[~valid] = np.eye(transition.shape[-1])
@@ -87,8 +91,8 @@ def _channels(ar: Floats, sigma: Floats, squares: Floats, states: Floats, rows: 
             deviance += len(states) * np.linalg.slogdet(start)[1]
             deviance += (pulled * states.T).sum(axis=(1, 2))
             by_start = len(states) * precision - pulled @ pulled.mT
-            slope += lyapunov(transition[sets].mT, by_start)[:, :channels, :channels]
-        return np.where(valid, deviance, np.nan), -sigma @ slope @ sigma / rows
+            gradient += lyapunov(transition[sets].mT, by_start)[:, :channels, :channels]
+        return np.where(valid, deviance, np.nan), -sigma @ gradient @ sigma / rows
 
     deviance, _ = evaluate(np.arange(len(ar)), sigma)
     sigma = squares / later

@@ -4,16 +4,14 @@ A prediction error is a filter of the data, so its sums of products are quadrati
 matrix of lagged products. No residual series is ever stored.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ardock.engine.core.arrays import Floats
-from ardock.engine.core.errors import InputError
-from ardock.engine.data.recording import Recording
 from ardock.engine.numerics.companion import side_by_side
-from ardock.engine.ols.regression import lag_products, require_variation, usable_rows
+from ardock.engine.subset.series import Series
 
 METHODS = ("yw", "burg", "morf", "nutt", "ml")
 
@@ -25,52 +23,15 @@ class Nodes(NamedTuple):
     variance: Floats  # (sets, K, K)
 
 
-@dataclass(frozen=True, eq=False)
-class Series:
-    """Complete, mean-corrected data."""
+def empty(series: Series) -> Nodes:
+    """The model on no lags."""
+    channels = series.data.channels
+    return Nodes(np.zeros((1, 0, channels, channels)), series.autocovariances(0)[None])
 
-    data: Recording
-    mean: Floats
-    values: Floats
 
-    @classmethod
-    def of(cls, data: Recording, longest: int, method: str) -> "Series":
-        if method not in METHODS:
-            raise InputError(f"There is no method '{method}'. Use {', '.join(METHODS)}.")
-        if data.gaps:
-            raise InputError(
-                f"subset needs complete data, and these have {data.gaps} gaps. Use transfer for "
-                "one channel, or new model? y with DALL for several."
-            )
-        require_variation(data)
-        shortest = min(trial.stop - trial.start for trial in data.trials)
-        if not 0 <= longest <= shortest - 2 * data.channels - 1:
-            raise InputError(
-                f"Lag {longest} does not fit {shortest} rows. "
-                f"The longest possible is {shortest - 2 * data.channels - 1}."
-            )
-        mean = data.values.mean(axis=0)
-        values = data.values - mean
-        weights = np.linalg.svd(values / values.std(axis=0), full_matrices=False)
-        if weights.S[-1] < 1e-7 * weights.S[0]:
-            names = np.array(data.labels)[np.abs(weights.Vh[-1]) > 1e-4]
-            raise InputError(f"Channels {', '.join(names)} are collinear. Leave one of them out.")
-        return cls(data, mean, values)
-
-    def empty(self) -> Nodes:
-        channels = self.data.channels
-        covariance = self.values.T @ self.values / len(self.values)
-        return Nodes(np.zeros((1, 0, channels, channels)), covariance[None])
-
-    def products(self, top: int, padded: bool = False) -> Floats:
-        """Sums of products of (x[t], ..., x[t-top]), over t > top or with zeros all round."""
-        values, usable = self.values, usable_rows(self.data, top, top)
-        if padded:
-            zeros = np.zeros((top, self.data.channels))
-            values = np.vstack([zeros, *(p for t in self.data.trials for p in (values[t], zeros))])
-            usable = np.arange(len(values)) >= top
-        products = lag_products(values, usable, top, np.zeros((len(values), 0)))
-        return np.roll(products, self.data.channels, axis=(0, 1))
+def products_for(series: Series, method: str) -> Callable[[int], Floats]:
+    """From a top lag to the matrix that `extend` takes."""
+    return series.autocovariances if method == "yw" else series.products
 
 
 def padded_to(ar: Floats, lags: int) -> Floats:
@@ -105,8 +66,8 @@ def _inverse(matrices: Floats) -> Floats:
 def _root(matrices: Floats) -> Floats:
     """The symmetric square root; NaN unless the matrix is positive definite.
 
-    In unlike units the small eigenvalues drown in rounding. So a root is taken of the correlations,
-    scaled back, and then turned until it is symmetric.
+    In different units the small eigenvalues drown in rounding. So a root is taken of the
+    correlations, scaled back, and then turned until it is symmetric.
     """
     if matrices.shape[-1] == 1:
         return np.sqrt(matrices)
@@ -133,9 +94,7 @@ def _sylvester(
     return np.asarray(answer * unit).reshape(right.shape)
 
 
-def extend(
-    forward: Nodes, backward: Nodes, products: Floats, rows: int, method: str
-) -> tuple[Nodes, Nodes]:
+def extend(forward: Nodes, backward: Nodes, products: Floats, method: str) -> tuple[Nodes, Nodes]:
     """Add the top lag of `products` to each forward model on J and backward model on J*."""
     channels = forward.variance.shape[-1]
     top = len(products) // channels - 1
@@ -145,19 +104,24 @@ def extend(
         mixed, u_inverse, v_inverse = quadratic(ahead, products, mirrored), _inverse(u), _inverse(v)
         reflection: Floats
         if method == "yw":
-            reflection = mixed @ v_inverse / rows
+            reflection = mixed @ v_inverse
         else:
             errors = quadratic(ahead, products, ahead)
-            echoes = quadratic(mirrored, products, mirrored)
+            backward_errors = quadratic(mirrored, products, mirrored)
             identity = np.broadcast_to(np.eye(channels), u.shape)
             if method == "morf":
-                partial = _inverse(_root(errors)) @ mixed @ _inverse(_root(echoes)).mT
+                partial = _inverse(_root(errors)) @ mixed @ _inverse(_root(backward_errors)).mT
                 reflection = _root(u) @ partial @ _inverse(_root(v))
             elif method == "nutt":
-                reflection = _sylvester((errors @ u_inverse, v), (identity, echoes), 2 * mixed)
+                reflection = _sylvester(
+                    (errors @ u_inverse, v), (identity, backward_errors), 2 * mixed
+                )
             else:
                 # Solved for Phi V, the equation stays well conditioned however the units differ.
-                left, right = u_inverse @ errors @ u_inverse, v_inverse @ echoes @ v_inverse
+                left, right = (
+                    u_inverse @ errors @ u_inverse,
+                    v_inverse @ backward_errors @ v_inverse,
+                )
                 target = mixed @ v_inverse + u_inverse @ mixed
                 reflection = _sylvester((identity, right), (left, identity), target) @ v_inverse
         counter = v @ reflection.mT @ u_inverse

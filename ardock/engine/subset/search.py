@@ -4,20 +4,25 @@ A lag set is a bit mask. The sets whose top lag is k extend all the sets below 2
 search goes lag by lag, and keeps only coefficients.
 """
 
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, run_jobs, silent
+from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.data.recording import Recording
-from ardock.engine.subset.fit import SubsetFit, subset
+from ardock.engine.data.regressors import Term
+from ardock.engine.subset.fit import SubsetFit, fit_on, prepared
 from ardock.engine.subset.likelihood import aicc, score
-from ardock.engine.subset.recursion import Nodes, Series, extend
+from ardock.engine.subset.recursion import Nodes, empty, extend, products_for
+from ardock.engine.subset.series import Series
 
 SHOWN = 10
 _VALUES_A_JOB = 200_000
@@ -25,14 +30,37 @@ _JOBS_A_BATCH = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SubsetSearch:
-    """The best fit, and the ten best (lags, AICc). With `ml` only Burg's ten best are refitted."""
+class SubsetSearch(Result):
+    """The lag sets of least AICc.
+
+    Attributes
+    ----------
+    best
+        The fit on the best set.
+    ranking
+        (lags, AICc) of the ten best sets.
+    tried, noncausal
+        How many sets were fitted, and how many of those fits were not causal.
+    exhaustive
+        False for `ml`, by which only Burg's ten best sets are refitted.
+
+    Examples
+    --------
+    >>> search = ardock.subset_search(data.select("inflation"), 4)
+    >>> search.tried, search.ranking[0][0] == search.best.lags
+    (16, True)
+    """
 
     best: SubsetFit
     ranking: tuple[tuple[tuple[int, ...], float], ...]
     tried: int
     noncausal: int
     exhaustive: bool
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        partly = "The search is not exhaustive: only Burg's best sets were refitted by ml."
+        return self.best.caveats if self.exhaustive else (partly, *self.best.caveats)
 
     def __repr__(self) -> str:
         return f"<SubsetSearch of {self.tried} lag sets: {self.best!r}>"
@@ -49,42 +77,32 @@ def longest_searchable(channels: int) -> int:
 def _level_part(
     series: Series, products: tuple[Floats, Floats], method: str, job: tuple[Nodes, Nodes]
 ) -> tuple[Nodes, Nodes, Floats]:
-    forward, backward = extend(*job, products[method == "yw"], len(series.values), method)
-    return forward, backward, score(forward, series, products[0]).best_deviance
+    forward, backward = extend(*job, products[0], method)
+    return forward, backward, score(forward, series, products[1]).best_deviance
 
 
 def _mirrored(masks: Ints, bits: int) -> Ints:
     return sum((((masks >> bit) & 1) << (bits - 1 - bit) for bit in range(bits)), 0 * masks)
 
 
-@self_comment(1)
-def subset_search(
-    data: Recording,
-    max_lag: int,
-    method: str = "burg",
-    *,
-    executor: Executor | None = None,
-    progress: Progress = silent,
-) -> SubsetSearch:
-    """Fit every set of lags up to `max_lag`, and rank the causal ones by AICc."""
-    channels, longest = data.channels, longest_searchable(data.channels)
-    if not 1 <= max_lag <= longest:
-        raise InputError(
-            f"A search with {channels} channel{'s' * (channels > 1)} takes a top lag from 1 to "
-            f"{longest}: each lag doubles the work. Lower it, or name the lags."
-        )
-    series, kept = Series.of(data, max_lag, method), 2 ** (max_lag - 1)
+def _deviances(
+    series: Series, method: str, executor: Executor | None, progress: Progress
+) -> Floats:
+    """-2 log L at the best Sigma for each lag set, by its mask; NaN if the fit is not causal."""
+    channels, max_lag = series.data.channels, series.longest
+    start, kept = empty(series), 2 ** (max_lag - 1)
     tables = [
         Nodes(
             np.zeros((kept, max_lag - 1, channels, channels)),
-            series.empty().variance.repeat(kept, 0),
+            start.variance.repeat(kept, 0),
         )
         for _ in range(min(channels, 2))
     ]
     deviance = np.empty(2**max_lag)
-    deviance[0] = score(series.empty(), series, series.products(0)).best_deviance[0]
+    deviance[0] = score(start, series, series.error_products(0)).best_deviance[0]
     for top in range(1, max_lag + 1):
-        half, products = 2 ** (top - 1), (series.products(top), series.products(top, True))
+        half, growing = 2 ** (top - 1), tables if top < max_lag else []
+        products = products_for(series, method)(top), series.error_products(top)
         size = max(
             _VALUES_A_JOB // (top if channels == 1 else (top * channels) ** 2 + channels**4), 1
         )
@@ -100,25 +118,74 @@ def subset_search(
             parts = run_jobs(partial(_level_part, series, products, method), jobs, executor)
             for both, (*nodes, found) in zip(sets, parts, strict=True):
                 deviance[half + both[0]] = found
-                for table, where, part in zip(tables * (top < max_lag), both, nodes, strict=False):
+                for table, where, part in zip(growing, both, nodes, strict=False):
                     table.ar[half + where, :top], table.variance[half + where] = part
-    criterion = aicc(deviance, np.bitwise_count(np.arange(len(deviance))).astype(int), series)
+    return deviance
+
+
+@self_comment(1)
+def subset_search(
+    data: Any,
+    max_lag: int,
+    method: str = "burg",
+    *,
+    mean: str = "constant",
+    terms: Term | Iterable[Term] = (),
+    inputs: Any = (),
+    executor: Executor | None = None,
+    progress: Progress = silent,
+) -> SubsetSearch:
+    """Fit every set of lags up to `max_lag`, and rank the causal ones by AICc (Trindade, 2003).
+
+    With gaps, terms or inputs, all sets are judged on the rows that have `max_lag` lags.
+
+    Parameters
+    ----------
+    data
+        An array [row, channel], a DataFrame, a list of trials or a Recording.
+    max_lag
+        Up to 22 for one channel, and less for several. Each further lag doubles the work.
+    method, mean, terms, inputs
+        As in `subset`.
+    executor
+        Shares the work, without changing the result.
+    progress
+        Called with a message and the share done.
+
+    Returns
+    -------
+    SubsetSearch
+
+    Examples
+    --------
+    >>> lynx = ardock.read_data(ardock.sample("lynx10.tsm"))
+    >>> ardock.subset_search(lynx, 12, "yw").best
+    <SubsetFit: lags 1 2 4 10 11 by yw, AICc -31.80>
+    """
+    recording, constant = prepared(data, method, mean, terms, inputs)
+    channels, longest = recording.channels, longest_searchable(recording.channels)
+    if not (isinstance(max_lag, Integral) and 1 <= max_lag <= longest):
+        counted = f"{channels} channels" if channels > 1 else "1 channel"
+        raise InputError(
+            f"A search with {counted} takes a top lag from 1 to {longest}: each lag doubles the "
+            "work. Lower it, or name the lags."
+        )
+    series = Series.of(recording, range(1, max_lag + 1), constant)
+    deviance = _deviances(series, method, executor, progress)
+    sizes = np.bitwise_count(np.arange(len(deviance))).astype(int)
+    criterion = aicc(deviance, sizes, series, series.rows * channels)
     ranking = [
         (tuple(lag + 1 for lag in range(max_lag) if mask >> lag & 1), float(criterion[mask]))
         for mask in np.argsort(criterion, kind="stable")[:SHOWN]
         if np.isfinite(criterion[mask])
     ]
+    sets = [lags for lags, _ in ranking[: SHOWN if method == "ml" else 1]]
+    fits = run_jobs(partial(fit_on, series, method=method), sets, executor, progress, "subset")
+    fits.sort(key=lambda fit: (np.isnan(fit.aicc), fit.aicc))
     if method == "ml":
-        fits = run_jobs(
-            partial(subset, data, method="ml"),
-            [lags for lags, _ in ranking],
-            executor,
-            progress,
-            "subset ml",
-        )
-        ranking = sorted(((fit.lags, fit.aicc) for fit in fits), key=lambda entry: entry[1])
-    best, noncausal = subset(data, ranking[0][0], method), int(np.isnan(deviance).sum())
-    return SubsetSearch(best, tuple(ranking), len(deviance), noncausal, method != "ml")
+        ranking = [(fit.lags, fit.aicc) for fit in fits]
+    noncausal = int(np.isnan(deviance).sum())
+    return SubsetSearch(fits[0], tuple(ranking), len(deviance), noncausal, method != "ml")
 
 
 def _picked(table: Nodes, masks: Ints, top: int) -> Nodes:

@@ -1,0 +1,47 @@
+"""The commands for one series or chosen lags, after the data commands."""
+
+import pytest
+
+from tests.dialogue.harness import talk
+
+
+def record(run, kind):
+    return next(one for one in reversed(run.records) if one["kind"] == kind)
+
+
+def test_a_moving_average_at_its_bound_has_no_t():
+    run = talk(
+        "d|airquality.csv|all|1|transfer Ozone arima=1,0,1 Temp:0-2 Wind:0 Solar.R:1-2|quit|"
+    )
+    found = record(run, "transfer")
+    assert (found["boundary"], found["se"][1]) == (["ma 1"], None)
+    assert "boundary of invertibility" in run.words
+
+
+def test_starting_values_lead_to_the_same_maximum():
+    fit = "transfer sales arima=1,1,1 lead:3"
+    run = talk(f"d|bjsales.csv|all|1|{fit}|{fit} start=0.5,-0.1,2|quit|")
+    assert run.records[0]["loglik"] == pytest.approx(run.records[1]["loglik"])
+
+
+@pytest.mark.parametrize("fit", ["subset 1 2 burg", "subset search 3 yw", "input rate:1|subset 1 ml"])
+def test_subset_follows_the_data_commands(fit):
+    steps = "select 1 2 4|rows 11 190|transform despike|term cycle 4|term step 90|"
+    run = talk(f"d|macro.dat|all|2|{steps}{fit}|check|coef|granger|decompose|forecast 1|")
+    model = record(run, "model")
+    sizes = len(model["channels"]), len(model["regressors"])
+    assert sizes == ((2, 4) if "input" in fit else (3, 3))
+    assert run.records[-1]["kind"] == "forecast"
+
+
+def test_subset_without_a_mean():
+    run = talk("d|lynx10.tsm|all|1|subset 1 2 burg mean=none|")
+    assert "no mean" in run.words
+    assert record(run, "subset")["m2loglik_ml"] < record(run, "subset")["m2loglik"]
+
+
+def test_transfer_takes_the_terms_and_inputs():
+    steps = "rows 11 190|transform despike|term pulse 50|input rate:1-2|"
+    run = talk(f"d|macro.dat|all|2|{steps}transfer 1 arima=1,0,0 rate:0-1|quit|")
+    names = record(run, "transfer")["names"]
+    assert (names[2][:8], names[3:]) == ("pulse at", ["rate:0", "rate:1", "rate:2"])
