@@ -37,9 +37,11 @@ from ardock.engine.analysis.spectral_causality import SpectralCausality as Spect
 from ardock.engine.analysis.spectral_causality import spectral_causality as spectral_causality
 from ardock.engine.analysis.unit_roots import UnitRoots as UnitRoots
 from ardock.engine.analysis.unit_roots import unitroot as unitroot
+from ardock.engine.arimax.result import TransferFit as TransferFit
 from ardock.engine.arimax.transfer import transfer as transfer
 from ardock.engine.core.errors import ArdockWarning as ArdockWarning
 from ardock.engine.core.errors import InputError as InputError
+from ardock.engine.data.correlation import Correlation as Correlation
 from ardock.engine.data.correlation import correlation as correlation
 from ardock.engine.data.glitches import despike as despike
 from ardock.engine.data.recording import Recording as Recording
@@ -71,6 +73,7 @@ from ardock.engine.inference.residuals import check as check
 from ardock.engine.inference.residuals import residuals as residuals
 from ardock.engine.inference.uncertainty import Coefficients as Coefficients
 from ardock.engine.inference.uncertainty import coefficients as coefficients
+from ardock.engine.mle.baysea import Adjustment as Adjustment
 from ardock.engine.mle.baysea import baysea as baysea
 from ardock.engine.model.ar_model import ARModel as ARModel
 from ardock.engine.model.ar_model import Controller as Controller
@@ -82,7 +85,9 @@ from ardock.engine.ols.least_squares import Orders as Orders
 from ardock.engine.ols.path_selection import Causality as Causality
 from ardock.engine.screening.alarms import Alarm as Alarm
 from ardock.engine.screening.alarms import alarms as alarms
+from ardock.engine.subset.fit import SubsetFit as SubsetFit
 from ardock.engine.subset.fit import subset as subset
+from ardock.engine.subset.search import SubsetSearch as SubsetSearch
 from ardock.engine.subset.search import subset_search as subset_search
 from ardock.files.classic.ar import read_ar as read_ar
 from ardock.files.core.packaged import sample as sample

@@ -60,7 +60,7 @@ def test_the_example_runs_and_each_result_in_it_shows_itself(name):
     assert (outcome.attempted > 0, outcome.failed) == (True, 0)
     made = [value for key, value in test.globs.items() if key not in known]
     for result in (value for value in made if isinstance(value, Result)):
-        assert getattr(ardock, type(result).__name__) is type(result)
+        assert type(result) in PUBLIC.values()
         if name in CLASSES:
             assert_shows_itself(result)
     if name in CLASSES and issubclass(PUBLIC[name], Result):

@@ -18,7 +18,7 @@ def predict(session: Session, state: State, words: Sequence[str]) -> Outcome:
     parsing.counted_words(rest, 1, 1, "the steps and then a level, as in forecast 12 80%")
     steps = parsing.whole(rest[0], "the horizon", 1)
     if state.transfer:
-        found, look = replace(state.transfer.forecast(steps), asked=steps), 0
+        found, look = state.transfer.forecast(steps, level=level), 0
         state = replace(state, last_graph=())
     else:
         found, look = forecast(state.fitted, steps, level=level), state.look

@@ -106,9 +106,10 @@ def decompose(model: ARModel) -> Decomposition:
     """
     data = model.recording("decompose")
     standard, centre, scale = standardised(model)
-    slow, cycles = _mean_parts(standard)
+    values = (data.values - centre) / scale
+    slow, cycles = _mean_parts(replace(standard, data=replace(data, values=values)))
     path = slow + cycles
-    deviations = (data.values - centre) / scale - path
+    deviations = values - path
     means, variances = np.zeros((2, 4, *deviations.shape))
     means[0] = means[3] = deviations
     if model.components or model.noise or data.gaps:

@@ -6,7 +6,7 @@ from functools import partial, wraps
 from types import ModuleType
 from typing import Any, ParamSpec, TypeVar
 
-from ardock.engine.core.errors import ArdockWarning
+from ardock.engine.core.errors import AT_PROMPT, ArdockWarning
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -45,7 +45,7 @@ def warning_of_caveats(function: Callable[Arguments, Returned]) -> Callable[Argu
     @wraps(function)
     def public(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
         result = function(*args, **kwargs)
-        for caveat in result.caveats if isinstance(result, Result) else ():
+        for caveat in result.caveats if isinstance(result, Result) and not AT_PROMPT.get() else ():
             warnings.warn(caveat, ArdockWarning, stacklevel=2)
         return result
 
