@@ -1,6 +1,7 @@
 """Tables and graphs as text."""
 
 import io
+import re
 
 import numpy as np
 import pytest
@@ -9,8 +10,10 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 from ardock.display import axes
+from ardock.display.areas import area_rows
 from ardock.display.terminal import Screen
 from ardock.display.text import Capabilities
+from ardock.display.tiers import Tier
 from ardock.display.view import Graph, Line, matrix, with_margin
 
 PLAIN = Capabilities(80, 24, unicode=False)
@@ -83,3 +86,30 @@ def test_ticks_are_round(low, high, labels):
 def test_a_value_is_shown_to_the_place_of_its_margin():
     assert with_margin(-0.00451, 0.0123) == "-0.005 +-0.012"
     assert with_margin(1234.5, np.nan) == "1234"
+
+
+def test_in_colour_a_boundary_is_placed_to_an_eighth_of_a_row():
+    x = np.array([0.0, 1])
+    areas = [Line(x, np.array(ends), "", "area") for ends in ([0, 1.0], [1.0, 0])]
+    (row,) = area_rows(areas, [("█", "cyan"), ("█", "red")], 9, 1, fine=True)
+    assert row.plain == "█▁▂▃▄▅▆▇█"
+    assert [span.style for span in row.spans] == ["red", *["cyan on red"] * 7, "cyan"]
+
+
+def test_a_narrow_peak_of_a_share_still_shows():
+    x, share = np.linspace(0, 1, 201), np.where(np.arange(201) == 77, 1.0, 0.0)
+    areas = [Line(x, share, "", "area"), Line(x, 1 - share, "", "area")]
+    assert area_rows(areas, [("#", ""), (".", "")], 11, 3, fine=False)[0].plain == "....#......"
+
+
+@pytest.mark.parametrize("width", [40, 60, 80, 200])
+def test_tiers_fit_any_width_and_share_one_axis_where_they_can(width):
+    x = np.linspace(0, 1, 9)
+    areas = [Line(x, np.full(9, 0.5), f"温度 {k} {'long ' * 9}", "area") for k in range(2)]
+    top = Tier("top", "hertz", "", [Line(x, 1e5 * x)], remarks=["a remark"])
+    bottom = Tier("bottom", "hertz", "", areas, (0, 1), figures=["50%", "50%"])
+    lines = drawn(top, bottom, look=Capabilities(width))
+    assert max(map(cell_len, lines)) <= width
+    assert "".join(lines).count("hertz") == (2 if width < 60 else 1)
+    if width >= 60:
+        assert len({re.search("[│┤├└]", line).start() for line in lines[1:-1]}) == 1
