@@ -23,6 +23,17 @@ def _normal(generator, shape):
     return generator.standard_normal(shape)
 
 
+def _filtered(generator, shape):
+    """Low-passed with a fourfold zero at the Nyquist frequency, which no AR model can follow."""
+    from scipy.signal import butter, lfilter
+
+    return lfilter(*butter(4, 0.05), generator.standard_normal(shape), axis=0)
+
+
+def _seasonal(generator, shape):
+    return generator.standard_normal(shape) + 2 * np.sin(np.arange(shape[0]) / 16)[:, None]
+
+
 _SWINGS = np.array([[[1.27, 0], [0.6, 0.2]], [[-0.81, 0], [0, 0]]])
 # (ar, noise) of records in which nothing changes.
 UNCHANGED = {
@@ -33,12 +44,18 @@ UNCHANGED = {
     "random walks": (np.eye(3)[None], _normal),
     "heavy tails": (_chain(3), lambda generator, shape: generator.standard_t(3, shape)),
     "GARCH noise": (_chain(3), _garch),
+    "low-pass filtered": (_chain(3), _filtered),
+    "a cycle that is not modelled": (_chain(3), _seasonal),
+    "a glitch": (_chain(3), _normal),
 }
 
 
 def unchanged(kind, seed, rows=ROWS):
     ar, noise = UNCHANGED[kind]
-    return respond(ar, noise(np.random.default_rng(seed), (rows + 200, ar.shape[-1])))[200:]
+    values = respond(ar, noise(np.random.default_rng(seed), (rows + 200, ar.shape[-1])))[200:]
+    if kind == "a glitch":
+        values[rows // 3, 0] += 10.0 ** (1 + seed % 5)
+    return values
 
 
 def switching(ars, starts, seed, rows=ROWS):

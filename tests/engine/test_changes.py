@@ -162,3 +162,12 @@ def test_the_gain_of_a_break_is_near_the_likelihood_ratio():
     first, second, whole = (VAR(v).fit(1).llf for v in (values[:row], values[row - 1 :], values))
     # Less its mean under no change, which is the 18 parameters; and damped for heavy tails.
     assert found.gain[0] == pytest.approx(2 * (first + second - whole) - 18, rel=0.15)
+
+
+def test_a_change_in_smooth_data_still_shows():
+    from scipy.signal import butter, lfilter
+
+    values = lfilter(*butter(2, 0.4), switching([APART, LINKED], [0, 500], 0), axis=0)
+    model = fixed(values, 4)
+    assert_allclose(ardock.breaks(model).starts, [0, 500], atol=25)
+    assert (0, 1) in [(one.source, one.target) for one in ardock.rolling(model, 100).changes]

@@ -179,4 +179,4 @@ def breaks(found: Breaks, look: int | None = None) -> View:
         rows = found.stops - found.starts
         return [("time", times), ("rows", rows), ("gain", gain), ("what changes", changes)]
 
-    return View("Breaks", parts, record, columns)
+    return View("Breaks", [*parts, *caveats(found)], record, columns)

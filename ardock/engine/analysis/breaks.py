@@ -13,15 +13,16 @@ from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording
 from ardock.engine.fit.api import fitted
-from ardock.engine.ols.stretches import Fits, Lagged, Sums, best_cut, whitened
+from ardock.engine.inference.baseline import Baseline, raised_bar, surrogates
+from ardock.engine.ols.stretches import Fits, Lagged, Sums, best_cut
 
 # The chance that one cut at one given row pays its penalty, if nothing has changed. The search
 # over all rows raises it to between 1 and 3 in 100 records.
 _CHANCE = 3e-4
+_MARGIN = 1.5  # of the penalty, over what splits a simulated record without changes
 _SHORTEST = 30
 _MOST_CELLS, _FEWEST_CELLS, _WORK = 50, 10, 1e10
 _NEAR_ONE = 30  # over the rows: a root this near to 1 counts as half a unit root
-_BLOCKS, _MEDIAN_OF_SQUARE = 16, 0.455
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +41,8 @@ class Breaks(Plotted):
         The order of each stretch's model, and the fewest rows that a stretch may have.
     data
         The recording.
+    notes
+        Reasons for doubt.
 
     Examples
     --------
@@ -57,6 +60,11 @@ class Breaks(Plotted):
     order: int
     shortest: int
     data: Recording
+    notes: tuple[str, ...] = ()
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        return self.notes
 
     def __repr__(self) -> str:
         rows = ", ".join(self.data.stamp(row) for row in self.starts[1:].tolist())
@@ -75,30 +83,17 @@ def _centred_deviance(root: Floats, rows: Ints, dof: Floats) -> Floats:
     return np.asarray(rows * (found - expected).sum(axis=1))
 
 
-def _unsteadiness(squares: Floats, channels: int) -> float:
-    """How many times more the mean of these squared residuals varies than under normal noise.
-
-    Heavy tails raise it, and so do bursts of volatility. A few lasting steps do not.
-    """
-    levels = np.log([block.mean() for block in np.array_split(squares, _BLOCKS)])
-    of_blocks = np.median(np.diff(levels) ** 2) / (2 * _MEDIAN_OF_SQUARE) * len(squares) / _BLOCKS
-    return float(max(squares.var(), of_blocks) * channels / 2)
-
-
 class _Criterion:
     """The stretches' deviances, plus a penalty for each break."""
 
-    def __init__(self, lagged: Lagged, roots: Floats) -> None:
+    def __init__(self, baseline: Baseline, roots: Floats) -> None:
         from scipy.special import chdtri
 
-        self.lagged = lagged = lagged.without_outliers()
-        channels, (inverse, residuals) = lagged.channels, lagged.whole_fit()
-        residuals = whitened(residuals)
-        squares = (residuals**2).mean(axis=1)
-        blocks = (block[:, :-channels] for _, block in lagged.blocks(0, len(squares)))
-        leverage = np.concatenate([((block @ inverse) ** 2).mean(axis=1) for block in blocks])
-        # Coefficients vary more than under normal noise if large errors meet large regressors.
-        self.inflation = np.maximum([squares @ leverage, _unsteadiness(squares, channels)], 1)
+        self.lagged = lagged = baseline.lagged
+        channels, residuals = lagged.channels, baseline.white
+        squares = (residuals**2).mean(axis=1, keepdims=True)
+        of_coefficients = baseline.inflation(np.eye(lagged.width)[None], squares).item()
+        self.inflation = np.array([of_coefficients, baseline.noise_inflation()])
         places = np.arange(len(residuals))
         self.noise = Lagged(residuals, residuals[:, :0], 0, places, places[:0], places)
         self.shortest = max(_SHORTEST, 2 * lagged.size)
@@ -133,24 +128,37 @@ class _Criterion:
         coefficients, noise = self.parts(sums, at[:-2], at[2:]) - apart[:, :-1] - apart[:, 1:]
         return coefficients + noise, coefficients
 
-    def split(self, first: int, stop: int) -> list[int]:
-        """The edges of the best of all splits on a grid, by dynamic programming."""
+    def _costs(self, first: int, stop: int) -> tuple[Ints, Floats]:
+        """(a grid, the deviance from each of its points to each later one)."""
         lagged = self.lagged
         cells = int(np.clip(np.sqrt(_WORK / lagged.size**3), _FEWEST_CELLS, _MOST_CELLS))
         grid = np.unique(np.linspace(first, stop, cells + 1).round().astype(int))
         low, high = np.nonzero(grid - grid[:, None] >= self.shortest)
         costs = np.full((len(grid), len(grid)), np.inf)
-        costs[low, high] = self.deviance(Sums(lagged, grid), grid[low], grid[high]) + self.penalty
-        costs[np.isnan(costs)] = np.inf
+        costs[low, high] = self.deviance(Sums(lagged, grid), grid[low], grid[high])
+        return grid, np.where(np.isnan(costs), np.inf, costs)
+
+    def split(self, first: int, stop: int) -> list[int]:
+        """The edges of the best of all splits on a grid, by dynamic programming."""
+        grid, costs = self._costs(first, stop)
         best, before = np.zeros(len(grid)), [0]
         for end in range(1, len(grid)):
-            totals = best[:end] + costs[:end, end]
+            totals = best[:end] + costs[:end, end] + self.penalty
             before.append(int(totals.argmin()))
             best[end] = totals.min()
         chosen = [len(grid) - 1]
         while chosen[0]:
             chosen.insert(0, before[chosen[0]])
         return self.settled(grid[chosen].tolist())
+
+    def least_penalty(self) -> float:
+        """That which leaves the record whole: the most that any split gains for each break."""
+        _, costs = self._costs(0, len(self.lagged.rows))
+        reached, found = costs[0], 0.0
+        for count in range(1, len(costs) if np.isfinite(costs[0, -1]) else 0):
+            reached = (reached[:, None] + costs).min(axis=0)
+            found = max(found, (costs[0, -1] - reached[-1]) / count)
+        return float(found)
 
     def total(self, edges: list[int]) -> float:
         at = np.array(edges)
@@ -231,8 +239,15 @@ def breaks(model: Any, *, progress: Progress = silent) -> Breaks:
             f"Two stretches of this model need {needed} complete rows, and there are "
             f"{len(lagged.rows)}. Choose fewer channels or a lower order."
         )
-    criterion = _Criterion(lagged, np.abs(model.roots))
-    edges = _edges(criterion, progress)
+    roots = np.abs(model.roots)
+    criterion = _Criterion(Baseline(lagged), roots)
+    usual, edges = criterion.penalty, [0, len(lagged.rows)]
+    if criterion.least_penalty() > usual:
+        by_chance = [
+            _Criterion(Baseline(one), roots).least_penalty() for one in surrogates(model, lagged)
+        ]
+        criterion.penalty = max(usual, _MARGIN * float(np.mean(by_chance or 0)))
+        edges = _edges(criterion, progress)
     gain, of_coefficients = criterion.gains(edges)
     cuts = lagged.rows[edges[1:-1]]
     return Breaks(
@@ -244,4 +259,5 @@ def breaks(model: Any, *, progress: Progress = silent) -> Breaks:
         int(lagged.lags[-1]),
         criterion.shortest,
         data,
+        (raised_bar(),) if criterion.penalty > _MARGIN * usual else (),
     )

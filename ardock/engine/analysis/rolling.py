@@ -129,10 +129,7 @@ def _changes(
         lagged = _lagged(model, extra=True)
     if len(lagged.rows) < (needed := 2 * shortest_side(lagged)):
         return None, [f"{untested} the test needs {needed} complete rows. Try a lower order."]
-    free = model.index & ~np.eye(model.channels, dtype=bool)
-    changes, more = path_changes(lagged, len(model.subset or model.ar), free, window, progress)
-    notes = [f"{more:,} more paths change, less clearly. Select fewer channels to see them."]
-    return changes, notes if more else []
+    return path_changes(model, lagged, window, progress)
 
 
 def _require_paths(model: ARModel) -> None:
@@ -182,7 +179,7 @@ def rolling(
     model = fitted(model)
     _require_paths(model)
     data, channels = model.recording("rolling"), model.channels
-    window, step = whole_number(window, "window", 1), whole_number(step, "step", 1)
+    window, step = whole_number(window or 0, "window", 1), whole_number(step, "step", 1)
     lagged = _lagged(model, extra=bool(model.unit_roots))
     lost = max([int(lagged.lags[-1]), *(one.lags[-1] for one in data.inputs)])
     if not (least := lost + lagged.size) <= window <= data.rows:

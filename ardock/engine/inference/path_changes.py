@@ -8,13 +8,15 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats, Ints, r_factor
 from ardock.engine.core.jobs import Progress
+from ardock.engine.inference.baseline import Baseline, raised_bar, surrogates
+from ardock.engine.model.ar_model import ARModel
 from ardock.engine.ols.stretches import Fits, Lagged, Sums, best_cut
 
-FALSE_ALARMS = 0.05  # the chance, at most, that an unchanged record gets any statement
-MOST_PATHS = 40
+_FALSE_ALARMS = 0.05  # the chance, at most, that an unchanged record gets any statement
+_MOST_PATHS = 40
 _PRESENT = 0.01
 _SHORTEST, _ROWS_A_REGRESSOR, _MOST_CELLS = 30, 3, 512
-_NOTABLE_RATIO = 1.5
+_NOTABLE_RATIO, _NOTABLE_DISCOUNT = 1.5, 1e4
 
 
 @dataclass(frozen=True)
@@ -84,17 +86,13 @@ class Paths(NamedTuple):
         return np.asarray((differences**2 / (own + others * ratios[..., None] ** 2)).sum(axis=2).mT)
 
 
-def _inflation(lagged: Lagged, tested: int) -> Floats:
-    """[target, source]: how much a path's variance grows if large errors meet large regressors."""
-    inverse, residuals = lagged.whole_fit()
-    channels, known = lagged.channels, lagged.known.shape[1]
-    own = inverse[known : known + tested * channels].reshape(tested, channels, -1)
-    axes = np.hstack(list(inverse @ np.linalg.qr(own.transpose(1, 2, 0))[0]))
-    squares, joint = residuals**2 / np.mean(residuals**2, axis=0), np.zeros((channels, channels))
-    for low, block in lagged.blocks(0, len(lagged.rows)):
-        leverage = ((block[:, :-channels] @ axes) ** 2).reshape(len(block), channels, tested)
-        joint += squares[low : low + len(block)].T @ leverage.mean(axis=2)
-    return np.maximum(joint, 1)
+def _inflation(baseline: Baseline, tested: int) -> Floats:
+    """[target, source]."""
+    channels, known = baseline.lagged.channels, baseline.lagged.known.shape[1]
+    own = baseline.inverse[known : known + tested * channels].reshape(tested, channels, -1)
+    squares = baseline.residuals**2
+    directions = np.linalg.qr(own.transpose(1, 2, 0))[0]
+    return baseline.inflation(directions, squares / squares.mean(axis=0)).T
 
 
 def shortest_side(lagged: Lagged) -> int:
@@ -127,17 +125,27 @@ def _kind(strength: Floats, present: Bools, agreement: float) -> str:
 class _Search:
     """All comparisons of all paths, with Bonferroni's correction for their number."""
 
-    def __init__(self, lagged: Lagged, tested: int, free: Bools, window: int) -> None:
-        self.lagged, self.tested = lagged.without_outliers(), tested
-        self.inflation = _inflation(self.lagged, tested)
+    def __init__(self, model: ARModel, lagged: Lagged, window: int) -> None:
+        baseline, self.tested = Baseline(lagged), len(model.subset or model.ar)
+        self.lagged, self.inflation = baseline.lagged, _inflation(baseline, self.tested)
+        self.free = model.index & ~np.eye(model.channels, dtype=bool)
         self.comparisons = _comparisons(lagged, window)
-        sums, parts = Sums(self.lagged, self.comparisons), []
+        self.p_values, self.discount = self._scan(self.lagged), 1.0
+        if self.p_values.min() < _FALSE_ALARMS:
+            # What a record without changes also shows is no evidence.
+            least = [self._scan(one).min() for one in surrogates(model, lagged)] or [1]
+            self.discount = float(np.exp(min(-2 * np.log(np.clip(least, 1e-300, 1)).mean(), 690)))
+            self.p_values = np.clip(self.p_values, 1e-300, 1) * self.discount
+
+    def _scan(self, lagged: Lagged) -> Floats:
+        """[comparison, target, source]: the corrected p-values."""
+        sums, parts = Sums(lagged, self.comparisons), []
         for batch in sums.batches(len(self.comparisons)):
             first, cut, stop = self.comparisons[batch].T
             before, after = self._paths(sums, first, cut), self._paths(sums, cut, stop)
             parts.append(self._p_values(before.contrast(after), np.minimum(before.dof, after.dof)))
-        tests = len(self.comparisons) * free.sum()
-        self.p_values = np.where(free, np.nan_to_num(np.concatenate(parts), nan=1) * tests, 1)
+        tests = len(self.comparisons) * self.free.sum()
+        return np.where(self.free, np.nan_to_num(np.concatenate(parts), nan=1) * tests, 1)
 
     def _paths(self, sums: Sums, first: Ints, stop: Ints) -> Paths:
         return Paths.of(sums.fits(first, stop), self.lagged.channels, self.tested)
@@ -160,7 +168,7 @@ class _Search:
             return np.asarray(fits.rows * np.log(squares / fits.dof))
 
         p_values, (first, _, stop) = self.p_values[:, target, source], self.comparisons.T
-        left, found = p_values < FALSE_ALARMS, []
+        left, found = p_values < _FALSE_ALARMS, []
         while left.any():
             narrow = left & (stop - first < 1.5 * (stop - first)[left].min())
             best = np.flatnonzero(narrow)[p_values[narrow].argmin()]
@@ -189,18 +197,23 @@ class _Search:
 
 
 def path_changes(
-    lagged: Lagged, tested: int, free: Bools, window: int, progress: Progress
-) -> tuple[tuple[LinkChange, ...], int]:
-    """(the changes of the clearest `free` paths, in time order; how many paths were passed over).
+    model: ARModel, lagged: Lagged, window: int, progress: Progress
+) -> tuple[tuple[LinkChange, ...], list[str]]:
+    """(the changes of the clearest paths, in time order; caveats).
 
     All other coefficients and the noise may differ too, so that their changes are not blamed on
     the path. The record must be twice `shortest_side` long.
     """
-    search = _Search(lagged, tested, free, window)
+    search = _Search(model, lagged, window)
     least = search.p_values.min(axis=0)
-    changed = np.argwhere(least < FALSE_ALARMS)[np.argsort(least[least < FALSE_ALARMS])].tolist()
+    changed = np.argwhere(least < _FALSE_ALARMS)[np.argsort(least[least < _FALSE_ALARMS])].tolist()
     found = []
-    for done, (target, source) in enumerate(changed[:MOST_PATHS]):
-        progress("dating the changes", done / len(changed[:MOST_PATHS]))
+    for done, (target, source) in enumerate(changed[:_MOST_PATHS]):
+        progress("dating the changes", done / len(changed[:_MOST_PATHS]))
         found += search.changes(target, source)
-    return tuple(sorted(found, key=lambda change: change.row)), len(changed[MOST_PATHS:])
+    caveats = [raised_bar()] if search.discount > _NOTABLE_DISCOUNT else []
+    if more := len(changed[_MOST_PATHS:]):
+        caveats.append(
+            f"{more:,} more paths change, less clearly. Select fewer channels to see them."
+        )
+    return tuple(sorted(found, key=lambda change: change.row)), caveats

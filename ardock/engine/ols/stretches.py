@@ -5,7 +5,7 @@ A stretch costs one subtraction and one small factorisation, however long it is.
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,7 +19,6 @@ from ardock.engine.ols.regression import usable_rows
 _BATCH_VALUES, _SUM_VALUES = 1_000_000, 20_000_000
 # A sum of squares that is this small a share of its running sum has lost too many digits.
 _LOST = 1e-9
-_OUTLYING = 0.005
 _CANDIDATES = 64
 
 
@@ -85,28 +84,6 @@ class Lagged:
         for _, block in self.blocks(first, stop):
             factor = r_factor(np.vstack([factor, block]))
         return factor
-
-    def whole_fit(self) -> tuple[Floats, Floats]:
-        """(the inverse of the regressors' R, the residuals [position, channel]) of one fit."""
-        factor, width = self.factor(0, len(self.rows)), self.width
-        inverse = np.linalg.pinv(factor[:width, :width], 1e-13)
-        equations = np.vstack([-inverse @ factor[:width, width:], np.eye(self.channels)])
-        return inverse, np.vstack([rows @ equations for _, rows in self.blocks(0, len(self.rows))])
-
-    def without_outliers(self) -> "Lagged":
-        """With Huber's weights, under which no row's residual is beyond a normal law's reach."""
-        from scipy.special import chdtri
-
-        weighted, weights = self, np.ones(len(self.rows))
-        for _ in range(3):
-            squares = (whitened(weighted.whole_fit()[1]) ** 2).sum(axis=1) / weights**2
-            weights = 1 / np.sqrt(np.maximum(squares / chdtri(self.channels, _OUTLYING), 1))
-            weighted = replace(self, weights=weights)
-        return weighted
-
-
-def whitened(residuals: Floats) -> Floats:
-    return np.asarray(np.linalg.qr(residuals)[0] * np.sqrt(len(residuals)))
 
 
 class Fits(NamedTuple):
