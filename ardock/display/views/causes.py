@@ -26,12 +26,14 @@ from ardock.display.views.curves import (
     fields_of,
     lines_of,
     order_note,
+    reservations,
     share_panels,
     stacked,
 )
 from ardock.engine.analysis.curves import Curve
 from ardock.engine.analysis.shock_responses import VarianceShares
 from ardock.engine.analysis.spectral_causality import SpectralCausality
+from ardock.engine.core.arrays import Floats
 
 _MOST_TARGETS = 5
 _MEASURES = ("pdc", "dtf", "geweke")  # the main one last, where a small screen still shows it
@@ -45,6 +47,19 @@ def _causality_graph(curve: Curve, targets: list[int]) -> Graph:
     graph = Graph(title, curve.x_unit, "", lines, figtype="spectrum")
     graph = replace(graph, ylabel="squared", limits=(0.0, 1.0)) if squared else graph
     return replace(graph, numbers=[k + 1 for k in targets])
+
+
+def _strongest(found: SpectralCausality, targets: list[int], places: Floats) -> list[Part]:
+    if not targets:
+        return []
+    labels, evidence = found.geweke.labels, found.evidence()
+    path, passing = f"from {labels[found.source]}", evidence.paths[:, found.source]
+    for k in targets:
+        if passing[k]:
+            where = at_frequency(found.geweke.x_unit, places[k])
+            text = f"Strongest {path} to {labels[k]}, {where}."
+            return [Note(text, "finding"), *reservations(evidence)]
+    return [Note(f"No path {path} passes the corrected Granger test.", "finding")]
 
 
 @view_of.register
@@ -80,9 +95,8 @@ def spectral(found: SpectralCausality, look: int | None = None) -> View:
     parts.append(
         Table("", [f"Geweke from {labels[source]} to", "in time", "peak", f"at {unit}"], rows)
     )
-    if not found.geweke.caveats and peaks[others[0]]:
-        path, where = f"from {labels[source]} to {labels[others[0]]}", places[others[0]]
-        parts.append(Note(f"Strongest {path}, {at_frequency(unit, where)}.", "finding"))
+    if not found.geweke.caveats:
+        parts += _strongest(found, [k for k in others if peaks[k]], places)
     even = [_causality_graph(replace(curve, fine=None), targets) for curve in curves.values()]
     return View(title, [*parts, *caveats(found)], record, lambda: columns, even)
 

@@ -163,9 +163,18 @@ def _largest_response(curve: Curve) -> str:
     return text if clear else f"{text} The band holds zero throughout."
 
 
+def _lasting_response(curve: Curve) -> list[str]:
+    """That of a running sum, or of a model with unit roots."""
+    last, scale = curve.y[-5:], np.abs(curve.y).max()
+    if len(curve.y) > 10 and np.isfinite(scale) and np.ptp(last) < scale / 500 < abs(last[-1]) / 50:
+        return [f"It levels off at about {number(last[-1], 3)}."]
+    return []
+
+
 def _findings(curve: Curve) -> list[Part]:
     if curve.kind == "irf":
-        return [Note(_largest_response(curve), "finding"), *order_note(curve.shocks)]
+        texts = _largest_response(curve), *_lasting_response(curve)
+        return [*(Note(text, "finding") for text in texts), *order_note(curve.shocks)]
     if curve.kind == "pbp" and curve.unmasked is not None:
         ends = (
             f"{number(curve.y[-1], 3)} with the mask, and {number(curve.unmasked[-1], 3)} without"

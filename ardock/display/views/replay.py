@@ -52,7 +52,7 @@ def history(found: History) -> View:
     record, names, bands = found.record, _part_names(found), _bands(found)
     rows, values, label = np.arange(float(record.rows)), record.values[:, 0], record.labels[0]
     lines = [Line(rows, values, "record"), Line(rows, found.base, "base", "reference")]
-    title = f"history of {transformed_labels(record)[0]}: the base, and the part of each source"
+    title = f"history of {transformed_labels(record)[0]}, and its parts"
     spreads = _spread(found.parts)
     shown = largest(spreads[:, None], _MOST_PARTS)
     # One scale for all parts, so that a small part looks small.

@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ardock.engine.numerics.companion import (
     UNIT_ROOT,
     companion,
     damped,
+    doublings,
     roots_of,
     state_noise,
     stationary_variances,
@@ -132,10 +134,8 @@ def _long_run(ar: Floats, sigma: Floats) -> tuple[Floats, Floats]:
 
 def _log_power(ar: Floats, sigma: Floats, radius: float) -> Floats:
     """The log of the power built up after very many steps t, less 2 t log(radius)."""
-    power = companion(ar) / radius
-    total, shrink = state_noise(sigma, len(power)), radius**-2
+    transition = companion(ar) / radius
+    sums = doublings(transition, state_noise(sigma, len(transition)), radius**-2)
     with np.errstate(all="ignore"):
-        for _ in range(_LONG_RUN_DOUBLINGS):
-            total = total * shrink + power @ total @ power.T
-            power, shrink = power @ power, shrink**2
+        total, _ = next(islice(sums, _LONG_RUN_DOUBLINGS - 1, None))
         return np.log(np.diag(total)[: len(sigma)])

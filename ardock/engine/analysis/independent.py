@@ -11,7 +11,9 @@ from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError, either
 
 _STARTS, _RESAMPLES, _MOST_RESAMPLED_ROWS = 5, 200, 5_000
-_FIRST_RESAMPLES = 40
+_FIRST_RESAMPLES, _MOST_SEARCHED_ROWS = 40, 20_000
+# FastICA's tolerance is on 1 - cos of its last step.
+_ROUGH, _EXACT = 1e-6, 1e-13
 # FastICA seeks the least Gaussian directions, so the usual 5% would be passed by chance.
 _JARQUE_BERA_AT_0_001 = 13.8
 # The correlation that 9 resamples in 10 must reach with each shock: a turn of 26 degrees.
@@ -35,7 +37,7 @@ class Independent:
         identity, found = np.eye(channels), []
         for _ in range(count):
             white, root = _whitened(self.sources[generator.integers(rows, size=size)])
-            mixing = root @ _fast_ica(white, identity, 1e-6)
+            mixing = root @ _fast_ica(white, identity, _ROUGH)
             found.append(mixing @ _matching(mixing))
         # A shorter resample errs more than the record does, by the root of their lengths' ratio.
         return np.asarray(identity + (np.array(found) - identity) * np.sqrt(size / rows))
@@ -84,6 +86,11 @@ def _contrast(sources: Floats) -> float:
     return float(((log_cosh.mean(axis=0) - _GAUSSIAN_CONTRAST) ** 2).sum())
 
 
+def _gaussian_count(sources: Floats) -> int:
+    skewness, excess = (sources**3).mean(axis=0), (sources**4).mean(axis=0) - 3
+    return int((len(sources) * (skewness**2 / 6 + excess**2 / 24) < _JARQUE_BERA_AT_0_001).sum())
+
+
 def _refusal(reason: str) -> InputError:
     remedy = either(prompt="Type shocks average", python='Use "average"')
     return InputError(f"ICA cannot tell these shocks apart: {reason}. {remedy} instead.")
@@ -96,14 +103,14 @@ def independent_shocks(errors: Floats, root: Floats, seed: int) -> Independent:
         raise _refusal(f"{rows} complete rows are too few for {channels} of them")
     white, generator = _whitened(errors)[0], np.random.default_rng(seed)
     starts = [np.eye(channels), *generator.standard_normal((_STARTS - 1, channels, channels))]
-    tried = (_fast_ica(white, start, 1e-13) for start in starts)
-    rotation = max(tried, key=lambda rotation: round(_contrast(white @ rotation), 9))
+    some = _whitened(white[:: rows // _MOST_SEARCHED_ROWS + 1])[0]
+    tried = (_fast_ica(some, start, _ROUGH) for start in starts)
+    rotation = max(tried, key=lambda rotation: round(_contrast(some @ rotation), 9))
+    if (gaussian := _gaussian_count(white @ rotation)) > 1:
+        raise _refusal(f"{gaussian} of the {channels} look Gaussian, and only one may")
+    rotation = _fast_ica(white, rotation.T, _EXACT)
     rotation = rotation @ _matching(root @ rotation)
     sources = white @ rotation
-    skewness, excess = (sources**3).mean(axis=0), (sources**4).mean(axis=0) - 3
-    gaussian = int((rows * (skewness**2 / 6 + excess**2 / 24) < _JARQUE_BERA_AT_0_001).sum())
-    if gaussian > 1:
-        raise _refusal(f"{gaussian} of the {channels} look Gaussian, and only one may")
     found = Independent(rotation, sources, seed)
     mixings = found.resampled(_FIRST_RESAMPLES)
     kept = np.einsum("nkk->nk", mixings) / np.linalg.norm(mixings, axis=1)

@@ -1,8 +1,5 @@
 """The monograph's experiments in time, in standard deviations of the unmasked model's channels."""
 
-from importlib import import_module
-from typing import Any
-
 import numpy as np
 
 from ardock.engine.analysis.conditions import Conditions, Kernel, System, scale_name
@@ -221,10 +218,3 @@ def noise_response(
 
     name = f"simulation of {model.labels[k]} with generated noise"
     return along_time(Conditions(model, mask, draws, progress), "noise", name, k, steps, kernel)
-
-
-def __getattr__(name: str) -> Any:
-    """`fevd` has moved to shock_responses.py."""
-    if name != "fevd":
-        raise AttributeError(name)
-    return import_module("ardock.engine.analysis.shock_responses").fevd

@@ -1,11 +1,14 @@
 """Directed measures at each frequency: Geweke's conditional causality, PDC and DTF."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ardock.engine.analysis.conditions import Conditions, System
 from ardock.engine.analysis.curves import Curve
+from ardock.engine.analysis.evidence import Evidence, evidence
 from ardock.engine.analysis.grids import Band, along_frequency, missed_peak
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.jobs import Progress, silent
@@ -31,6 +34,8 @@ class SpectralCausality(Plotted):
     total
         By channel, Geweke's measure in time: the log ratio of its prediction variances without and
         with the source's past.
+    evidence
+        As in `Spectrum`.
     doubts
         The caveats.
 
@@ -46,7 +51,8 @@ class SpectralCausality(Plotted):
     pdc: Curve
     dtf: Curve
     total: Floats
-    doubts: tuple[str, ...] = ()
+    evidence: Callable[[], Evidence]
+    doubts: tuple[str, ...]
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -154,4 +160,5 @@ def spectral_causality(
         for row, name in enumerate(("Geweke causality", "PDC", "DTF"))
     )
     _, total = _geweke(*_in_innovations(conditions.masked.ar, model.sigma), k, np.zeros(1))
-    return SpectralCausality(k, geweke, pdc, dtf, total, (*stack.doubts, *missed_peak(geweke)))
+    doubts = (*stack.doubts, *missed_peak(geweke))
+    return SpectralCausality(k, geweke, pdc, dtf, total, partial(evidence, model), doubts)

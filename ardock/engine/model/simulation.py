@@ -10,7 +10,6 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording
 from ardock.engine.model.ar_model import ARModel
-from ardock.engine.numerics.companion import side_by_side
 
 
 def require_count(count: int, what: str, least: int = 1) -> None:
@@ -32,9 +31,9 @@ def run_in_place(ar: Floats, series: Floats) -> Floats:
     """
     *stack, length, channels = series.shape
     order = ar.shape[-3]
-    weights = np.ascontiguousarray(side_by_side(ar[..., ::-1, :, :]).mT)
     flat = series.reshape(*stack, *([1] if ar.ndim > 3 else []), length * channels)
     width = order * channels
+    weights = np.ascontiguousarray(ar[..., ::-1, :, :].mT).reshape(*ar.shape[:-3], width, channels)
     with np.errstate(all="ignore"):
         for end in range(width, length * channels if order else 0, channels):
             flat[..., end : end + channels] += flat[..., end - width : end] @ weights

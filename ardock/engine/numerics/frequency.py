@@ -6,6 +6,9 @@ import numpy as np
 
 from ardock.engine.core.arrays import Complexes, Floats
 
+# From so many channels, a model of order 1 is quicker to square than to solve at each frequency.
+_MANY_CHANNELS = 24
+
 
 def phasors(cycles: Floats, order: int) -> Complexes:
     """[frequency, lag]: exp(-2 pi i f m), for f in cycles per step."""
@@ -38,4 +41,24 @@ def solved(matrices: Complexes, right: Floats | Complexes) -> Complexes:
 
 def transfer_rows(ar: Floats, cycles: Floats, rows: list[int]) -> Complexes:
     """[..., frequency, row, source]: some rows of H(f), the inverse of A(f)."""
+    if ar.shape[-3] == 1 and ar.shape[-1] >= _MANY_CHANNELS:
+        found = _rows_by_squaring(ar[..., 0, :, :], cycles, rows)
+        if found is not None:
+            return found
     return solved(operator(ar, cycles).mT, np.eye(ar.shape[-1])[:, rows]).mT
+
+
+def _rows_by_squaring(power: Floats, cycles: Floats, rows: list[int]) -> Complexes | None:
+    """inv(I - z A) = (I + z A)(I + z^2 A^2)(I + z^4 A^4)...; None unless the powers fade evenly."""
+    *stack, channels, _ = power.shape
+    found = np.zeros((*stack, channels, len(cycles), len(rows)), dtype=complex)
+    found[..., rows, :, range(len(rows))] = 1
+    for doubling in range(16):
+        if not (largest := np.abs(power).max()) < 100:
+            break
+        moved = (power.mT @ found.reshape(*stack, channels, -1).view(float)).view(complex)
+        found += moved.reshape(found.shape) * phasors(cycles * 2**doubling % 1, 1)
+        if largest < 1e-9:
+            return np.moveaxis(found, -3, -1)
+        power = power @ power
+    return None

@@ -22,6 +22,8 @@ _CHUNK_VALUES = 2_000_000
 
 def ordered_cholesky(sigma: Floats, orders: Ints) -> Floats:
     """[..., i, k]: the impacts when channels come in an order; for a stack of either."""
+    if np.array_equal(orders, np.arange(sigma.shape[-1])):
+        return np.linalg.cholesky(sigma)
     rows, columns = orders[..., :, None], orders[..., None, :]
     factor = np.linalg.cholesky(sigma[..., rows, columns])
     places = np.argsort(orders)
