@@ -45,10 +45,10 @@ def _within(kind: Callable[[str], float], least: float, most: float) -> Callable
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="ardock",
-        description="Find out what drives what in a recorded system. Start with --demo, "
-        "--tutorial, or FILE --auto.",
-        epilog="Exit status: 0 done, 1 a failed verification, 2 bad input or output that "
-        "could not be written, 130 interrupted.",
+        description="Find out what drives what in a recorded system. Start with FILE --explain, "
+        "or with --demo or --tutorial.",
+        epilog="Try: ardock macro.dat --explain. Exit status: 0 done, 1 a failed verification, "
+        "2 bad input or output that could not be written, 130 interrupted.",
         allow_abbrev=False,
         add_help=False,  # argparse would neither page it nor notice a full disk
     )
@@ -124,7 +124,7 @@ def _page(screen: Screen, *parts: Part) -> int:
 
 def _samples(screen: Screen, folder: str) -> int:
     if not folder:
-        hint = Note("Try ardock macro.dat --auto, or ardock --retrace feedback.key.", "hint")
+        hint = Note("Try ardock macro.dat --explain, or ardock --retrace feedback.key.", "hint")
         return _page(screen, Table("", ["", ""], list(packaged.summaries().items()), 2), hint)
     output, files = Output(Path(folder)), packaged.packaged_files()
     for path in files:

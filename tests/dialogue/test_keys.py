@@ -123,8 +123,27 @@ def test_data_are_found_beside_the_key_file():
 def test_each_walkthrough_replays(path):
     run = ardock("--batch", path.name)
     assert run.status == 0
-    assert {"model", "transfer"} & {record["kind"] for record in run.records}
+    assert {"model", "explain", "transfer"} & {record["kind"] for record in run.records}
     assert all(record.get("converged", True) for record in run.records)
+
+
+def test_the_flag_explain_answers_explain_and_stays_at_the_analysis():
+    run = ardock("bjsales.csv", "--explain", "--save-keys", "a.key", typed="p|")
+    assert (run.status, [record["kind"] for record in run.records]) == (0, ["explain", "pbp"])
+    assert ardock("--batch", "a.key").records == run.records
+    refused = ardock("monograph.AR", "--explain")
+    assert (refused.status, "needs data" in refused.err) == (2, True)
+
+
+def test_the_demo_leads_with_explain_and_its_ending_is_true():
+    run = ardock("--demo")
+    (warning,) = [line for line in run.out.splitlines() if line.startswith("Warning")]
+    assert (run.records[0]["kind"], "innovations" in warning, run.err) == ("explain", True, "")
+    links = run.records[0]["links"]
+    lagged = [(one["source_label"], one["target_label"]) for one in links if not one["same_row"]]
+    assert ("growth", "unemployment") in lagged
+    assert max(run.last("irf")["greatest"][1:9]) < 0
+    assert "Growth leads unemployment" in run.words
 
 
 def test_samples_are_listed_and_copied():

@@ -155,3 +155,18 @@ def test_rounding_near_zero_and_a_whole_turn_of_phase_are_no_differences():
     assert verdict(modes(5e-16, 1e-8), modes(0.0, 0.0)).startswith("Verified")
     assert verdict(modes(math.pi, 0.0), modes(-math.pi, 0.0)).startswith("Verified")
     assert "phase[0][1]" in verdict(modes(1e-4, 0.0), modes(0.0, 0.0))
+
+
+def test_precision_follows_the_fit_in_force_and_a_notes_wording_is_no_result():
+    def passes(*fits):
+        curve, position = {"kind": "irf", "y": [1.0, 0.5]}, len(fits)
+        records = [*fits, curve]
+        return verdict(scaled(records, (position, "y", 1), 1.0001), records).startswith("Verified")
+
+    exact, searched = {"kind": "explain"}, {"kind": "explain", "converged": True}
+    ica, transfer = {"kind": "shocks", "method": "ica"}, {"kind": "transfer", "converged": True}
+    assert (passes(exact, searched), passes(exact, ica)) == (True, True)
+    assert (passes(searched, exact), passes(exact, ica, exact)) == (False, False)
+    assert not passes(exact, transfer)
+    old, new = ([exact | {"notes": [{"cause": "gaps", "text": text}]}] for text in "ab")
+    assert verdict(old, new).startswith("Verified")

@@ -37,12 +37,14 @@ def history_path() -> Path:
 
 
 def status_line(items: list[str], width: int) -> str:
-    """The longest item but the last gives way first, so that all stay on the bar."""
-    items = items.copy()
-    while cell_len(" | ".join(items)) + 1 > width and max(map(len, items[:-1])) > 4:
+    """To fit, the rules go first, then items such as "no mask", then the longest item's end."""
+    if cell_len(line := " " + " | ".join(items)) <= width:
+        return line
+    items = [item for item in items if not item.startswith("no ")]
+    while cell_len(line := " " + "  ".join(items)) > width and max(map(len, ["", *items[:-1]])) > 4:
         longest = max(range(len(items) - 1), key=lambda k: cell_len(items[k]))
         items[longest] = items[longest].rstrip("~")[:-1] + "~"
-    return " " + " | ".join(items)
+    return line
 
 
 class Keyboard(Source):

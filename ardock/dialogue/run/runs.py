@@ -31,8 +31,12 @@ if TYPE_CHECKING:
 Start = Callable[[Session], Prompt]
 
 _DEMO_DATA = "macro.dat"
-_DEMO_FIT = ("all", "6", "y", "6", "c", "n", "0", "n")
-_DEMO_ANALYSIS = ("l inflation", "P", "i rate 40", "a", "0 1 1 0")
+_DEMO_ANSWERS = ("all", "8", "explain", "l unemployment", "a unemployment", "irf growth 20", "P")
+# It answers the warning that explain gives on these data. Two lines leave the graph on the screen.
+_DEMO_ENDING = (
+    "Growth leads unemployment, in whatever order the tied innovations act. That is prediction, "
+    "and no proof. End of the demo: type ?, open YOURFILE, or q."
+)
 
 
 def run(
@@ -127,9 +131,8 @@ def demo(session: Session) -> Prompt:
     _at_the_keyboard(session)
     # A user's own file of that name would be found first.
     name = str(SAMPLES / _DEMO_DATA) if Path(_DEMO_DATA).exists() else _DEMO_DATA
-    closing_note = "That was the demo. Type ? for the commands, open FILE for your own data, or q."
-    answers = ("d", name, *_DEMO_FIT, *_DEMO_ANALYSIS)
-    session.sources.append(Script(session.screen, answers, closing_note=closing_note))
+    answers = ("d", name, *_DEMO_ANSWERS)
+    session.sources.append(Script(session.screen, answers, closing_note=_DEMO_ENDING))
     return startup.origin(session)
 
 

@@ -10,6 +10,10 @@ import numpy as np
 from ardock.engine.core.arrays import Floats
 from ardock.files.written.records import Record
 
+# The kinds of record that later ones rest on. The first two bring a new AR model.
+MODELS = ("model", "explain")
+FITS = (*MODELS, "transfer", "subset", "shocks")
+
 USUAL_TOLERANCE = 1e-6
 # A number this small beside its field's scale is rounding, whatever its digits.
 _ROUNDING = 1e-12
@@ -17,10 +21,10 @@ _ROUNDING = 1e-12
 _ERRORS_FACTOR = 10
 
 _MAXIMISED = {"loglik", "m2loglik", "aic", "aicc", "unrestricted_aic", "abic", "sbc", "hq"}
-_GIVEN = {"x", "time", "sampling", "dof"}
+_GIVEN = re.compile(r"x|time|sampling|actual|.*dof")
 # These span orders of magnitude, so that each number is its own scale.
 _POSITIVE = {"ratio", "period", "damping", "variance", "y_full"}
-_STATISTICS = {"statistic", "d_aic", "degree"}
+_STATISTICS = re.compile(r".*statistic|d_aic|degree|normality|arch|stability")
 _COSTS = {"sight", "v_weights", "d_weights"}
 _ERRORS = re.compile(r"(.*?)_?(se|margin|lower|upper|agreement)")
 
@@ -42,16 +46,21 @@ def search_behind(record: Record, earlier: Sequence[Record], later: Sequence[Rec
         return BAYSEA if record.get("searched", True) else CLOSED_FORM
     if kind in ("orders", "causality"):  # of the coming model, once BAYSEA has taken its trend off
         return BAYSEA if later and "trend_var" in later[0] else CLOSED_FORM
-    if kind in ("model", "transfer", "subset"):
-        if "converged" in record or record.get("method") == "ml":
-            return MAXIMUM
-        return BAYSEA if "trend_var" in record else CLOSED_FORM
     if kind in ("corr", "unitroot"):
         return CLOSED_FORM
-    subjects = [fit for fit in earlier if fit["kind"] == "model"][-1:]
-    if kind in ("check", "forecast"):  # these may speak of a transfer model
-        subjects += earlier[-1:]
-    return max((search_behind(fit, (), ()) for fit in subjects), default=CLOSED_FORM)
+    if kind in FITS and kind != "shocks":
+        return _own_search(record)
+    first = max((k for k, fit in enumerate(earlier) if fit["kind"] in MODELS), default=0)
+    # Only these two may speak of a transfer model.
+    others = ("subset",) if kind in ("check", "forecast") else ("subset", "transfer")
+    subjects = (fit for fit in earlier[first:] if fit["kind"] not in others)
+    return max(map(_own_search, subjects), default=CLOSED_FORM)
+
+
+def _own_search(fit: Record) -> Search:
+    if "converged" in fit or fit.get("method") in ("ml", "ica"):
+        return MAXIMUM
+    return BAYSEA if "trend_var" in fit else CLOSED_FORM
 
 
 def _numbers(value: Any) -> Floats:
@@ -83,13 +92,15 @@ class Precision:
 
     def _allowed(self, record: Record, name: str, values: Floats) -> Any:
         size = np.nan_to_num(np.abs(values))
-        if name in _GIVEN:
+        if _GIVEN.fullmatch(name):
             return self.rounding * _largest(values)
         if name in _MAXIMISED:
             return self.rounding * _largest(values) + self.value
         if name in ("dd", "rigid"):
             return 5 * self.place * size
-        if name in ("p_value", "q_value"):  # their logarithms are as good as their statistics
+        if name.endswith(
+            ("p_value", "q_value")
+        ):  # their logarithms are as good as their statistics
             logarithm = -np.log(np.clip(size, 1e-300, 1 / math.e))
             return self.rounding * _largest(values) + self.place * size * logarithm
         if self.place and name.removesuffix("_margin") in _COSTS:
@@ -115,7 +126,7 @@ class Precision:
         by_channel = values.shape[-1:] == deviations.shape
         if name in _POSITIVE or (kind, name) == ("spectrum", "y"):
             return size
-        if name in _STATISTICS:
+        if _STATISTICS.fullmatch(name):
             return np.maximum(size, 1)
         if name.startswith("phase"):
             return np.maximum(size, np.pi)

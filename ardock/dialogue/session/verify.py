@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ardock.dialogue.core.prompt import DIFFERS, Stop
-from ardock.dialogue.session.precision import CLOSED_FORM, Precision, search_behind
+from ardock.dialogue.session.precision import CLOSED_FORM, FITS, MODELS, Precision, search_behind
 from ardock.files.written.records import Record, plain
 
 
@@ -36,13 +36,14 @@ def differences(
 ) -> Iterator[Difference]:
     """`allowed` is one number, or lists shaped like `found`.
 
-    Fields that were not stored are ignored, since a later version may record more.
+    Fields that were not stored are ignored, since a later version may record more. So is the
+    wording of a note.
     """
     if isinstance(stored, dict) and isinstance(found, dict):
         record = {"kind": None, **found}
-        for key, value in stored.items():
+        for key in (key for key in stored if key != "text"):
             now, allowed = found.get(key, "absent"), precision.allowed(record, key).tolist()
-            yield from differences(f"{place}.{key}", value, now, precision, allowed)
+            yield from differences(f"{place}.{key}", stored[key], now, precision, allowed)
     elif isinstance(stored, list) and isinstance(found, list) and len(stored) == len(found):
         each = allowed if isinstance(allowed, list) else [allowed] * len(found)
         for k, (before, now, within) in enumerate(zip(stored, found, each, strict=True)):
@@ -85,14 +86,14 @@ class Verifier:
 
     def _precision(self, position: int, found: Record) -> Precision:
         self._fits = {k: fit for k, fit in self._fits.items() if k < position}  # after `back`
-        if found["kind"] in ("model", "transfer", "subset"):
+        if found["kind"] in FITS:
             self._fits[position] = found
         fits = list(self._fits.values())
         later = [one for one in self.records[position:] if one["kind"] == "model"]
         search = search_behind(found, fits, later)
         if search != CLOSED_FORM:
             self._searched.add(position)
-        model = next((fit for fit in reversed(fits) if "sigma" in fit), {})
+        model = next((fit for fit in reversed(fits) if fit["kind"] in (*MODELS, "subset")), {})
         return Precision(self.tolerance, search, model)
 
     def finish(self, count: int) -> str:

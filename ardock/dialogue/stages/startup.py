@@ -40,6 +40,7 @@ def info_level(session: Session) -> Prompt:
     level = session.info
     intro = [
         Note("ardock: what drives what in a system that you have recorded.", "heading"),
+        Note("For the short way, quit and run: ardock FILE --explain", "hint"),
         Note("Enter takes the [default], Tab completes and ? explains. Also: back, quit.", "hint"),
         Note("Make the info level 0 if you need no comments from the engine.", "hint"),
     ]
