@@ -40,6 +40,10 @@ _TERMS = {"n": 0, "c": 1, "l": 2, "s": 0}
 
 
 def new_model(session: Session, state: State) -> Prompt:
+    if state.recording.gaps:
+        early = np.isnan(state.recording.values[: state.initial]).any()
+        maximising.prepare_filter(session, diffuse=bool(early))
+
     def answer(text: str) -> Prompt | None:
         if text.lower() in ("yes", "no") or text in _NEW:
             if text.lower().startswith("n"):

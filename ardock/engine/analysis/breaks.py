@@ -93,7 +93,7 @@ class _Criterion:
         channels, residuals = lagged.channels, baseline.white
         squares = (residuals**2).mean(axis=1, keepdims=True)
         of_coefficients = baseline.inflation(np.eye(lagged.width)[None], squares).item()
-        self.inflation = np.array([of_coefficients, baseline.noise_inflation()])
+        self.inflation = of_coefficients, baseline.noise_inflation()
         places = np.arange(len(residuals))
         self.noise = Lagged(residuals, residuals[:, :0], 0, places, places[:0], places)
         self.shortest = max(_SHORTEST, 2 * lagged.size)
@@ -113,7 +113,8 @@ class _Criterion:
             return _centred_deviance(fits.factor[:, -channels:, -channels:], fits.rows, fits.dof)
 
         noise = Sums(self.noise, sums.edges).each(deviance, first, stop)
-        return np.array([sums.each(deviance, first, stop) - noise, noise]) / self.inflation[:, None]
+        coefficients = sums.each(deviance, first, stop) - noise
+        return np.array([coefficients / self.inflation[0], noise / self.inflation[1]])
 
     def deviance(self, sums: Sums, first: Ints, stop: Ints) -> Floats:
         return np.asarray(self.parts(sums, first, stop).sum(axis=0))

@@ -69,7 +69,7 @@ class Baseline:
         return np.maximum(joint, 1)
 
     def noise_inflation(self) -> float:
-        """The same for the noise's covariance. Heavy tails and bursts raise it, and no step does."""
+        """The same for the noise's covariance. Heavy tails and bursts raise it; steps do not."""
         squares = (self.white**2).mean(axis=1)
         levels = np.log([block.mean() for block in np.array_split(squares, _BLOCKS)])
         typical = float(np.median(np.diff(levels) ** 2)) / (2 * _MEDIAN_OF_SQUARE)

@@ -17,6 +17,7 @@ from ardock.engine.inference.covariance import (
     regression_factors,
 )
 from ardock.engine.inference.samplers import LikelihoodNormalLaw, ResidualBootstrap, Sampler, sample
+from ardock.engine.mle.likelihood import starts_stationary
 from ardock.engine.model.ar_model import (
     FIRST_GUESS,
     FROM_FILE,
@@ -28,7 +29,7 @@ from ardock.engine.model.ar_model import (
 )
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.numerics.companion import side_by_side
-from ardock.engine.subset.fit import fit_subset, subset
+from ardock.engine.subset.fit import refit_subset
 
 _DRAWS_FOR_A_COVARIANCE = 400
 
@@ -89,7 +90,7 @@ class SubsetRecursion(LeastSquares):
     """Its margins are those of least squares on the same lags, which it approaches."""
 
     def refit(self, model: ARModel, data: Recording) -> ARModel:
-        return fit_subset(data, model.subset or (), model.method)
+        return refit_subset(model, data)
 
 
 class MaximumLikelihood(Estimator):
@@ -103,11 +104,12 @@ class MaximumLikelihood(Estimator):
 
 class SubsetLikelihood(MaximumLikelihood):
     def refit(self, model: ARModel, data: Recording) -> ARModel:
-        return subset(data, model.subset or (), model.method).model
+        return refit_subset(model, data)
 
     def covariance(self, model: ARModel) -> Covariance:
         found = super().covariance(model)
-        found.known[:, : model.terms] = 0  # the mean is the data's, and was not searched for
+        if starts_stationary(model):
+            found.known[:, : model.terms] = 0  # the mean is the data's, and was not searched for
         return found
 
 

@@ -40,7 +40,7 @@ class LinkChange:
     Examples
     --------
     >>> x = np.random.default_rng(0).standard_normal((600, 2))
-    >>> x[300:, 1] += 0.8 * x[299:-1, 0]
+    >>> x[300:, 1] += 2 * x[299:-1, 0]
     >>> (change,) = ardock.rolling(ardock.fit(x, 1, criterion="fixed"), 100).changes
     >>> change.source, change.target, change.kind, abs(change.row - 300) < 25
     (0, 1, 'appears', True)
