@@ -128,8 +128,8 @@ def test_mode_margins_are_those_of_the_delta_method(paths):
         return dense_modes(ar * mask, model.scales, 0.25)
 
     estimate, covariance = peer.params[1:].ravel(), np.asarray(peer.cov_params())[4:, 4:]
-    slopes = [quantities(estimate + h) - quantities(estimate - h) for h in 1e-7 * np.eye(32)]
-    variances = np.einsum("aqm,ab,bqm->qm", slopes, covariance, slopes) / 4e-14
+    gradients = [quantities(estimate + h) - quantities(estimate - h) for h in 1e-7 * np.eye(32)]
+    variances = np.einsum("aqm,ab,bqm->qm", gradients, covariance, gradients) / 4e-14
     margins = found.period_margin, found.damping_margin, found.amplitude_margin.T
     expected = np.sqrt(variances) * stats.t.ppf(0.975, peer.df_resid)
     assert_allclose(np.vstack([*margins, found.phase_margin.T]), expected, rtol=1e-5, atol=1e-6)

@@ -14,7 +14,7 @@ from ardock.display.view import (
     number,
     view_of,
 )
-from ardock.engine.analysis.blocks import Blocks
+from ardock.engine.analysis.blocks import LARGE_EFFECT, Blocks
 from ardock.engine.analysis.shocks import Shocks
 
 _MOST_CHANNELS_SHOWN = 12
@@ -30,14 +30,20 @@ _ASSUMPTIONS = {
 }
 
 
+def slight_correlation(effect: float | None) -> list[Part]:
+    """What is at stake where it is too little for a warning."""
+    if effect is None or effect >= LARGE_EFFECT:
+        return []
+    points = f"{100 * effect:.0f} points" if effect >= 0.015 else "about a point or less"
+    return [Note(f"Correlated innovations matter little: the order moves a share by {points}.")]
+
+
 @view_of.register
 def blocks(found: Blocks) -> View:
     text = f"Block diagonal model: {' '.join(map(str, found.boundaries))}"
     cost = "no d_AIC without a length" if found.d_aic is None else f"d_AIC = {fixed(found.d_aic)}"
     parts: list[Part] = [Note(f"{text} ({cost})"), *caveats(found)]
-    if found.order_effect is not None and not found.caveats:
-        moved = f"would move a share by only {number(100 * found.order_effect, 1)} points"
-        parts.append(Note(f"The innovations are correlated, but the order {moved}."))
+    parts += slight_correlation(found.order_effect)
     record: Fields = {"kind": "blocks", "boundaries": found.boundaries, "d_aic": found.d_aic}
     return View(
         "Blocks",

@@ -18,6 +18,7 @@ from ardock.display.view import (
     percent,
     view_of,
 )
+from ardock.display.views.blocks import slight_correlation
 from ardock.display.views.curves import (
     at_period,
     columns_of,
@@ -161,9 +162,7 @@ def spectrum_view(found: Spectrum) -> View:
         parts += _findings(found)
     if found.meaningful and not found.stationary:
         parts.append(Note("The common trends make the power infinite at frequency 0."))
-    if found.order_effect is not None and found.order_effect < LARGE_EFFECT:
-        moved = f"would move a share by only {number(100 * found.order_effect, 1)}"
-        parts.append(Note(f"The innovations are correlated, but the order {moved} points.", "hint"))
+    parts += slight_correlation(found.order_effect)
     record: Fields = {"kind": "spectrum", "x": power.x, "y": power.y, "y_full": found.full.y}
     record |= {"contribution": shares.y, "boundaries": found.boundaries, **looking(power)}
     record |= {"shocks": shares.shocks or "blocks", **fields_of(power)}

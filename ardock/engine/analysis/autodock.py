@@ -9,6 +9,7 @@ import numpy as np
 
 from ardock.engine.analysis.conditions import require_draws
 from ardock.engine.analysis.cuts import ratios_by_frequency, ratios_by_growth, ratios_by_recursion
+from ardock.engine.analysis.doubts import Doubted
 from ardock.engine.analysis.evidence import Evidence, evidence
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Bools, Floats, Ints
@@ -26,7 +27,7 @@ _DRAWS_A_JOB = 25
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Autodock(Plotted):
+class Autodock(Doubted, Plotted):
     """What the cut of each path does to each channel's variance.
 
     Attributes
@@ -62,10 +63,6 @@ class Autodock(Plotted):
     evidence: Callable[[], Evidence]
     stationary: bool
     doubts: tuple[str, ...]
-
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        return self.doubts
 
     def diagram(self, channel: Channel) -> tuple[str, ...]:
         """The signs with one channel watched alone."""

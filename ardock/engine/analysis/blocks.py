@@ -6,9 +6,9 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from ardock.engine.analysis.doubts import Doubted
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError, either
-from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import rescaled
@@ -23,7 +23,7 @@ _MOST_TARGETS, _WORK, _MOST_SEARCHED = 16, 5_000_000, 64
 
 
 @dataclass(frozen=True)
-class Blocks(Result):
+class Blocks(Doubted):
     """Groups of neighbouring channels, between which innovations are taken as uncorrelated.
 
     Attributes
@@ -51,10 +51,6 @@ class Blocks(Result):
     names: tuple[str, ...] = ()
     order_effect: float | None = None
     doubts: tuple[str, ...] = ()
-
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        return self.doubts
 
 
 def block_slices(channels: int, boundaries: Sequence[int] | None) -> list[slice]:

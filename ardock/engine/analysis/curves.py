@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ardock.engine.analysis.doubts import Doubted
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.results import Plotted
 
@@ -20,7 +21,7 @@ class Peak(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Curve(Plotted):
+class Curve(Doubted, Plotted):
     """A curve along time or frequency, or a stack of curves. `peak` gives its highest point.
 
     Attributes
@@ -73,10 +74,6 @@ class Curve(Plotted):
     rows: tuple[str, ...] = ()
     shocks: str = ""
     doubts: tuple[str, ...] = ()
-
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        return self.doubts
 
     @property
     def peak(self) -> Peak:

@@ -100,6 +100,15 @@ def _refined(curve: Curve, conditions: Conditions, kernel: Any, peaked: slice) -
     return fine
 
 
+def _meaningless(model: ARModel) -> str:
+    which = "masked model" if model.stable else "model"
+    text = f"The {which} is not stationary: this has no physical meaning."
+    if model.stable or model.data is None:
+        return text
+    remedy = either(prompt="Type transform diff, and refit", python="Fit ardock.differenced data")
+    return f"{text} {remedy}."
+
+
 def along_frequency(
     conditions: Conditions,
     kernel: Callable[[System, Floats], Floats],
@@ -122,8 +131,7 @@ def along_frequency(
         raise InputError("A frequency is not finite. Give numbers, in cycles per time unit.")
     doubts = conditions.shocks.doubts if conditions.shocks else ()
     if not conditions.has_spectrum:
-        which = "masked model" if model.stable else "model"
-        doubts += (f"The {which} is not stationary: this has no physical meaning.",)
+        doubts += (_meaningless(model),)
     curve = conditions.curve(
         x=grid,
         kernel=lambda system: kernel(system, grid * model.sampling),

@@ -10,6 +10,7 @@ import numpy as np
 
 from ardock.engine.analysis.conditions import Conditions, System
 from ardock.engine.analysis.decompose import decompose, mean_path
+from ardock.engine.analysis.doubts import Doubted
 from ardock.engine.analysis.evidence import Evidence, evidence
 from ardock.engine.analysis.shock_responses import input_columns, input_labels
 from ardock.engine.analysis.shocks import Shocks, identified
@@ -30,7 +31,7 @@ _MOST_BAND_VALUES = 30_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class History(Plotted):
+class History(Doubted, Plotted):
     """A channel's record as the sum of each shock's part, each input's part, and a base.
 
     Attributes
@@ -69,16 +70,12 @@ class History(Plotted):
     level: float = 0.95
     doubts: tuple[str, ...] = ()
 
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        return self.doubts
-
     def __repr__(self) -> str:
         return f"<History of {self.record.labels[0]}: base, {', '.join(self.names)}>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class WhatIf(Plotted):
+class WhatIf(Doubted, Plotted):
     """A channel's record as it would have been without some paths.
 
     Attributes
@@ -117,10 +114,6 @@ class WhatIf(Plotted):
     upper: Floats | None = None
     level: float = 0.95
     doubts: tuple[str, ...] = ()
-
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        return self.doubts
 
     def __repr__(self) -> str:
         cuts = int((~self.mask).sum())

@@ -5,11 +5,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from ardock.engine.analysis.doubts import Doubted
 from ardock.engine.analysis.independent import Independent, independent_shocks
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.core.errors import InputError, either
-from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Channels, channel_positions
 from ardock.engine.inference.uncertainty import unbiased_sigma
@@ -24,7 +24,7 @@ ORDERED = ("cholesky", "longrun")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Shocks(Result):
+class Shocks(Doubted):
     """Independent shocks of unit variance, one for each channel. Pass it on as `shocks=`.
 
     Attributes
@@ -61,10 +61,6 @@ class Shocks(Result):
     sampled: int = 0
     seed: int = 0
     doubts: tuple[str, ...] = ()
-
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        return self.doubts
 
     def __repr__(self) -> str:
         return f"<Shocks of {', '.join(self.labels[k] for k in self.ordering)}: {self.method}>"

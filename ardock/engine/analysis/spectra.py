@@ -9,6 +9,7 @@ import numpy as np
 from ardock.engine.analysis.blocks import block_names, block_slices, order_doubts
 from ardock.engine.analysis.conditions import Conditions, System, scale_name
 from ardock.engine.analysis.curves import Curve, Peak
+from ardock.engine.analysis.doubts import Doubted
 from ardock.engine.analysis.evidence import Evidence, evidence
 from ardock.engine.analysis.grids import Band, along_frequency, missed_peak
 from ardock.engine.analysis.shocks import Shocks, identified
@@ -26,7 +27,7 @@ from ardock.engine.numerics.orders import Split
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Spectrum(Plotted):
+class Spectrum(Doubted, Plotted):
     """A channel's power by frequency, and each source's share of it. `peak` is that of `power`.
 
     Attributes
@@ -69,10 +70,6 @@ class Spectrum(Plotted):
     stationary: bool
     meaningful: bool
     doubts: tuple[str, ...]
-
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        return self.doubts
 
     @property
     def peak(self) -> Peak:

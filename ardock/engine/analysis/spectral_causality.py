@@ -8,6 +8,7 @@ import numpy as np
 
 from ardock.engine.analysis.conditions import Conditions, System
 from ardock.engine.analysis.curves import Curve
+from ardock.engine.analysis.doubts import Doubted
 from ardock.engine.analysis.evidence import Evidence, evidence
 from ardock.engine.analysis.grids import Band, along_frequency, missed_peak
 from ardock.engine.core.arrays import Bools, Floats
@@ -22,7 +23,7 @@ from ardock.engine.numerics.frequency import operator, solved
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SpectralCausality(Plotted):
+class SpectralCausality(Doubted, Plotted):
     """How one source acts on each channel, by frequency.
 
     Attributes
@@ -53,10 +54,6 @@ class SpectralCausality(Plotted):
     total: Floats
     evidence: Callable[[], Evidence]
     doubts: tuple[str, ...]
-
-    @property
-    def caveats(self) -> tuple[str, ...]:
-        return self.doubts
 
     def __repr__(self) -> str:
         return f"<SpectralCausality from {self.geweke.labels[self.source]}: geweke, pdc, dtf>"
