@@ -170,3 +170,10 @@ def test_precision_follows_the_fit_in_force_and_a_notes_wording_is_no_result():
     assert not passes(exact, transfer)
     old, new = ([exact | {"notes": [{"cause": "gaps", "text": text}]}] for text in "ab")
     assert verdict(old, new).startswith("Verified")
+
+
+def test_errors_at_a_boundary_are_passed_over_but_the_estimates_are_not():
+    stored = released("ozone")[2:3]
+    found = [stored[0] | {"boundary": ["ar 1"], "se": [None, *stored[0]["se"][1:]]}]
+    assert "do not determine transfer.se" in verdict(stored, found)
+    assert "transfer.constant" in verdict(scaled(stored, (0, "constant"), 1.001), found)

@@ -20,12 +20,14 @@ _ROUNDING = 1e-12
 # Standard errors and bands rest on a differenced gradient, which costs about a digit.
 _ERRORS_FACTOR = 10
 
-_MAXIMISED = {"loglik", "m2loglik", "aic", "aicc", "unrestricted_aic", "abic", "sbc", "hq"}
+_MAXIMISED = re.compile(r"(m2)?loglik.*|(unrestricted_)?aic|aicc|abic|sbc|hq")
 _GIVEN = re.compile(r"x|time|sampling|actual|.*dof")
 # These span orders of magnitude, so that each number is its own scale.
 _POSITIVE = {"ratio", "period", "damping", "variance", "y_full"}
 _STATISTICS = re.compile(r".*statistic|d_aic|degree|normality|arch|stability")
 _COSTS = {"sight", "v_weights", "d_weights"}
+_AT_A_FLAT_MAXIMUM = re.compile(r"undetermined|boundary|se|(sight|[vd]_weights)_margin")
+_TRANSFER_TERMS = ("ar", "ma", "constant", "term_weights", "weights")  # in the order of `se`
 _ERRORS = re.compile(r"(.*?)_?(se|margin|lower|upper|agreement)")
 
 
@@ -75,6 +77,14 @@ def _largest(values: Floats, axis: int | None = None) -> Floats:
     return np.asarray(np.fmax.reduce(np.abs(values), axis, initial=0.0))
 
 
+def _transfer_errors(record: Record, name: str) -> Floats:
+    """The part of `se` that belongs to this field."""
+    errors = np.nan_to_num(_numbers(record["se"]))
+    counts = [np.isfinite(_numbers(record.get(term))).sum() for term in _TRANSFER_TERMS]
+    part = dict(zip(_TRANSFER_TERMS, np.split(errors, np.cumsum(counts)), strict=False))
+    return np.asarray(part[name].sum() if name == "constant" else part.get(name, errors))
+
+
 class Precision:
     """The differences allowed beyond the relative `tolerance`, in the records of one model."""
 
@@ -92,9 +102,12 @@ class Precision:
 
     def _allowed(self, record: Record, name: str, values: Floats) -> Any:
         size = np.nan_to_num(np.abs(values))
+        flat = record.get("undetermined") or record.get("boundary")
+        if flat and self.place and _AT_A_FLAT_MAXIMUM.fullmatch(name):
+            return np.inf
         if _GIVEN.fullmatch(name):
             return self.rounding * _largest(values)
-        if name in _MAXIMISED:
+        if _MAXIMISED.fullmatch(name):
             return self.rounding * _largest(values) + self.value
         if name in ("dd", "rigid"):
             return 5 * self.place * size
@@ -116,7 +129,7 @@ class Precision:
     def _cost(self, record: Record, name: str, size: Floats) -> Floats:
         """A controller's sight and weights lie on a ridge, so they go by their margins."""
         if name not in _COSTS:
-            return np.full_like(size, np.inf) if record.get("undetermined") else 0.1 * size
+            return 0.1 * size
         margins = _numbers(record.get(f"{name}_margin", _largest(size)))
         return np.asarray(np.where(np.isnan(margins), np.inf, 50 * self.place * margins))
 
@@ -130,8 +143,8 @@ class Precision:
             return np.maximum(size, 1)
         if name.startswith("phase"):
             return np.maximum(size, np.pi)
-        if kind == "transfer" and name in ("ar", "ma", "constant", "weights", "se"):
-            return np.maximum(size, self._transfer_errors(record, name))
+        if kind == "transfer" and name in (*_TRANSFER_TERMS, "se"):
+            return np.maximum(size, _transfer_errors(record, name))
         if kind in ("model", "subset", "coef") and by_channel and deviations.all():
             if name in ("ar", "margin"):
                 return np.maximum(size, np.outer(deviations, 1 / deviations))
@@ -143,14 +156,3 @@ class Precision:
             spread = size if name.endswith("se") else values - values[:1]
             return np.maximum(_largest(spread, 0), deviations)
         return _largest(values)
-
-    def _transfer_errors(self, record: Record, name: str) -> Floats:
-        """`se` holds the errors of the AR and MA terms, the constant and the weights, in turn."""
-        errors, first = np.nan_to_num(_numbers(record["se"])), len(record["ar"])
-        parts = {
-            "ar": errors[:first],
-            "ma": errors[first : first + len(record["ma"])],
-            "constant": errors[first + len(record["ma"]) :][:1].sum(),
-            "weights": errors[len(errors) - len(record["weights"]) :],
-        }
-        return np.asarray(parts.get(name, errors))
