@@ -1,7 +1,9 @@
 """Bands on every response of a fit to simulated data, against gretl and statsmodels."""
 
+import os
 import tempfile
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -20,13 +22,14 @@ _GRETL = f"""
 open data.csv --quiet
 setobs 1 1 --special-time-series
 list channels = dataset
+set omp_num_threads THREADS
 set seed 1
 set horizon {STEPS + 1}
 set boot_iters {DRAWS}
 var {ORDER} channels --silent
 set stopwatch
 matrix bands = irf(0, 0, 0.05)
-printf "%g\\n%.15g ", $stopwatch, bands
+printf "%g\\n%25.15g", $stopwatch, bands
 """
 _WHOLE = f"""
 import ardock
@@ -50,10 +53,12 @@ def _require_alike(bands, lower, upper):
 
 
 def _against_gretl(model, bands, folder):
-    whole = []
+    # gretl's threads can cost more than they gain, so it is timed with one and with all.
+    whole, threads = [], cycle([1, os.cpu_count()])
 
     def gretl():
-        seconds, printed = timed(partial(peers.gretl, _GRETL, folder), repeats=1)
+        script = _GRETL.replace("THREADS", str(next(threads)))
+        seconds, printed = timed(partial(peers.gretl, script, folder), repeats=1)
         whole.append(seconds)
         seconds, *numbers = map(float, printed.split())
         response, lower, upper = np.moveaxis(np.reshape(numbers, bands.shape), -1, 0)
@@ -63,7 +68,7 @@ def _against_gretl(model, bands, folder):
         _require_alike(bands, lower * correction, upper * correction)
         return seconds
 
-    ours, peer = in_turn(lambda: timed(partial(_bands, model))[0], gretl, repeats=3)
+    ours, peer = in_turn(lambda: timed(partial(_bands, model))[0], gretl, repeats=4)
     yield speedup(f"{WORK}, against gretl's irf", ours, peer, 12)
     ours, _, _ = process(["-c", _WHOLE], 3, folder)
     yield speedup("The same, as whole processes from a CSV", ours, min(whole))

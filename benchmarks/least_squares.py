@@ -43,12 +43,12 @@ list channels = dataset
 set stopwatch
 var {MAX_ORDER} channels --lagselect --silent
 matrix scores = $test
-scalar order = iminc(scores[, "AIC"])
+scalar order = iminc(scores[, 1])
 var order channels --silent
 printf "%g\\n", $stopwatch
 matrix rows = $compan[1:{CHANNELS},]
 loop m = 0..order-1
-    printf "%.15g ", rows[, m * {CHANNELS} + 1 : (m + 1) * {CHANNELS}]
+    printf "%25.15g", rows[, m * {CHANNELS} + 1 : (m + 1) * {CHANNELS}]
 endloop
 """
 _R = f"""

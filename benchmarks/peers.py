@@ -48,6 +48,9 @@ def r(script, folder):
 
 
 def gretl(script, folder):
-    """What a gretl script prints, run in this folder."""
-    Path(folder, "peer.inp").write_text(f'set verbose off\nprintf "START\\n"\n{script}\n')
-    return _output("gretl", ["-e", "-q", "-b", "peer.inp"], folder).partition("START\n")[2]
+    """What a gretl script prints after its first line, which opens the data."""
+    opening, _, rest = script.strip().partition("\n")
+    lines = "set verbose off", opening, 'printf "START\\n"', rest, ""
+    Path(folder, "peer.inp").write_text("\n".join(lines))
+    printed = _output("gretl", ["-e", "-q", "-b", "peer.inp"], folder)
+    return printed.partition("START\n")[2].strip().removesuffix("Done")

@@ -93,21 +93,21 @@ def observed_information(model: ARModel) -> tuple[Likelihood, Floats]:
     Directions in which the likelihood is flat, such as the scale of the cost weights, are held.
     """
     likelihood = Likelihood(model)
-    spread = likelihood.spread(likelihood.start)
+    root = likelihood.metric_root(likelihood.start)
     eigenvalues, directions = np.linalg.eigh(
-        curvature(likelihood.value_and_gradient, likelihood.start, spread)
+        curvature(likelihood.value_and_gradient, likelihood.start, root)
     )
     firm = eigenvalues > 1e-4
     if not firm.any():
         raise InputError("The fit is not at a maximum, so it has no margins. Maximise it again.")
-    return likelihood, spread @ directions[:, firm] / np.sqrt(eigenvalues[firm])
+    return likelihood, root @ directions[:, firm] / np.sqrt(eigenvalues[firm])
 
 
 def likelihood_factors(model: ARModel) -> Floats:
     """The derivatives of the equations along the axes of the parameters' normal law."""
-    likelihood, spread = observed_information(model)
+    likelihood, root = observed_information(model)
     ends = [
-        [equations(likelihood.unpack(likelihood.start + step * way)) for way in spread.T]
+        [equations(likelihood.unpack(likelihood.start + step * way)) for way in root.T]
         for step in (1e-4, -1e-4)
     ]
     return np.asarray(np.moveaxis(np.array(ends[0]) - ends[1], 0, -1) / 2e-4)

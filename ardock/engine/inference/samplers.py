@@ -170,7 +170,7 @@ class LikelihoodNormalLaw:
     source: ClassVar[str] = "drawing the parameters"
     shares: ClassVar[tuple[float, ...]] = (0,)
     likelihood: Likelihood
-    spread: Floats
+    root: Floats
 
     @property
     def values_a_draw(self) -> int:
@@ -181,9 +181,9 @@ class LikelihoodNormalLaw:
 
     def __call__(self, generator: np.random.Generator, count: int) -> Stack:
         fits = []
-        for shock in generator.standard_normal((count, self.spread.shape[1])):
+        for shock in generator.standard_normal((count, self.root.shape[1])):
             with suppress(InputError):
-                fits.append(self.likelihood.unpack(self.likelihood.start + self.spread @ shock))
+                fits.append(self.likelihood.unpack(self.likelihood.start + self.root @ shock))
         return Stack.of(self.likelihood.model, fits)
 
 

@@ -8,13 +8,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ardock.engine.core import limits
-from ardock.engine.core.arrays import Bools, Floats, Ints, r_factor
+from ardock.engine.core.arrays import Bools, Floats, r_factor
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording
 from ardock.engine.model.polynomial import known_columns
-from ardock.engine.ols.products import lag_products as lag_products
+from ardock.engine.ols.products import lag_products
 
 _BLOCK_VALUES = 1_500_000
 _FOLD = 64
@@ -64,10 +64,6 @@ class Regression:
     def width(self, order: int) -> int:
         """The number of regressors in an unrestricted equation of this order."""
         return self.terms + order * self.data.channels
-
-
-def trial_times(data: Recording) -> Ints:
-    return data.times()
 
 
 def span_of(data: Recording) -> int:
