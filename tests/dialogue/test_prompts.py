@@ -148,7 +148,7 @@ def test_a_file_on_the_command_line_skips_to_its_prompt():
 
 def test_the_demo_shows_graphs_and_autodock():
     run = ardock("--demo", typed="l 1|")
-    assert {"spectrum", "impulse", "autodock"} <= {record["kind"] for record in run.records}
+    assert {"explain", "spectrum", "irf", "autodock"} <= {record["kind"] for record in run.records}
     assert (run.status, run.records[-1]["look"]) == (0, 1)
 
 

@@ -87,12 +87,12 @@ class State:
         special = {"subset": model.subset is not None, "ridge": model.ridge, "VECM": model.long_run}
         kind = next((name for name, holds in special.items() if holds), kind)
         cuts = 0 if mask is None else int((~mask).sum())
-        low, high = band or (0, model.nyquist)
-        return [
-            self.source,
-            f"{kind}({model.order}){'+CI' if self.draws else ''}",
-            f"look {self.look + 1}:{model.labels[self.look]}",
-            f"mask {cuts} cut" if cuts else "no mask",
-            f"band {low:.3g}-{high:.3g}",
-            *([] if self.experiment.shocks == "blocks" else [f"shocks {self.experiment.shocks}"]),
-        ]
+        fields = [self.source, f"{kind}({model.order}){'+CI' if self.draws else ''}"]
+        fields.append(f"look {self.look + 1}:{model.labels[self.look]}")
+        fields.append(f"mask {cuts} cut" if cuts else "no mask")
+        if band or self.experiment.shocks == "blocks":  # 80 columns have no room for both
+            low, high = band or (0, model.nyquist)
+            fields.append(f"band {low:.3g}-{high:.3g}")
+        if self.experiment.shocks != "blocks":
+            fields.append(self.experiment.shocks)
+        return fields
