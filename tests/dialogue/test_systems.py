@@ -70,7 +70,7 @@ def test_a_bad_request_gets_one_line_with_the_remedy(answers, phrase):
 
 
 def test_unitroots_advice_can_be_typed_and_its_unit_root_is_no_fault():
-    advice = re.search(r"order as: (\d fixed rank \d)", talk(f"{RATES}unitroot 2|").words)[1]
+    advice = re.search(r"order as: (\d fixed rank \d)", talk(f"{RATES}unitroot 2|quit|").words)[1]
     run = talk(f"{RATES}y|{advice}|c|n|0|n|irf 1|i 2|forecast 4|history|fevd|bands on 40|P|")
     assert "In the long run, inflation = 0.6392 rate + 0.5779." in run.words
     assert not re.search(r"(?<!\b0) not stationary|no physical", run.words)

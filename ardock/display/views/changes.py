@@ -28,7 +28,7 @@ from ardock.engine.data.recording import Recording
 from ardock.engine.inference.path_changes import LinkChange
 
 _SHADES, _LEVELS = ".:+*#", (0.02, 0.05, 0.1, 0.2)
-_MAP_WIDTH, _MAP_PATHS = 48, 6
+_MAP_WIDTH, _MAP_PATHS, _MAP_LABEL = 44, 6, 14  # for a screen of 80 by 24
 _MOST_CURVES, _MOST_GRAPHS, _MOST_FINDINGS = 4, 6, 8
 _FIELDS = ("statistic", "p_value", "strength")
 
@@ -63,7 +63,10 @@ def _shade(strengths: Floats) -> str:
 
 
 def _heat_map(found: Rolling, paths: Sequence[tuple[int, int]]) -> list[Part]:
-    labels, count = found.labels, len(found.start)
+    labels = [
+        a if len(a) <= _MAP_LABEL else f"{a[: _MAP_LABEL - 5]}~{a[-4:]}" for a in found.labels
+    ]
+    count = len(found.start)
     edges = np.arange(_MAP_WIDTH + 1) * count // _MAP_WIDTH
     cells = [slice(low, max(high, low + 1)) for low, high in pairwise(edges)]
     middles = (found.start[[0, -1]] + found.window // 2).tolist()
@@ -128,10 +131,10 @@ def rolling(found: Rolling, look: int | None = None) -> View:
 
 def _marked(found: Breaks, channel: int) -> Graph:
     values = found.data.values[:, channel]
-    lines = [Line(np.arange(float(len(values))), values)]
     x = np.repeat(found.starts[1:], 3).astype(float)
     y = np.resize([np.nanmin(values), np.nanmax(values), np.nan], len(x))
-    lines += [Line(x, y, "break", "reference")] if len(x) else []
+    lines = [Line(np.arange(float(len(values))), values, role="reference" if len(x) else "curve")]
+    lines += [Line(x, y, "break")] if len(x) else []
     return along_time(found.data, f"series {found.data.labels[channel]}", lines, channel)
 
 

@@ -157,20 +157,19 @@ def unitroot(data: Any, order: int | None = None) -> UnitRoots:
     try:
         traces, joint_rows = _traces(data, order)
     except InputError as reason:
-        traces = np.full((2, channels), np.nan)
+        traces, joint_rows = np.full((2, channels), np.nan), 0
         notes.append(f"Johansen's test cannot be made. {reason}")
-    else:
-        if joint_rows < _ROWS_A_REGRESSOR * order * channels:
-            notes.append(
-                f"With {joint_rows} rows for {order * channels} lags an equation, Johansen's test "
-                "tends to find too many relations. Use fewer channels or a lower order if you can."
-            )
     unit_roots = np.arange(channels, 0, -1)
-    return UnitRoots(
+    found = UnitRoots(
         data.labels,
         order,
         *(adf, dickey_fuller_p_value(adf), dickey_fuller_critical(rows)),
         *(traces[0], *trace_law(traces[0], unit_roots, drift=True)),
         *(traces[1], *trace_law(traces[1], unit_roots, drift=False)),
-        notes=tuple(notes),
     )
+    if found.rank and channels > 1 and joint_rows < _ROWS_A_REGRESSOR * order * channels:
+        notes.append(
+            f"With {joint_rows} rows for {order * channels} lags an equation, Johansen's test "
+            "tends to find too many relations. Use fewer channels or a lower order if you can."
+        )
+    return replace(found, notes=tuple(notes))
