@@ -34,7 +34,6 @@ def test_ridge_goes_through_where_least_squares_is_refused():
         ("rank 0", {"rank": 0}),
     ],
 )
-@pytest.mark.filterwarnings("ignore::ardock.ArdockWarning")
 def test_an_answer_fits_what_its_keyword_fits_and_dall_leaves_it_alone(answer, keywords):
     record = talk(f"{RATES}y|{answer}|c|n|0|y|n|").last("model")
     model = library.fit(

@@ -9,7 +9,6 @@ import ardock
 from ardock.engine.ols import stretches
 from tests.engine.changing import UNCHANGED, planted, switching, unchanged
 
-pytestmark = pytest.mark.filterwarnings("ignore::ardock.ArdockWarning")
 APART, LINKED = 0.5 * np.eye(2), np.array([[0.5, 0], [0.6, 0.5]])
 
 

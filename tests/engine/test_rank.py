@@ -15,7 +15,6 @@ import ardock
 from ardock.engine.inference.unit_root_laws import dickey_fuller_p_value, trace_law
 from ardock.engine.model.simulation import respond
 
-pytestmark = pytest.mark.filterwarnings("ignore::ardock.ArdockWarning")
 LOADINGS, RELATION = np.array([-0.3, 0.2, 0.0]), np.array([1, -0.5, 0.25])
 FIRST = np.eye(3) + np.outer(LOADINGS, RELATION)
 TRUE = np.array([FIRST + 0.3 * np.eye(3), -0.3 * np.eye(3)])

@@ -8,8 +8,6 @@ import ardock
 from ardock.engine.ols.ridge import cross_validate, ridge_regression
 from tests.engine.changing import one_step_error, sparse_system
 
-pytestmark = pytest.mark.filterwarnings("ignore::ardock.ArdockWarning")
-
 
 def dense(values, order, weight, rows):
     """(coefficients [constant and lags, equation], hat traces, regressors), all standardised."""
