@@ -12,6 +12,7 @@ from ardock.display.text import Capabilities, printable
 from ardock.display.view import Graph, Network, Note, Part, Table, View
 from ardock.engine.core.jobs import Progress
 
+_LONGEST_OPEN = 12  # rows; a longer table is folded away
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 860px;
   margin: 2em auto; padding: 0 1em }
@@ -23,6 +24,7 @@ th, td { padding: .1em .7em; text-align: right; white-space: nowrap }
 thead { border-bottom: 1px solid #999 } .label { text-align: left; font-weight: normal }
 thead .label { font-weight: bold } tbody tr:nth-child(even) { background: #f5f5f5 }
 pre { background: #f5f5f5; padding: .8em; overflow-x: auto; line-height: 1.15 }
+summary { cursor: pointer; font-weight: 600; margin: .8em 0 .3em } nav { margin-top: 2em }
 .warning { color: #a04000 } .finding { color: #00604a; font-weight: 600 } .hint { color: #666 }
 """
 
@@ -35,6 +37,10 @@ def _verbatim(text: str) -> str:
     return "<pre>" + "\n".join(map(_text, text.split("\n"))) + "</pre>"
 
 
+def _folded(summary: str, html: str) -> str:
+    return f"<details><summary>{_text(summary)}</summary>{html}</details>"
+
+
 def _table(table: Table) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         labels = (f'<th class="label">{_text(cell)}</th>' for cell in cells[: table.labels])
@@ -42,11 +48,11 @@ def _table(table: Table) -> str:
         return f"<tr>{''.join(labels)}{''.join(others)}</tr>"
 
     body = "\n".join(row(cells, "td") for cells in table.rows)
-    return (
-        f"<h3>{_text(table.title)}</h3>" * bool(table.title)
-        + f'<div class="table"><table><thead>{row(table.header, "th")}</thead>'
-        + f"<tbody>{body}</tbody></table></div>"
-    )
+    head = f"<thead>{row(table.header, 'th')}</thead>"
+    html = f'<div class="table"><table>{head}<tbody>{body}</tbody></table></div>'
+    if len(table.rows) > _LONGEST_OPEN:
+        return _folded(f"{table.title or 'Table'} ({len(table.rows):,} rows)", html)
+    return f"<h3>{_text(table.title)}</h3>{html}" if table.title else html
 
 
 def _graphs(graphs: list[Graph]) -> str:
@@ -66,7 +72,9 @@ def _part(part: Part) -> str:
         return f"<h3>{_text(part.title)}</h3>{network.as_svg(part)}{caption}"
     assert isinstance(part, Note)
     if part.tone == "verbatim":
-        return _verbatim(part.text)
+        lines = part.text.count("\n") + 1
+        html = _verbatim(part.text)
+        return _folded(f"{lines:,} lines", html) if lines > _LONGEST_OPEN else html
     tag = "h3" if part.tone == "heading" else "p"
     return f'<{tag} class="{part.tone}">{_text(part.text)}</{tag}>'
 
@@ -79,13 +87,16 @@ def html_parts(view: View) -> Iterator[str]:
             yield from map(_part, group)
 
 
-def page(title: str, views: Sequence[View], progress: Progress) -> str:
+def page(title: str, opening: View | None, views: Sequence[View], progress: Progress) -> str:
+    """The opening stands before the list of contents."""
     names = [_text(view.title[:1].upper() + view.title[1:]) for view in views]
     lines = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{_text(title)}</title><style>{_STYLE}</style></head><body>",
-        f"<h1>{_text(title)}</h1><nav>",
+        f"<h1>{_text(title)}</h1>",
+        *([f"<h2>{_text(opening.title)}</h2>", *html_parts(opening)] if opening else []),
+        "<nav>",
         *(f'<a href="#part{k}">{k + 1}. {name}</a>' for k, name in enumerate(names)),
         "</nav>",
     ]

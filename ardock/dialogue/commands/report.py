@@ -1,6 +1,7 @@
 """The report: everything so far as one page."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from ardock import __version__
 from ardock.dialogue.core import parsing
@@ -10,28 +11,72 @@ from ardock.dialogue.session.paths import target
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
 from ardock.display import figures
-from ardock.display.view import Note, View
+from ardock.display.view import Network, Note, Part, View, view_of, warning
 from ardock.display.views import adequacy
 from ardock.display.views.autodock import autodock_view
+from ardock.display.views.explain import Answer, explanation
+from ardock.display.views.model import overview
+from ardock.display.views.treated import model_series
 from ardock.engine.analysis.autodock import autodock
 from ardock.engine.core.errors import InputError
+from ardock.engine.explain.api import explained
+from ardock.engine.explain.results import Explanation
+from ardock.engine.inference.granger import granger
 from ardock.engine.inference.residuals import check
+from ardock.engine.model.ar_model import ARModel
+from ardock.engine.screening.alarms import alarms
+
+_MOST_EXPLAINED = 500_000  # values; beyond it `explain` costs too much to be run unasked
 
 
-def _completions(session: Session, state: State, views: Sequence[View]) -> Iterator[View]:
-    """The checks and the network of the present model, unless they have been shown."""
-    kinds = [view.record["kind"] for view in views if view.record]
-    since = kinds[len(kinds) - kinds[::-1].index("model") :] if "model" in kinds else []
-    if not state.model:
-        return
+def _completions(session: Session, model: ARModel) -> Iterator[View]:
+    """The present model, its checks and its network, unless they have been shown."""
+    kinds = [view.record["kind"] for view in session.views if view.record]
+    fits = [k for k, kind in enumerate(kinds) if kind in ("model", "explain")]
+    since = kinds[max(fits, default=0) :]
+    if "model" not in since:
+        yield overview(model, None)
     if "check" not in since:
         try:
-            yield adequacy.whiteness(check(state.model), "the AR model")
+            yield adequacy.whiteness(check(model), "the AR model")
         except InputError as reason:
             yield View("Residual check", [Note(str(reason), "hint")])
     if "autodock" not in since:
-        found = autodock(state.model, executor=session.executor, progress=session.progress)
-        yield autodock_view(found, state.model.stationary)
+        yield autodock_view(autodock(model, executor=session.executor, progress=session.progress))
+
+
+def _explanation(session: Session, state: State) -> Explanation | None:
+    """That of the present model, or else a fresh one of the data if that is cheap."""
+    for view in session.views:
+        if isinstance(view, Answer) and view.found and view.found.model is state.model:
+            return view.found
+    if state.data is None or state.data.values.size > _MOST_EXPLAINED:
+        return None
+    with suppress(InputError):
+        return explained(state.data, state.spec, session.executor, session.progress)
+    return None
+
+
+def _model_findings(model: ARModel, views: Sequence[View]) -> list[Part]:
+    """The model's own tests, or for want of them its autodock, with its alarms and its data."""
+    try:
+        source = view_of(granger(model))
+    except InputError:
+        source = [view for view in views if view.record and view.record["kind"] == "autodock"][-1]
+    parts: list[Part] = [p for p in source.parts if isinstance(p, Note) and p.tone == "finding"]
+    parts += [warning(alarm.text) for alarm in alarms(model)]
+    parts += [part for part in source.parts if isinstance(part, Network)]
+    return [*parts, *(model_series(model, range(model.channels)) if model.data else [])]
+
+
+def _opening(session: Session, state: State, views: Sequence[View]) -> View | None:
+    if found := _explanation(session, state):
+        parts = list(explanation(found).parts)
+        if state.model and found.model is not state.model:
+            own = "These findings are those of explain, whose model is not the one fitted below."
+            parts.insert(0, Note(own, "hint"))
+        return View("Findings", parts)
+    return state.model and View("Findings", _model_findings(state.model, views))
 
 
 @command(
@@ -45,9 +90,10 @@ def report(session: Session, state: State, words: Sequence[str]) -> Outcome:
         raise InputError("The name must end in .html, as in report findings.html.")
     how = f"Save this as a file, and run: ardock --batch FILE --seed {session.options.seed}"
     keys = [Note(f"{how} (version {__version__})"), Note("".join(session.keys), "verbatim")]
-    views = [*session.views, *_completions(session, state, session.views)]
+    views = [*session.views, *(_completions(session, state.model) if state.model else ())]
+    opening = _opening(session, state, views)
     views.append(View("The key file that reproduces this", keys))
-    session.write(path, page(f"ardock report: {state.source}", views, session.progress))
+    session.write(path, page(f"ardock report: {state.source}", opening, views, session.progress))
     session.say(Note(f"Saved {path}"))
     if not figures.available():
         session.say(Note("Its graphs are text. For drawn ones: pip install matplotlib", "hint"))

@@ -39,9 +39,9 @@ def few_rows(tested: Tested) -> bool:
 
 
 def detectable(tested: Tested) -> float:
-    """The strength of a lone link at one lag that is found four times in five."""
+    """The strength of a lone link at the first lag that is found four times in five."""
     pairs = max(tested.design.channels * (tested.design.channels - 1), 1)
-    share = 0.75 if tested.lags.order == 1 else 0.25 / tested.design.longest
+    share = 0.75 if tested.lags.order == 1 else 0.25 / (1 + math.log(tested.design.longest))
     needed = (normal_quantile(0.6) - NormalDist().inv_cdf(LEVEL * share / pairs / 2)) ** 2
     return needed / (needed + float(tested.pooled.freedom.min()))
 
@@ -73,7 +73,7 @@ def _tie_strengths(tested: Tested, passed: Bools, same_row: list[Link]) -> Float
     ties, linked = tested.ties, np.triu(passed | passed.T)
     chance = np.minimum(2 * np.minimum(ties.marginal_p, ties.partial_p), 1)
     strengths = np.maximum(ties.marginal**2, ties.partial**2)
-    strengths *= q_values(np.where(linked, chance, np.nan)) < _ANY_TIE
+    strengths *= q_values(np.where(linked, chance, np.nan)) < _ANY_TIE / 2
     for link in same_row:
         strengths[link.source, link.target] = max(
             strengths[link.source, link.target], link.strength

@@ -109,9 +109,11 @@ def p_values(
         statistic = np.sum([getattr(one, field) for one in stretches], axis=0)
         return np.asarray(fdtrc(count * dof, freedom, statistic / (count * dof)))
 
-    sources, singles = lags.columns % channels, tail("single", 1)
+    delays, sources = np.divmod(lags.columns, channels)
+    # Short delays are the likelier, so lag m gets a share of the level that falls as 1 / m.
+    singles = tail("single", 1) * (delays + 1) * (1 / np.arange(1, design.longest + 1)).sum()
     best = np.column_stack([singles[:, sources == j].min(axis=1) for j in range(channels)])
-    chance = np.minimum(tail("block", lags.order) / 0.75, best * design.longest / 0.25)
+    chance = np.minimum(tail("block", lags.order) / 0.75, best / 0.25)
     bound = np.bincount(sources) + 2 + 2 * slow_terms + persistent.sum()
     chance = np.where(persistent, np.minimum(chance / 0.8, tail("whole", bound) / 0.2), chance)
     np.fill_diagonal(chance, np.nan)
