@@ -7,25 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from ardock.engine.core.arrays import Ints
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.data.glitches import blanked, glitches
 from ardock.engine.data.recording import Recording, as_recording
 from ardock.engine.data.regressors import Cycle, Term
 from ardock.engine.explain import notes
+from ardock.engine.explain.fitting import final_model, model_order
 from ardock.engine.explain.links import detectable, graded_links
 from ardock.engine.explain.loops import feedback_loops
-from ardock.engine.explain.results import WEAK, Explanation, Link
-from ardock.engine.explain.testing import Tested, run_tests
+from ardock.engine.explain.results import Explanation
+from ardock.engine.explain.testing import run_tests
 from ardock.engine.fit.api import as_inputs, as_terms
 from ardock.engine.fit.binding import modelled
-from ardock.engine.fit.stages import estimate, seconds_to_maximise
-from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.ols.regression import require_variation
 from ardock.engine.screening.findings import examine_fully
-
-_MOST_SECONDS = 20  # for the exact likelihood of a record with many gaps
-_CLEAR_LAG = 20.0  # chi-squared
+from ardock.engine.screening.search import covers
 
 
 def explain(
@@ -97,25 +95,19 @@ def explained(
     bound = replace(bound, terms=_joined(bound, findings.terms))
     tested = run_tests(bound, findings.degree, findings.persistent, progress)
     links, tied = graded_links(tested)
-    found = (*notes.treatment_notes(bound, places, findings.found), *notes.test_notes(tested, tied))
-    order, least, exact = (
-        _order(tested, links),
-        detectable(tested),
-        tested.design.states is not None,
+    found = (
+        *notes.treatment_notes(bound, places, findings.found),
+        *notes.test_notes(tested, links, tied),
     )
-    del tested
-    spec = FitSpec(
-        *(order, "fixed", max(order, given.initial or 0)),
-        polynomial_terms=findings.degree + 1,
-        terms=bound.terms,
-        inputs=given.inputs,
-    )
-    model = _fitted(data, spec, exact, executor, progress)
+    spec = replace(given, polynomial_terms=findings.degree + 1, order=model_order(tested, links))
+    least = detectable(tested)
+    del tested  # its arrays are as large as the data
+    model = final_model(data, bound, spec, executor, progress)
     loops = feedback_loops(model, links, any(note.cause == "unit root" for note in found))
     return Explanation(model, tuple(links), found, loops, least, data, places, values)
 
 
-def _despiked(data: Recording, bound: Recording, places: Any) -> Recording:
+def _despiked(data: Recording, bound: Recording, places: Ints) -> Recording:
     bad = np.zeros(data.values.shape, dtype=bool)
     columns = np.array([data.labels.index(label) for label in bound.labels])
     bad[places[:, 0], columns[places[:, 1]]] = True
@@ -124,36 +116,10 @@ def _despiked(data: Recording, bound: Recording, places: Any) -> Recording:
 
 def _joined(data: Recording, found: Sequence[Term]) -> tuple[Term, ...]:
     """The given terms and the found ones. A found cycle replaces a given one that it covers."""
-    harmonics = [
-        (h + 1) / one.period
-        for one in found
-        if isinstance(one, Cycle)
-        for h in range(one.harmonics)
-    ]
+    cycles = [term for term in found if isinstance(term, Cycle)]
     kept = [
         term
         for term in data.terms
-        if not isinstance(term, Cycle)
-        or all(abs(frequency - 1 / term.period) * data.span >= 0.6 for frequency in harmonics)
+        if not (isinstance(term, Cycle) and any(covers(one, term, data.span) for one in cycles))
     ]
     return tuple(dict.fromkeys([*kept, *found]))
-
-
-def _order(tested: Tested, links: Sequence[Link]) -> int:
-    """Long enough for every link and every clear lag, as far as the rows allow."""
-    design = tested.design
-    clear = tested.lags.columns[tested.pooled.single.max(axis=0) > _CLEAR_LAG]
-    delays = [round(link.delay / design.data.sampling) for link in links if link.grade != WEAK]
-    wanted = max([int(clear.max(initial=0)) // design.channels + 1, *delays])
-    room = (len(design.rows) - design.known_width) // (3 * design.channels)
-    return max(tested.lags.order, min(wanted, room))
-
-
-def _fitted(
-    data: Recording, spec: FitSpec, exact: bool, executor: Executor | None, progress: Progress
-) -> ARModel:
-    """By least squares, or by the exact likelihood if gaps cost many rows and there is time."""
-    model = estimate(data, replace(spec, maximise=False), executor, progress)
-    if exact and seconds_to_maximise(model) < _MOST_SECONDS:
-        return estimate(data, replace(spec, maximise=True), executor, progress)
-    return model

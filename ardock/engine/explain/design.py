@@ -7,17 +7,39 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats, Ints, interpolated
 from ardock.engine.data.recording import Recording
-from ardock.engine.data.regressors import Pulse, Step
+from ardock.engine.data.regressors import Cycle, Pulse, Step
 from ardock.engine.explain.gaps import filtered_lags
 from ardock.engine.model.polynomial import polynomial_basis
-from ardock.engine.screening.panel import cholesky, spread_out
+from ardock.engine.screening.panel import STRADDLING, cholesky, spread_out
 
 _BLOCK_VALUES = 500_000
 _LONGEST_LAG, _MOST_LAG_COLUMNS = 20, 640
+_ROWS_A_KNOWN, _MOST_OVERTONES = 3, 80
 _ENOUGH_ROWS = 20_000  # so many complete rows need no help from the incomplete ones
 _LEAST_KEPT = 0.8
 _FILTER_COLUMNS, _FILTER_VALUES = 100, 20_000_000
+_CHEAP_FILTER = 1e7  # multiplications
 _SEPARATE_WORK = 2e10  # multiplications, for fitting each equation to its own rows
+
+
+def _overtones(data: Recording, room: int) -> Floats:
+    """Frequencies of the next harmonics of each cycle.
+
+    Each is too faint to earn a place in the model, but together they could still fake a link.
+    Those beyond the Nyquist frequency count at their aliases.
+    """
+    cycles = [term for term in data.terms if isinstance(term, Cycle)]
+    taken = [0.0, *((h + 1) / one.period for one in cycles for h in range(one.harmonics))]
+    wanted = sorted(
+        (h / one.harmonics, abs(h / one.period - round(h / one.period)))
+        for one in cycles
+        for h in range(one.harmonics + 1, 3 * one.harmonics + 1)
+    )
+    new: list[float] = []
+    for _, frequency in wanted:
+        if min(abs(frequency - other) for other in (*taken, *new)) * data.span > 0.5:
+            new.append(frequency)
+    return np.array(new[: int(np.clip(room // 2, 0, _MOST_OVERTONES))])
 
 
 class Design:
@@ -33,6 +55,8 @@ class Design:
         self.data = replace(data, terms=tuple(t for t in data.terms if not isinstance(t, Pulse)))
         self.span = data.span
         self.known_width = degree + 1 + len(self.data.regressor_names)
+        self.overtones = _overtones(self.data, data.rows // _ROWS_A_KNOWN - self.known_width)
+        self.known_width += 2 * len(self.overtones)
         self.series = data.values.copy()
         for column in self.series.T:
             column -= np.nanmean(column)
@@ -42,7 +66,7 @@ class Design:
         usable = data.inputs_known()
         for term in data.terms:
             if isinstance(term, Pulse | Step):
-                usable[term.row] = False
+                usable[term.row : term.row + STRADDLING] = False
         self.longest = self._longest_lag()
         self.states: Floats | None = None
         complete = self._complete(usable)
@@ -66,10 +90,11 @@ class Design:
             return usable
         places = np.arange(len(usable))
         last_gap = np.maximum.accumulate(np.where(self.seen.all(axis=1), -self.longest - 1, places))
+        cheap = len(usable) * (self.longest * self.channels) ** 2 < _CHEAP_FILTER
+        least = (0.97 if cheap else _LEAST_KEPT) * (usable & self.seen.any(axis=1)).sum()
         for longest in range(self.longest, min(self.longest, 4) - 1, -1):
             complete = usable & (places - last_gap > longest)
-            most = _LEAST_KEPT * self.seen.any(axis=1).sum() if longest == self.longest else np.inf
-            if complete.sum() >= min(most, _ENOUGH_ROWS):
+            if complete.sum() >= min(least if longest == self.longest else np.inf, _ENOUGH_ROWS):
                 self.longest = longest
                 return complete
         return None
@@ -100,7 +125,9 @@ class Design:
     def known(self, rows: Ints) -> Floats:
         times = self.times[rows]
         polynomial = polynomial_basis(times, self.degree + 1, self.span)
-        return np.hstack([polynomial, self.data.regressor_columns(rows, times)])
+        angles = 2 * np.pi * np.outer(times, self.overtones)
+        known = self.data.regressor_columns(rows, times)
+        return np.hstack([polynomial, known, np.cos(angles), np.sin(angles)])
 
     def matrix(self, rows: Ints, columns: Ints) -> Floats:
         """[row, known columns and then these lag columns]."""

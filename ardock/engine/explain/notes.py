@@ -7,7 +7,7 @@ import numpy as np
 from ardock.engine.core.arrays import Bools, Ints
 from ardock.engine.data.recording import Recording
 from ardock.engine.explain.links import few_rows
-from ardock.engine.explain.results import Diagnosis
+from ardock.engine.explain.results import Diagnosis, Link
 from ardock.engine.explain.testing import Tested
 from ardock.engine.screening import wording
 from ardock.engine.screening.findings import Finding
@@ -42,12 +42,12 @@ def treatment_notes(
         yield Diagnosis("step" if cause == "levels" else cause, wording.concerned(group), text)
 
 
-def test_notes(tested: Tested, tied: Bools) -> Iterator[Diagnosis]:
+def test_notes(tested: Tested, links: Sequence[Link], tied: Bools) -> Iterator[Diagnosis]:
     data = tested.design.data
     done = "noisy rows weigh less" if tested.weighted else "the tests allow for it"
     yield from _note(data, "volatility", tested.volatile, f"The noise level moves in @: {done}.")
     if changes := [wording.moment(data, int(one.rows[0])) for one in tested.stretches[1:]]:
-        text = f" near {wording.listed(changes)}. Each stretch was tested apart, but one model spans them."
+        text = f" near {wording.listed(changes)}. The tests allow for it; the model does not."
     else:
         text = " within the record, which can fake links."
     yield from _note(data, "change", tested.changing, f"The dynamics of @ change{text}")
@@ -58,5 +58,8 @@ def test_notes(tested: Tested, tied: Bools) -> Iterator[Diagnosis]:
         "sampling does that, and can fake lagged links."
     )
     yield from _note(data, "same row", tied, text)
+    ends = [k for link in links if "drift" in link.doubts for k in (link.source, link.target)]
+    text = "Links among @ rest on slow changes, which a drift or a hidden driver can fake."
+    yield from _note(data, "drift", np.isin(np.arange(data.channels), ends), text)
     text = f"{len(tested.design.rows)} usable rows are too few to check @ for what fakes links."
     yield from _note(data, "few rows", np.full(data.channels, few_rows(tested)), text)

@@ -10,10 +10,11 @@ from ardock.engine.explain.design import Design
 from ardock.engine.explain.lags import Lags
 
 _TIME_BLOCKS = 60
+_SINGLE_SHARE, _LEVEL_SHARE = 0.2, 0.05  # of the tests' level
 
 
 class Stretch(NamedTuple):
-    """The regressions on one stretch of rows. Matrices are [target, source], or [target, column]."""
+    """The regressions on one stretch of rows. Matrices are [target, source or column]."""
 
     rows: Ints
     freedom: Floats  # [target]
@@ -91,6 +92,15 @@ def _wald(estimates: Floats, covariances: Floats, size: int) -> Floats:
     return np.asarray(np.maximum((solved * estimates).sum(axis=-1), 0))
 
 
+def _harmonic_sum(design: Design) -> float:
+    return sum(1 / lag for lag in range(1, design.longest + 1))
+
+
+def block_share(design: Design, lags: Lags) -> float:
+    """The joint test's share of the level. At order 1 it is the first lag's test, and has both."""
+    return 1 - _SINGLE_SHARE + (_SINGLE_SHARE / _harmonic_sum(design) if lags.order == 1 else 0)
+
+
 def p_values(
     design: Design, lags: Lags, stretches: Sequence[Stretch], persistent: Bools, slow_terms: int
 ) -> Floats:
@@ -111,10 +121,14 @@ def p_values(
 
     delays, sources = np.divmod(lags.columns, channels)
     # Short delays are the likelier, so lag m gets a share of the level that falls as 1 / m.
-    singles = tail("single", 1) * (delays + 1) * (1 / np.arange(1, design.longest + 1)).sum()
+    singles = tail("single", 1) * (delays + 1) * _harmonic_sum(design)
     best = np.column_stack([singles[:, sources == j].min(axis=1) for j in range(channels)])
-    chance = np.minimum(tail("block", lags.order) / 0.75, best / 0.25)
+    chance = np.minimum(tail("block", lags.order) / block_share(design, lags), best / _SINGLE_SHARE)
     bound = np.bincount(sources) + 2 + 2 * slow_terms + persistent.sum()
-    chance = np.where(persistent, np.minimum(chance / 0.8, tail("whole", bound) / 0.2), chance)
+    chance = np.where(
+        persistent,
+        np.minimum(chance / (1 - _LEVEL_SHARE), tail("whole", bound) / _LEVEL_SHARE),
+        chance,
+    )
     np.fill_diagonal(chance, np.nan)
     return np.asarray(np.minimum(chance, 1))

@@ -9,7 +9,7 @@ from ardock.engine.data.recording import Recording
 from ardock.engine.model.ar_model import ARModel
 
 FIRM, TENTATIVE, WEAK = "firm", "tentative", "weak"
-INCURABLE = ("smooth", "same row", "change", "few rows")
+INCURABLE = ("smooth", "same row", "change", "drift", "few rows")
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Diagnosis(NamedTuple):
     ----------
     cause
         Treated: "spikes", "gaps", "trend", "cycle", "step", "unit root" or "volatility". Not
-        curable: "change", "smooth", "same row" or "few rows".
+        curable: "change", "smooth", "same row", "drift" or "few rows".
     channels
         The positions of the channels concerned.
     text

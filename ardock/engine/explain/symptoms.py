@@ -54,7 +54,7 @@ def volatility(errors: Floats, overlap: float) -> tuple[Bools, Floats | None]:
 
 
 def _predictability(size: Floats) -> float:
-    """One-sided chi-squared of the sizes on their recent past; 0 where that is too weak to matter."""
+    """One-sided chi-squared of the sizes on their recent past; 0 if too weak to matter."""
     recent, size = _recent(size / size.mean()) - 1, size - size.mean()
     products = recent * size
     if products.sum() <= 0.03 * math.sqrt((recent @ recent) * (size @ size)):
@@ -125,7 +125,9 @@ def _has_stop_band(lagged: Floats) -> bool:
     (_, plain), (short, _), (long, spectrum) = map(fitted, (2, 4, longest))
     gain, fast = math.log(short / long), slice(12, None)
     depth, trough = spectrum.max() - spectrum[fast].min(), (plain - spectrum)[fast].max()
-    many_lags = rows * gain > 20 and (
-        (gain > 0.14 and trough > 0.5) or (gain > 0.05 and trough > 1)
+    many_lags = (
+        longest >= 9
+        and rows * gain > 20
+        and ((gain > 0.14 and trough > 0.5) or (gain > 0.05 and trough > 1))
     )
     return bool(depth > 2.8 and (many_lags or trough > 2))

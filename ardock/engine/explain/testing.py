@@ -16,6 +16,7 @@ from ardock.engine.explain.paths import Stretch, p_values, regress
 from ardock.engine.explain.ties import Ties, find_ties
 from ardock.engine.inference.levels import q_values
 from ardock.engine.screening.evidence import overlap_of
+from ardock.engine.screening.wording import counted
 
 _SPARE_ROWS = 8
 _MOST_STRETCHES, _ROWS_A_COLUMN = 4, 4
@@ -42,12 +43,11 @@ def _require_rows(design: Design, lag_columns: int) -> None:
     rows = int(design.seen[design.rows].sum(axis=0).min())
     needed = design.known_width + lag_columns + design.channels + _SPARE_ROWS
     if rows < needed:
-        ridge = either(prompt="answer 2 ridge at max AR order:", python="fit with ridge=True")
+        ridge = either(prompt="answer 2 ridge for the order", python="fit with ridge=True")
         raise InputError(
-            f"Testing the paths of {design.channels} channels needs {needed} usable rows, and "
+            f"Testing the paths of {counted(design.channels, 'channel')} needs {needed} usable rows, and "
             f"there are {rows}. Select fewer channels, or use a longer record. For forecasts "
-            f"without tests, {ridge}".removesuffix(":")
-            + "."
+            f"without tests, {ridge}."
         )
 
 

@@ -1,4 +1,4 @@
-"""Ties between innovations: which pairs have one, and which way it runs where the data tell."""
+"""Ties between innovations: their correlations, alone and given the others, with robust tests."""
 
 from typing import NamedTuple
 
@@ -8,8 +8,6 @@ from ardock.engine.core.arrays import Floats
 from ardock.engine.screening.panel import cholesky
 
 _CHUNK = 50_000
-_DIRECTION_ROWS = 50_000
-_REJECTED, _MARGIN = 0.01, 6.0
 
 
 class Ties(NamedTuple):
@@ -62,35 +60,3 @@ def _correlations(errors: Floats, precision: Floats | None, fitted: float) -> tu
     chance = 2 * stdtr(freedom, -np.sqrt(statistic))
     np.fill_diagonal(chance, np.nan)
     return correlation, chance
-
-
-def direction(errors: Floats, ties: Ties, i: int, j: int) -> int:
-    """1 if i acts on j, -1 if j acts on i, and 0 where the data do not tell.
-
-    A regression's residual is independent of its regressor only in the causal direction, unless the
-    noise is Gaussian. Both directions are tested by third and fourth moments, given the other
-    channels. One must fail and the other pass.
-    """
-    from scipy.special import chdtrc
-
-    sample = errors[:: len(errors) // _DIRECTION_ROWS + 1]
-    sample = np.nan_to_num(sample[~np.isnan(sample[:, [i, j]]).any(axis=1)])
-    rows = ties.precision[[i, j]]
-    pair = np.linalg.lstsq(rows[:, [i, j]], rows @ sample.T)[0]
-    pair -= pair.mean(axis=1, keepdims=True)
-    pair /= pair.std(axis=1, keepdims=True) + 1e-300
-    forward, backward = _dependence(*pair), _dependence(*pair[::-1])
-    if chdtrc(2, max(forward, backward)) > _REJECTED or abs(forward - backward) < _MARGIN:
-        return 0
-    return 1 if forward < backward else -1
-
-
-def _dependence(cause: Floats, effect: Floats) -> float:
-    """Chi-squared, of 2 degrees of freedom, for the residual's link to the cause's shape."""
-    residual = effect - cause * np.mean(cause * effect)
-    shapes = np.stack([np.sqrt(1 + cause**2), np.tanh(cause)])
-    shapes -= shapes.mean(axis=1, keepdims=True)
-    shapes -= np.outer(shapes @ cause / len(cause), cause)
-    moments = shapes * residual
-    total = moments.sum(axis=1)
-    return float(total @ np.linalg.lstsq(moments @ moments.T, total)[0])

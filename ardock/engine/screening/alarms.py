@@ -12,10 +12,12 @@ from ardock.engine.data.glitches import blanked, glitches
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle, Pulse
 from ardock.engine.model.ar_model import ARModel
+from ardock.engine.ols.regression import usable_rows
 from ardock.engine.screening import wording
-from ardock.engine.screening.findings import LONGEST_VIEW, SPARSE_VIEW, Finding, examine
+from ardock.engine.screening.findings import LONGEST_VIEW, SPARSE_VIEW, Finding, examine, fittable
 
 _VIEW = SPARSE_VIEW  # rows, of a record too long to be examined whole
+_ROUNDS = 6  # of the search; an alarm need not find everything
 _MOST_TERMS_NAMED = 4
 _found: WeakKeyDictionary[ARModel, list[Finding]] = WeakKeyDictionary()
 
@@ -79,19 +81,26 @@ def _findings(model: ARModel, data: Recording) -> Iterator[Finding]:
     if spikes.any() and data.rows <= LONGEST_VIEW:
         data = blanked(data, glitches(data.values))
     if data.rows <= LONGEST_VIEW:
-        found = list(examine(data, degree=degree).found)
+        found = list(examine(data, degree=degree, rounds=_ROUNDS).found)
     else:
         middle = slice((data.rows - _VIEW) // 2, (data.rows + _VIEW) // 2)
         sparse = slice(0, None, data.rows // _VIEW)
-        near, far = (examine(data, view, degree).found for view in (middle, sparse))
+        near, far = (examine(data, view, degree, _ROUNDS // 2).found for view in (middle, sparse))
         # The sparse view sees a fast cycle at a false period, and the stretch misses a slow one.
         found = [one for one in near if one.cause == "cycle"]
         found += [one for one in far if one.cause != "cycle" or not found]
     periods = model.components.periods if model.components else (0,) * data.channels
+    usable = usable_rows(data, model.initial, model.max_order)
     for finding in found:
+        if finding.terms and not (finding := _for_rows(finding, usable)).terms:
+            continue
         if not (finding.cause == "unit root" and model.rank is not None):
             ignored = (k for k in finding.channels if not _in_component(finding, periods[k]))
             yield finding._replace(channels=tuple(ignored))
+
+
+def _for_rows(finding: Finding, usable: Bools) -> Finding:
+    return finding._replace(terms=fittable(finding.terms, usable))
 
 
 def _in_component(finding: Finding, period: int) -> bool:

@@ -1,5 +1,6 @@
 """All that the search finds in a record, with the terms that treat it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,12 +9,13 @@ import numpy as np
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle, Pulse, Step, Term
-from ardock.engine.screening.panel import OUTLIER, Fit, Panel
-from ardock.engine.screening.search import choose_mean
+from ardock.engine.screening.panel import OUTLIER, USUAL_ORDER, Fit, Panel
+from ardock.engine.screening.search import choose_mean, pruned
 
 FEWEST_ROWS = 30
 LONGEST_VIEW = 4_000  # rows; a unit root shows in the span of a record, and not in its density
 SPARSE_VIEW = 2_000
+_LONG_ORDER = 20
 _WALK_JUMP = 9.0  # deviations
 
 
@@ -39,12 +41,18 @@ class Findings(NamedTuple):
         return tuple(dict.fromkeys(term for one in self.found for term in one.terms))
 
 
-def examine(data: Recording, picked: slice = slice(None), degree: int = 0) -> Findings:
+def examine(
+    data: Recording, picked: slice = slice(None), degree: int = 0, rounds: int = 30
+) -> Findings:
     """What the `picked` rows hold beyond a polynomial and the recording's terms and inputs."""
     panel = Panel(data, picked, degree)
     if len(panel.fitted) < FEWEST_ROWS:
         return Findings((), np.zeros(data.channels, dtype=bool))
-    fit, channels = choose_mean(panel)
+    fit, channels = choose_mean(panel, rounds)
+    if channels and fit.orders.max() >= USUAL_ORDER - 1:
+        # Too few lags leave peaks in the spectrum of filtered data, which pass for cycles.
+        panel = Panel(data, picked, degree, _LONG_ORDER)
+        fit, channels = pruned(panel, panel.fit(fit.mean, panel.fit(fit.mean).weights))
     mean, found = fit.mean, []
     if mean.degree:
         found.append(Finding("trend", channels["trend"], degree=degree + mean.degree))
@@ -56,7 +64,7 @@ def examine(data: Recording, picked: slice = slice(None), degree: int = 0) -> Fi
     for row in mean.steps:
         # Lags carry a level over, so an abrupt step also needs pulses in its first rows.
         place = int(np.searchsorted(panel.rows, row))
-        jumps = np.flatnonzero(size[:, place : place + panel.order].max(axis=0) > OUTLIER)
+        jumps = np.flatnonzero(size[:, place : place + fit.orders.max()].max(axis=0) > OUTLIER)
         pulses = [Pulse(row + int(lag)) for lag in jumps if panel.stride == 1]
         found.append(Finding("step", channels[row], (Step(row), *pulses)))
     persistent, wandering = _unit_roots(panel, fit)
@@ -86,6 +94,18 @@ def examine_fully(data: Recording) -> Findings:
     roots = [one for one in far.found if one.cause == "unit root"]
     kept = [one for one in kept if one.cause != "unit root"]
     return Findings((*kept, *slow, *roots), first.persistent)
+
+
+def fittable(terms: Sequence[Term], usable: Bools) -> tuple[Term, ...]:
+    """Without the pulses and steps that the usable rows cannot tell from nothing or each other."""
+    usable, kept, last = usable.copy(), set[Term](), 0
+    pulses = [term for term in terms if isinstance(term, Pulse) and usable[term.row]]
+    usable[[pulse.row for pulse in pulses]] = False
+    for step in sorted((term for term in terms if isinstance(term, Step)), key=lambda s: s.row):
+        if usable[last : step.row].any() and usable[step.row :].any():
+            kept.add(step)
+            last = step.row
+    return tuple(term for term in terms if isinstance(term, Cycle) or term in {*kept, *pulses})
 
 
 def _jumps(panel: Panel, large: Bools, size: Floats, steps: tuple[int, ...]) -> list[Finding]:

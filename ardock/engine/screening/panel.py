@@ -12,11 +12,11 @@ from ardock.engine.data.regressors import Cycle, Pulse, Step, Term
 from ardock.engine.model.polynomial import polynomial_basis
 from ardock.engine.screening.evidence import overlap_of
 
-_LONGEST_ORDER = 8
+USUAL_ORDER = 8
 _FITTED_VALUES, _FITTED_ROWS = 100_000, 4_000  # longer records are fitted on a sample of rows
 _CHUNK = 20_000
 _WINDOW = 61
-_STRADDLING = 4  # rows
+STRADDLING = 4  # rows
 OUTLIER = 3.5  # in deviations
 
 
@@ -74,14 +74,20 @@ class Panel:
     periods and steps are in the recording's rows.
     """
 
-    def __init__(self, data: Recording, picked: slice = slice(None), degree: int = 0) -> None:
+    def __init__(
+        self,
+        data: Recording,
+        picked: slice = slice(None),
+        degree: int = 0,
+        order: int = USUAL_ORDER,
+    ) -> None:
         self.data, self.stride, self.degree = data, picked.step or 1, degree
         self.rows = np.arange(*picked.indices(data.rows))
         starts = np.array(data.trial_starts)
         self.times = self.rows - starts[np.searchsorted(starts, self.rows, side="right") - 1]
         self.span = max(int(np.ptp(self.times)), 1)
         usual = int(np.median(np.diff([*starts, data.rows]))) // self.stride
-        self.order = int(np.clip(min(len(self.rows) // 25, usual // 5), 1, _LONGEST_ORDER))
+        self.order = int(np.clip(min(len(self.rows) // 25, usual // 5), 1, order))
         usable = self.times >= self.order * self.stride
         usable[: self.order] = False
         usable &= ~np.isin(self.rows, [one.row for one in data.terms if isinstance(one, Pulse)])
@@ -126,7 +132,7 @@ class Panel:
         since = self.rows[self.fitted, None] - np.array(steps, dtype=int)
         return np.asarray(
             weights
-            * ~((since >= 0) & (since < min(self.order, _STRADDLING) * self.stride)).any(axis=1)
+            * ~((since >= 0) & (since < min(self.order, STRADDLING) * self.stride)).any(axis=1)
         )
 
     def _criteria(self, factor: Floats, weights: Floats, width: int) -> Floats:

@@ -5,16 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ardock.engine.core.arrays import Floats
-from ardock.engine.screening.panel import OUTLIER, Fit, Panel
+from ardock.engine.screening.panel import OUTLIER, STRADDLING, Fit, Panel
+from ardock.engine.screening.segments import segmentations
 
 FEWEST_PERIODS = 1.9  # a slower wave is a drift
 _BAND = 40  # Fourier frequencies, over which the background is taken
 _SHORTEST_LEVEL = 8  # rows
+_MOST_AT_ONCE = 10
 _PLAIN_JUMP = 7.0  # deviations
 
 
 class Proposals(NamedTuple):
     steps: dict[int, bool]  # by row: whether the jump there is plain to see
+    step_sets: list[list[int]]
     periods: list[float]
     background: Floats  # [channel, band]: the residuals' spectrum, over that of white noise
 
@@ -31,11 +34,19 @@ def propose(panel: Panel, fit: Fit) -> Proposals:
     peak, background = _peak(panel, errors, tapered=False)
     del errors
     # Lags cancel a strong cycle almost entirely, so it shows only in the series itself.
-    strong, _ = _peak(panel, panel.residuals(fit, lags=False), tapered=True)
+    deviations = panel.residuals(fit, lags=False)
+    strong, _ = _peak(panel, deviations, tapered=True)
+    deviations /= np.maximum(deviations[:, :: len(panel.rows) // 5000 + 1].std(axis=1), 1e-9)[
+        :, None
+    ]
+    places = segmentations(deviations, panel.valid, _MOST_AT_ONCE, STRADDLING + _SHORTEST_LEVEL)
+    step_sets = [panel.rows[np.minimum(one, len(panel.rows) - 1)].tolist() for one in places]
     periods = [period for period in (peak, strong) if period]
     if len(periods) == 2 and abs(1 / peak - 1 / strong) * panel.span < 0.1:
-        periods.pop()
-    return Proposals(steps, periods, 1 + panel.share * np.maximum(background / 1.2 - 1, 0))
+        periods.pop(0)
+    return Proposals(
+        steps, step_sets, periods, 1 + panel.share * np.maximum(background / 1.2 - 1, 0)
+    )
 
 
 def step_rows(panel: Panel, fit: Fit, errors: Floats) -> dict[int, bool]:
@@ -95,4 +106,7 @@ def _peak(panel: Panel, series: Floats, *, tapered: bool) -> tuple[float, Floats
     lowest = int(np.ceil(FEWEST_PERIODS * size / length))
     if lowest >= len(total) or not total[lowest:].any():
         return 0.0, background
-    return size * panel.stride / (lowest + int(total[lowest:].argmax())), background
+    peak = lowest + int(total[lowest:].argmax())
+    below, top, above = np.log1p(np.append(total, total[-2])[peak - 1 : peak + 2])
+    vertex = (above - below) / (4 * top - 2 * (above + below)) if top > max(above, below) else 0
+    return float(size * panel.stride / (peak + vertex)), background
