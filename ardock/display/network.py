@@ -52,8 +52,8 @@ def as_svg(network: Network) -> str:
         return f"{170 * place.real:.1f}", f"{-170 * place.imag:.1f}"
 
     parts = [
-        f'<marker id="{_marker(name)}" viewBox="0 0 10 10" refX="7" refY="5" markerWidth="13" '
-        'markerHeight="13" markerUnits="userSpaceOnUse" orient="auto">'
+        f'<marker id="{_marker(name)}" viewBox="0 0 10 10" refX="7" refY="5" '
+        'markerWidth="13" markerHeight="13" markerUnits="userSpaceOnUse" orient="auto">'
         f'<path d="M0 0L10 5L0 10z" fill="{colour}"/></marker>'
         for name, colour in COLOURS.items()
     ]

@@ -76,7 +76,7 @@ def _opening(session: Session, state: State, views: Sequence[View]) -> View | No
             own = "These findings are those of explain, whose model is not the one fitted below."
             parts.insert(0, Note(own, "hint"))
         return View("Findings", parts)
-    return state.model and View("Findings", _model_findings(state.model, views))
+    return View("Findings", _model_findings(state.model, views)) if state.model else None
 
 
 @command(

@@ -228,6 +228,8 @@ def _answer(found: Explanation, parts: Sequence[Part]) -> Answer:
         "kind": "explain",
         "labels": found.model.labels,
         "order": found.model.order,
+        "sigma": found.model.sigma,
+        **({} if found.model.converged is None else {"converged": found.model.converged}),
         "links": [asdict(link) for link in found.links],
         "notes": [note._asdict() for note in found.notes],
         "loops": [loop._asdict() for loop in found.loops],

@@ -19,7 +19,7 @@ def filtered_lags(
     size = lags * channels
     states = np.zeros((len(series), size))
     seen = ~np.isnan(series)
-    complete = seen.all(axis=1).tolist()
+    complete = np.asarray(seen.all(axis=1))
     sigma = sigma + 1e-9 * np.diag(np.diag(sigma) + 1e-12)
     state, covariance, certain = np.zeros(size), np.eye(size), 0
     for row, values in enumerate(series):

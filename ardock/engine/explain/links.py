@@ -80,7 +80,8 @@ def _same_row(tested: Tested) -> Iterator[Link]:
         yield Link(
             *(source, target, labels[source], labels[target], True, way != 0),
             *(TENTATIVE if matters else WEAK, strength, float(q_value[i, j])),
-            *(0.0, int(np.sign(ties.partial[i, j])), math.nan, ("same row",) if matters else ()),
+            *(0.0, int(np.sign(ties.partial[i, j])), math.nan),
+            doubts=("same row",) if matters else (),
         )
 
 
@@ -96,7 +97,7 @@ def _tie_strengths(tested: Tested, passed: Bools, same_row: list[Link]) -> Float
         )
     strengths = np.maximum(strengths, strengths.T)
     # Beside a channel that is known to be tied, a slighter sign is enough.
-    suspect = (strengths >= LEAST_TIED).any(axis=0)
+    suspect = strengths.max(axis=0) >= LEAST_TIED
     likely = (suspect | suspect[:, None]) & (ties.marginal_p < _LIKELY_TIE)
     strengths = np.maximum(strengths, likely * ties.marginal**2)
     for k in range(len(strengths)):  # a chain is as strong as its weakest tie

@@ -22,7 +22,8 @@ def _cycles(links: Sequence[Link]) -> Iterator[tuple[int, ...]]:
     for link in links:
         if link.same_row or link.grade == WEAK:
             continue
-        routes, reached = [(link.target,)], {link.target}
+        routes: list[tuple[int, ...]] = [(link.target,)]
+        reached = {link.target}
         for route in routes:
             if route[-1] == link.source:
                 yield route

@@ -45,9 +45,9 @@ def _require_rows(design: Design, lag_columns: int) -> None:
     if rows < needed:
         ridge = either(prompt="answer 2 ridge for the order", python="fit with ridge=True")
         raise InputError(
-            f"Testing the paths of {counted(design.channels, 'channel')} needs {needed} usable rows, and "
-            f"there are {rows}. Select fewer channels, or use a longer record. For forecasts "
-            f"without tests, {ridge}."
+            f"Testing the paths of {counted(design.channels, 'channel')} needs {needed} usable "
+            f"rows, and there are {rows}. Select fewer channels, or use a longer record. For "
+            f"forecasts without tests, {ridge}."
         )
 
 

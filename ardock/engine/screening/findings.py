@@ -76,7 +76,7 @@ def examine(
 
 
 def examine_fully(data: Recording) -> Findings:
-    """As `examine`. In a long record, slow terms too faint from row to row show between far rows."""
+    """As `examine`. In a long record, faint slow terms show only between rows far apart."""
     first = examine(data)
     if data.rows <= LONGEST_VIEW:
         return first

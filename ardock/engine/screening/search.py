@@ -77,7 +77,7 @@ def _best(
 
     def weighed(overlap: float) -> Floats:
         pairs = zip(scaled, widths.tolist(), strict=True)
-        return np.array([pooled_surprise(gain, width, overlap) for gain, width in pairs]) - cost
+        return np.asarray([pooled_surprise(gain, width, overlap) for gain, width in pairs] - cost)
 
     evidence = weighed(fit.overlap)
     if evidence.max() < 0 < (hoped := weighed(1)).max():
