@@ -12,6 +12,7 @@ from pathlib import Path
 import pexpect
 
 import ardock
+import ardock.dialogue.run  # it loads the commands
 from ardock.dialogue.core.state import State
 from ardock.dialogue.session.session import Options, Session
 from ardock.dialogue.stages import analysis

@@ -69,6 +69,19 @@ def test_no_lag_crosses_a_trial_or_a_gap(order, channels):
     assert_dense(fixed(trials, order, mean="linear"), trials, order, terms=2)
 
 
+@pytest.mark.parametrize(("channels", "order"), [(1, 13), (2, 5), (3, 7), (17, 2), (4, 0)])
+@pytest.mark.parametrize("length", [15, 151])
+def test_folded_products_are_those_of_the_lagged_matrix(channels, order, length, monkeypatch):
+    monkeypatch.setattr(products, "_CACHED_ROWS", 50)
+    random = np.random.default_rng(0)
+    series, basis = random.normal(size=(2, length, channels)), random.normal(size=(length, 2))
+    usable = (np.arange(length) >= order) & (random.random(length) < 0.9)
+    rows, lags = np.flatnonzero(usable), [*range(1, order + 1), 0]
+    for one, found in zip(series, products.lag_products(series, usable, order, basis), strict=True):
+        lagged = np.hstack([basis[rows], *(one[rows - lag] for lag in lags)])
+        assert_allclose(found, lagged.T @ lagged, atol=1e-11)
+
+
 def test_a_chosen_order_keeps_the_rows_of_the_maximum():
     values = with_gaps(values_of(LOOP, 600), 0.01)
     model = fit(values, 6, criterion="sbc", maximise=False)

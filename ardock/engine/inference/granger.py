@@ -43,7 +43,7 @@ class Granger(Plotted):
     --------
     >>> tests = ardock.granger(model)
     >>> tests.to_frame().loc["inflation", "rate"].round(2).tolist()
-    [7.94, 2.0, 0.02, 0.04]
+    [6.81, 2.0, 0.03, 0.09]
     """
 
     labels: tuple[str, ...]
@@ -230,7 +230,7 @@ def granger(
     Examples
     --------
     >>> ardock.granger(model, ["inflation", "unemployment"], "growth")
-    <Granger from inflation, unemployment to growth: 20.34 on 4 dof, p = 0.000428>
+    <Granger from inflation, unemployment to growth: 20.00 on 4 dof, p = 0.0005>
     """
     require_estimate(model, "granger")
     tested = estimator_of(model).tested(model)

@@ -1,7 +1,7 @@
 """The stationary variances of many models at once, as sums of their squared impulse responses.
 
-With T the companion matrix, one product with T^M gives M further rows of the responses, for K / 3MK
-of the cost of a step of `lyapunov`. What slow modes leave is summed in their own small subspace.
+With T the companion matrix, one product with T^M gives M further rows of the responses, for 1 / 3M of
+the cost of a step of `lyapunov`. What slow modes leave is summed in their own small subspace.
 """
 
 import numpy as np
