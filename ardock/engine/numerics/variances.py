@@ -112,7 +112,7 @@ def _slow_squares(leap: Floats, state: Floats, modes: int) -> Floats | None:
     if not np.abs(later).max() < 1e100:
         return None
     products = spanning.T @ spanning
-    upper, pivots, rank, _ = dpstrf(products, _OUTSIDE**2 * products.diagonal().max())
+    upper, pivots, rank, _ = dpstrf(products, 1e-15 * products.diagonal().max())
     rows = solve_triangular(upper[:rank, :rank], spanning.T[pivots[:rank] - 1], "T")
     # Products leave the weakest directions far from orthogonal, and a second pass mends that.
     upper, pivots, rank, _ = dpstrf(rows @ rows.T, 1e-6)
