@@ -24,7 +24,9 @@ def test_starting_values_lead_to_the_same_maximum():
     assert run.records[0]["loglik"] == pytest.approx(run.records[1]["loglik"])
 
 
-@pytest.mark.parametrize("fit", ["subset 1 2 burg", "subset search 3 yw", "input rate:1|subset 1 ml"])
+@pytest.mark.parametrize(
+    "fit", ["subset 1 2 burg", "subset search 3 yw", "input rate:1|subset 1 ml"]
+)
 def test_subset_follows_the_data_commands(fit):
     steps = "select 1 2 4|rows 11 190|transform despike|term cycle 4|term step 90|"
     run = talk(f"d|macro.dat|all|2|{steps}{fit}|check|coef|granger|decompose|forecast 1|")

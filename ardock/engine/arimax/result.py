@@ -12,6 +12,7 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.results import Result
 from ardock.engine.data.recording import Recording
 from ardock.engine.inference.residuals import Whiteness, whiteness
+from ardock.engine.numerics.companion import companion
 
 # The 95% point of chi-squared, for the two terms that a common factor costs.
 _COMMON_FACTOR = 6.0
@@ -22,12 +23,13 @@ def design_of(data: Recording, inputs: Sequence[tuple[int, int]], ahead: int = 0
     times = data.times(ahead)
     values = np.concatenate([data.values, np.full((ahead, data.channels), np.nan)])
     lagged = (np.where(times >= lag, np.roll(values[:, k], lag), np.nan) for k, lag in inputs)
-    return np.column_stack([data.regressor_columns(np.arange(len(times)), times), *lagged])
+    # Sums down the rows are many times faster with each column contiguous.
+    return np.vstack([data.regressor_columns(np.arange(len(times)), times).T, *lagged]).T
 
 
 def inverse_roots(terms: Floats) -> Floats | Complexes:
     """Those of 1 - terms[0] B - terms[1] B^2 - ..., which lie inside the unit circle."""
-    return np.roots(np.append(1, -terms)) if len(terms) > 1 else terms
+    return np.linalg.eigvals(companion(terms[:, None, None])) if len(terms) > 1 else terms
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -64,7 +64,7 @@ class _Scaled:
 
     @classmethod
     def of(cls, output: Floats, design: Floats, seen: Bools, d: int, label: str) -> "_Scaled":
-        known, level = design[seen], output[seen].mean()
+        known, level = np.asfortranarray(design[seen]), output[seen].mean()
         centre, varied = known.mean(axis=0), np.ptp(known, axis=0) > 0
         sizes = np.sqrt((np.diff(known - centre, d, axis=0) ** 2).mean(axis=0))
         sizes[sizes <= 1e-10 * np.abs(known).max(axis=0, initial=0)] = 1

@@ -19,6 +19,7 @@ from ardock.engine.kalman.vectors import padded_size, zero_rows, zero_squares
 TAPE_VALUES = 40_000_000
 # A compiled loop cannot be interrupted, so none may take more multiplications than this.
 _WORK_A_CALL = 2_000_000_000
+_LOG_2PI = float(np.log(2 * np.pi))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +31,10 @@ class Filtered:
 
     def loglik(self, counted: Bools) -> tuple[float, Ints]:
         """(the log likelihood of the counted rows, how many values of each channel it holds)."""
-        terms = (np.log(2 * np.pi * self.variance) + self.error**2 / self.variance).T.copy()
-        present = ~np.isnan(terms) & counted
-        return float(-terms[present].sum() / 2), present.sum(axis=1)
+        present = ~np.isnan(self.error.T, order="C") & counted
+        error, variance = self.error.T[present], self.variance.T[present]
+        deviance = len(error) * _LOG_2PI + np.log(variance).sum() + error.dot(error / variance)
+        return float(-deviance / 2), np.array([np.count_nonzero(row) for row in present])
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +59,9 @@ class _Plan(NamedTuple):
     keep: int
     tape: Tape
     work: Floats
-    covariance: Floats
-    vectors: Floats  # the mean, and then the rows of B
+    head_rows: Floats
+    squares: Floats  # P, and the derivatives by P and by B'B
+    vectors: Floats  # the derivative by the mean, the mean, and the rows of B
 
 
 def _plan(shape: tuple[int, ...], system: StateSpace, probe: Floats, taped: bool) -> _Plan:
@@ -82,7 +85,8 @@ def _plan(shape: tuple[int, ...], system: StateSpace, probe: Floats, taped: bool
     return _Plan(
         *(system.heads.astype(np.uint32), lagged, sparse(system.observation), sparse(probe)),
         *(stretches, int(taped), tape, zero_rows(WORK_VECTORS + 2 * len(system.heads), size)),
-        *(zero_squares(1, size)[0], zero_rows(1 + len(system.diffuse), size)),
+        *(zero_rows(len(system.heads), size), zero_squares(3, size)),
+        zero_rows(2 + len(system.diffuse), size),
     )
 
 
@@ -105,9 +109,10 @@ class Kalman:
         """
         size, count = system.size, len(system.heads)
         run = self._run(system, columns[:, None] == np.arange(size), taped=True)
-        filtered, plan, by_state = run.forward(), run.plan, zero_squares(2, size)
+        filtered, plan, by_state = run.forward(), run.plan, run.plan.squares[1:]
+        by_state[:], plan.vectors[0] = 0, 0
         adjoints = Adjoints(
-            *(zero_rows(size), by_state[0]),
+            *(plan.vectors[0], by_state[0]),
             *(np.zeros((heads, len(columns))), np.zeros((count, count))),
         )
         by_diffuse = by_state[1] if len(system.diffuse) else None
@@ -117,7 +122,7 @@ class Kalman:
             run_gradient(*inputs, adjoints, by_diffuse, values[rows], drift[rows], plan.work)
         noise_root = 2 * adjoints.noise @ system.noise_root
         return filtered, Gradient(
-            adjoints.transition, noise_root, adjoints.covariance[:size, :size], drift, values
+            adjoints.transition, noise_root, adjoints.covariance[:size, :size].copy(), drift, values
         )
 
     @self_comment(4)
@@ -149,7 +154,7 @@ class _Run:
     def __init__(self, values: Floats, system: StateSpace, plan: _Plan) -> None:
         self.values, self.system, self.plan = values, system, plan
         self.transition = Transition(
-            system.size, plan.heads, sparse(system.transition), plan.lagged
+            system.size, plan.heads, sparse(system.transition, plan.head_rows), plan.lagged
         )
         self.noise = system.noise_root @ system.noise_root.T
         drift = np.zeros((len(values), 0)) if system.drift is None else system.drift
@@ -173,7 +178,8 @@ class _Run:
                 tape.error[:length],
                 tape.variance[:length],
             )
-            error[rows][tape.diffuse_variance[:length] > 0] = np.nan
+            if len(system.diffuse):
+                error[rows][tape.diffuse_variance[:length] > 0] = np.nan
         # 0 * NaN is NaN.
         return Filtered(error, variance + 0 * error)
 
@@ -187,7 +193,7 @@ class _Run:
     def _filter(self, rows: slice, start: Floats) -> Floats | None:
         """P, the mean and B, stacked, after these rows; None if the fast filter must hand over."""
         plan, size = self.plan, self.system.size
-        covariance, vectors = plan.covariance, plan.vectors[: len(start) - size]
+        covariance, vectors = plan.squares[0], plan.vectors[1 : 1 + len(start) - size]
         # An overflow in an earlier run may have left NaN in the padding.
         covariance[:], vectors[:] = 0, 0
         covariance[:size, :size], vectors[:, :size] = start[:size], start[size:]

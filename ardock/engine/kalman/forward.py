@@ -14,10 +14,10 @@ from ardock.engine.kalman.jit import compiled, step
 from ardock.engine.kalman.vectors import (
     add_scaled,
     dot,
-    padded,
     set_scaled,
     shift_right,
     symmetrise,
+    zero_rows,
 )
 
 # A variance that the row's earlier values have cut to this share has lost most of its digits.
@@ -32,11 +32,14 @@ class Sparse(NamedTuple):
     columns: Ints
 
 
-def sparse(matrix: Floats) -> Sparse:
+def sparse(matrix: Floats, memory: Floats | None = None) -> Sparse:
+    """`memory` may hold padded rows, to be written over."""
+    memory = zero_rows(*matrix.shape) if memory is None else memory
+    memory[:, : matrix.shape[1]] = matrix
     rows, columns = matrix.nonzero()
     starts = rows.searchsorted(np.arange(len(matrix) + 1))
     # Unsigned indices spare the compiled loops a test for counting from the end.
-    return Sparse(padded(matrix), starts.astype(np.uint32), columns.astype(np.uint32))
+    return Sparse(memory, starts.astype(np.uint32), columns.astype(np.uint32))
 
 
 class Transition(NamedTuple):
@@ -76,8 +79,10 @@ def row_dot(matrix: Sparse, row: int, vector: Floats) -> float:
 
 @step
 def _row_times(matrix: Sparse, row: int, right: Floats, out: Floats) -> None:
-    set_scaled(out, 0.0, matrix.rows[row])
-    for entry in range(matrix.starts[row], matrix.starts[row + 1]):
+    first, stop = matrix.starts[row], matrix.starts[row + 1]
+    leading = matrix.columns[first] if first < stop else matrix.starts[0]
+    set_scaled(out, matrix.rows[row, leading], right[leading])
+    for entry in range(first + 1, stop):
         column = matrix.columns[entry]
         add_scaled(out, matrix.rows[row, column], right[column])
 

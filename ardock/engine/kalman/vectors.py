@@ -33,7 +33,7 @@ def zero_rows(*shape: int) -> Floats:
     """Zeros with the last axis padded, and each row at the start of a cache line."""
     shape = (*shape[:-1], padded_size(shape[-1]))
     memory = np.zeros(prod(shape) + LANES)
-    first = -(memory.ctypes.data // 8) % LANES
+    first = -(memory.__array_interface__["data"][0] // 8) % LANES
     return memory[first : first - LANES].reshape(shape)
 
 

@@ -50,7 +50,7 @@ class Layout:
         lengths = self.lengths[self.present]
         return np.cumsum(lengths) - lengths
 
-    @property
+    @cached_property
     def size(self) -> int:
         return int(self.lengths.sum())
 
@@ -95,8 +95,9 @@ class Layout:
         channels, blank = len(root), self.blank
         transition = blank.transition.copy()
         transition[:channels, : len(ar) * channels] = ar.transpose(1, 2, 0).reshape(channels, -1)
-        noise_root = np.diag(np.append(np.zeros(channels), deviations[self.present[1:]]))
+        noise_root, others = blank.noise_root.copy(), np.arange(channels, len(transition))
         noise_root[:channels, :channels] = root
+        noise_root[others, others] = deviations[self.present[1:]]
         return replace(blank, transition=transition, noise_root=noise_root)
 
     def stationary_start(self, system: StateSpace) -> StateSpace:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -71,9 +72,12 @@ def doublings(
 ) -> Iterator[tuple[Floats, Floats]]:
     """(the sum of discount^(t-1-k) T^k Q T^k' over k < t, T^t), for t = 2, 4, 8 and so on."""
     total, power = source, transition
+    # For one small matrix, a call of dot costs a third of one of matmul.
+    times: Any = np.ndarray.dot if source.ndim == transition.ndim == 2 else np.matmul
     while True:
-        total = (total if discount == 1 else discount * total) + power @ total @ power.mT
-        power, discount = power @ power, discount**2
+        carried = times(times(power, total), power.mT)
+        carried += total if discount == 1 else discount * total
+        total, power, discount = carried, times(power, power), discount * discount
         yield total, power
 
 
