@@ -1,11 +1,14 @@
-"""The exact likelihood of a simulated record with scattered gaps, against statsmodels' VARMAX."""
+"""The exact likelihood of a simulated record with scattered gaps, against statsmodels' VARMAX.
+
+The peer's fit takes minutes, so without --full it only confirms the maximum.
+"""
 
 import warnings
 
 import numpy as np
 from statsmodels.tsa.api import VARMAX
 
-from ardock.engine.fit.api import fit
+import ardock
 from benchmarks.timing import Row, require, speedup, timed
 
 ROWS, CHANNELS, ORDER, MISSING = 2_000, 5, 3, 0.1
@@ -23,16 +26,21 @@ def _simulated():
     return values
 
 
-def run() -> list[Row]:
+def run(full=False) -> list[Row]:
     values = _simulated()
-    ours, model = timed(lambda: fit(values, ORDER, criterion="fixed", maximise=True), repeats=5)
+    ours, model = timed(
+        lambda: ardock.fit(values, ORDER, criterion="fixed", maximise=True), repeats=5
+    )
     # Leaving stationarity unenforced spares the peer a costly change of parameters.
     peer = VARMAX(values, order=(ORDER, 0), enforce_stationarity=False, loglikelihood_burn=ORDER)
-    with warnings.catch_warnings(action="ignore"):
-        seconds, found = timed(lambda: peer.fit(maxiter=500, disp=0, return_params=True), repeats=1)
     root = np.linalg.cholesky(model.sigma)[np.tril_indices(CHANNELS)]
     vector = np.r_[model.polynomial.coefficients[0], np.hstack(model.ar).ravel(), root]
     require(abs(peer.loglike(vector) - model.loglik) < 1e-5, "the likelihood at ardock's maximum")
-    require(model.converged and model.loglik > peer.loglike(found) - 1e-5, "the maximum with gaps")
+    require(model.converged and np.abs(peer.score(vector)).max() < 0.01, "the gradient there")
     work = f"Exact likelihood, {ROWS:,} x {CHANNELS}, order {ORDER}, {MISSING:.0%} missing"
+    if not full:
+        return [Row(f"{work} (simulated)", f"{ours:.3g} s; the peer is timed by --full")]
+    with warnings.catch_warnings(action="ignore"):
+        seconds, found = timed(lambda: peer.fit(maxiter=500, disp=0, return_params=True), repeats=1)
+    require(model.loglik > peer.loglike(found) - 1e-5, "the maximum with gaps")
     return [speedup(f"{work} (simulated)", ours, seconds, 50)]

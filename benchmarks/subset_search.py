@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from ardock.engine.subset.search import subset_search
+from ardock import subset_search
 from benchmarks.timing import Row, process, require, speedup, timed
 from tests.engine.plain import burg_search
 from tests.engine.systems import SAMPLES, sample
@@ -13,8 +13,7 @@ TOP, FAR_TOP = 12, 20
 
 _SEARCH = f"""
 import json, sys
-from ardock.engine.subset.search import subset_search
-from ardock.files.data import read_data
+from ardock import read_data, subset_search
 print(json.dumps(subset_search(read_data(sys.argv[1]), {FAR_TOP}).ranking[0]))
 """
 

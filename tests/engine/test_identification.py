@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import ardock
 from ardock.engine.ols.control import control_law
 from tests.dialogue.harness import talk
-from tests.engine.simulated import AR, ROOT, autoregression, first_fit
+from tests.engine.simulated import ROOT, autoregression, first_fit
 
 
 def controlled_rows(ar, cost):
@@ -56,8 +56,8 @@ def test_the_dialogue_says_so_and_says_it_again_on_resuming():
     opened = "d|macro.dat|inflation rate|1|"
     run = talk(opened + "y|1 fixed|c|n|1|0.5|1|1 1|y|n|")
     assert "Converged to a ridge" in run.words
-    assert "from inflation lag 1 to rate" not in run.words  # the control's row is no parameter
-    assert "from rate lag 1 to inflation" in run.words
+    assert "from inflation to rate" not in run.words  # the control's row is no parameter
+    assert "from rate to inflation, lag 1" in run.words
     for shown in (run, talk(opened + "n||n|")):
         assert "do not determine: sight" in shown.words
 

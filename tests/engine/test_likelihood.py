@@ -65,7 +65,7 @@ def test_each_parameter_is_named_beside_its_natural_value():
     model = first_fit(record(), periods=[4, 1, 0], noise=True, controller=CONTROLLER)
     parameters = Likelihood(model).parameters
     table = dict(zip(parameters.names(), parameters.in_natural_terms(model), strict=True))
-    assert table["from x3 lag 2 to x1"] == model.ar[1, 0, 2]
+    assert table["from x3 to x1, lag 2"] == model.ar[1, 0, 2]
     assert table["Sigma x2, x1"] == model.sigma[1, 0]
     assert table["trend variance x2"] == pytest.approx(model.components.trend_var[1])
     assert table["d-weight x3"] == pytest.approx(CONTROLLER.d_weights[2])

@@ -82,12 +82,14 @@ def test_a_step_agrees_with_the_covariance_form(observed):
     before, error_root, observed = Estimate(np.arange(4.0), np.tri(4)), Q_ROOT, np.array(observed)
     update = square_root.step(before, observed, A, B, C, error_root)
     seen, prior = ~np.isnan(observed), before.covariance
-    spread = (C @ prior @ C.T + Q)[np.ix_(seen, seen)]
-    gain = A @ prior @ C[seen].T @ np.linalg.inv(spread)
+    variance = (C @ prior @ C.T + Q)[np.ix_(seen, seen)]
+    gain = A @ prior @ C[seen].T @ np.linalg.inv(variance)
     assert_allclose(update.gain, gain, atol=1e-12)
     residual = (observed - C @ before.state)[seen]
     assert_allclose(update.estimate.state, A @ before.state + gain @ residual, atol=1e-12)
-    assert_allclose(update.estimate.covariance, A @ prior @ A.T + B @ B.T - gain @ spread @ gain.T)
+    assert_allclose(
+        update.estimate.covariance, A @ prior @ A.T + B @ B.T - gain @ variance @ gain.T
+    )
 
 
 def test_the_reduction_is_orthogonal_and_condenses_the_pair():
@@ -105,3 +107,17 @@ def test_bad_systems_are_refused():
         square_root.stationary_start(A, B[:3])
     with pytest.raises(InputError, match="singular"):
         square_root.step(Estimate(np.zeros(4), np.eye(4)), MEANS, A, B, C[[0, 0]], NO_ERROR)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((np.ones((2, 3)), np.ones((2, 1))), r"transition must have shape \(2, 2\)"),
+        ((0.5 * np.eye(2), np.ones((3, 1))), r"loading must have shape \(2, 1\)"),
+        (([[np.nan]], [[1]]), "finite"),
+        (("half", [[1]]), "array of numbers"),
+    ],
+)
+def test_a_bad_matrix_is_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        square_root.stationary_start(*arguments)

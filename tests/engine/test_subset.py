@@ -114,8 +114,8 @@ def test_burg_minimises_the_forward_and_backward_squares():
         return np.r_[ahead - behind @ reflection.T, behind - ahead @ counter.T].ravel()
 
     base = errors(np.zeros((3, 3)))
-    slopes = np.array([errors(unit.reshape(3, 3)) - base for unit in np.eye(9)])
-    expected = plain.regress(slopes.T, -base)[0].reshape(3, 3)
+    derivatives = np.array([errors(unit.reshape(3, 3)) - base for unit in np.eye(9)])
+    expected = plain.regress(derivatives.T, -base)[0].reshape(3, 3)
     assert_allclose(subset(as_recording(values), [2]).model.ar[1], expected, atol=1e-11)
 
 

@@ -96,7 +96,7 @@ def _search_mode(session: Session, draft: Draft, done: Adjustments) -> Prompt:
         return _search_mode(session, draft, found)
 
     text = "search mode: " + "".join(f"{mode}?" for mode in modes)
-    intro = [Note(f"Channel {k + 1} {data.labels[k]}")] * bool(k)
+    intro = [Note(f"Channel {k + 1} {data.labels[k]}")] if k else []
     return Prompt(text, next(iter(modes)), answer, draft.state, modes, intro)
 
 

@@ -9,7 +9,7 @@ from ardock.engine.analysis.forecast import Forecast, continued
 from ardock.engine.analysis.responses import require_steps
 from ardock.engine.core.arrays import Complexes, Floats
 from ardock.engine.core.errors import InputError
-from ardock.engine.core.results import Result
+from ardock.engine.core.results import Result, warning_of_caveats
 from ardock.engine.data.recording import Recording
 from ardock.engine.inference.residuals import Whiteness, whiteness
 from ardock.engine.numerics.companion import companion
@@ -151,12 +151,14 @@ class TransferFit(Result):
             f"{len(self.inputs)} weights, AIC {self.aic:.2f}>"
         )
 
+    @warning_of_caveats
     def check(self, lags: int | None = None) -> Whiteness:
         """The Li-McLeod test of the residuals, over so many lags, as `ardock.check` gives it."""
         fitted, label = len(self.ar) + len(self.ma), self.data.labels[self.output]
         trials = [self.residuals[trial, None].copy() for trial in self.data.trials]
         return whiteness(trials, (label,), fitted, fitted, lags)
 
+    @warning_of_caveats
     def forecast(self, steps: int, *, level: float = 0.95) -> Forecast:
         """Continue from the output's last value, for as many of the steps as the inputs reach.
 

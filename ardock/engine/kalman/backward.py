@@ -9,7 +9,7 @@ from ardock.engine.kalman.forward import Sparse, Tape, Transition, row_dot
 from ardock.engine.kalman.jit import compiled, step
 from ardock.engine.kalman.vectors import add_scaled, dot, set_scaled, shift_left, symmetrise
 
-# The work array holds this many vectors, and then two rows for each head.
+# The work array holds this many vectors, and then two rows for each head. Its padding must be 0.
 WORK_VECTORS = 7
 
 
@@ -23,13 +23,13 @@ class Adjoints(NamedTuple):
 
 
 @step
-def _times(symmetric: Floats, vector: Floats, out: Floats) -> None:
-    for i in range(len(symmetric)):
+def _times(size: int, symmetric: Floats, vector: Floats, out: Floats) -> None:
+    for i in range(size):
         out[i] = dot(symmetric[i], vector)
 
 
 @step
-def _add_both_ways(matrix: Sparse, row: int, vector: Floats, symmetric: Floats) -> None:
+def _add_both_ways(size: int, matrix: Sparse, row: int, vector: Floats, symmetric: Floats) -> None:
     """symmetric += z u' + u z', for the sparse row z."""
     for entry in range(matrix.starts[row], matrix.starts[row + 1]):
         column = matrix.columns[entry]
@@ -38,7 +38,7 @@ def _add_both_ways(matrix: Sparse, row: int, vector: Floats, symmetric: Floats) 
     # Copying rows to columns, and not adding again, keeps the matrix symmetric to the last bit.
     for entry in range(matrix.starts[row], matrix.starts[row + 1]):
         column = matrix.columns[entry]
-        for j in range(len(symmetric)):
+        for j in range(size):
             symmetric[j, column] = symmetric[column, j]
 
 
@@ -98,7 +98,7 @@ def run_gradient(
 
     `by_diffuse` is the derivative by B'B, for a start that is diffuse.
     """
-    heads, (length, channels) = transition.heads, by_values.shape
+    size, heads, (length, channels) = transition.size, transition.heads, by_values.shape
     by_mean, by_covariance, by_transition, by_noise = adjoints
     pulled, gain, other, rows = work[0], work[1], work[2], work[WORK_VECTORS:]
     for t in range(length - 1, -1, -1):
@@ -111,17 +111,17 @@ def run_gradient(
                 set_scaled(gain, 1 / seen, tape.diffuse_covariance[t, k])
                 set_scaled(pulled, variance / seen, gain)
                 add_scaled(pulled, -1 / seen, tape.covariance[t, k])
-                _times(by_covariance, pulled, other)
+                _times(size, by_covariance, pulled, other)
                 add_scaled(other, error / seen / 2, by_mean)
-                _times(by_diffuse, gain, pulled)
+                _times(size, by_diffuse, gain, pulled)
                 add_scaled(other, dot(gain, pulled) / 2 - dot(gain, other), loading)
                 add_scaled(other, -1.0, pulled)
-                _add_both_ways(observation, k, other, by_diffuse)
+                _add_both_ways(size, observation, k, other, by_diffuse)
                 weight, ratio = 0.0, 0.0
             else:
                 set_scaled(gain, 1 / variance, tape.covariance[t, k])
                 weight, ratio = (1.0 if counted[t] else 0.0), error / variance
-            _times(by_covariance, gain, pulled)
+            _times(size, by_covariance, gain, pulled)
             carried = dot(by_mean, gain)
             by_variance = dot(gain, pulled) - carried * ratio
             if weight:
@@ -129,7 +129,7 @@ def run_gradient(
             set_scaled(other, ratio / 2, by_mean)
             add_scaled(other, -1.0, pulled)
             add_scaled(other, by_variance / 2, loading)
-            _add_both_ways(observation, k, other, by_covariance)
+            _add_both_ways(size, observation, k, other, by_covariance)
             by_values[t, k] = carried - weight * ratio
             add_scaled(by_mean, weight * ratio - carried, loading)
 
@@ -166,17 +166,18 @@ def run_smoother(
     `scores` (2, n) and `weights` (3, n, n) are Durbin and Koopman's r and N by powers of 1/kappa.
     """
     gain, second, pulled, crossed, rows = work[0], work[1], work[2], work[3:], work[WORK_VECTORS:]
+    size = transition.size
     set_scaled(crossed[0], 0.0, transition.lagged)
     for t in range(len(means) - 1, -1, -1):
         for c in range(means.shape[1]):
             finite, infinite = tape.probe_covariance[t + 1, c], tape.probe_diffuse[t + 1, c]
             means[t, c] = tape.probe_mean[t + 1, c] + dot(finite, scores[0])
-            _times(weights[0], finite, pulled)
+            _times(size, weights[0], finite, pulled)
             variances[t, c] = row_dot(probe, c, finite) - dot(finite, pulled)
             if tape.rank[t + 1]:
                 means[t, c] += dot(infinite, scores[1])
-                _times(weights[1], infinite, pulled)
-                _times(weights[2], infinite, second)
+                _times(size, weights[1], infinite, pulled)
+                _times(size, weights[2], infinite, second)
                 variances[t, c] -= 2 * dot(finite, pulled) + dot(infinite, second)
                 if dot(infinite, pulled) < (1 - 1e-6) * row_dot(probe, c, infinite) - 1e-18:
                     means[t, c], variances[t, c] = np.nan, np.inf
@@ -201,11 +202,11 @@ def run_smoother(
             shift = (0.0 if is_diffuse else error * scale) - dot(gain, scores[0])
             add_scaled(scores[0], shift, loading)
             for part in range(parts):
-                _times(weights[part], gain, pulled)
+                _times(size, weights[part], gain, pulled)
                 along = dot(gain, pulled)
                 if is_diffuse:
                     # crossed[part + 1] is N[part] @ second, taken before N[part] changes.
-                    _times(weights[part], second, crossed[part + 1])
+                    _times(size, weights[part], second, crossed[part + 1])
                     along += 2 * dot(gain, crossed[part])
                     add_scaled(pulled, 1.0, crossed[part])
                     if part == 1:
@@ -216,7 +217,7 @@ def run_smoother(
                     along += scale
                 set_scaled(pulled, -1.0, pulled)
                 add_scaled(pulled, along / 2, loading)
-                _add_both_ways(observation, k, pulled, weights[part])
+                _add_both_ways(size, observation, k, pulled, weights[part])
 
         for part in range(parts):
             _retreat_both(transition, weights[part], rows)

@@ -185,6 +185,7 @@ class _Run:
 
     def backward(self) -> Iterator[slice]:
         """Each stretch from the last to the first, while its record is on the tape."""
+        self.plan.work[:] = 0
         for rows, state in zip(self.plan.stretches[::-1], self.starts[::-1], strict=True):
             if rows.stop < len(self.values):
                 self._filter(rows, state)

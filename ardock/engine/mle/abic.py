@@ -93,9 +93,10 @@ class Spectral:
         self.freedom, times = seen.sum() - period - 1, np.arange(circle)
         gaps = np.append(np.flatnonzero(~seen), times[length:])
         centred, phases = times - (length - 1) / 2, times % period
+        # The random effects, the line, the season but for one phase, the gaps, and the series.
         columns = np.zeros((period + len(gaps) + 4, circle))
-        columns[phases, times], columns[period + np.arange(len(gaps)), gaps] = 1, 1
-        columns[0], columns[-4] = centred, centred**2 / 2
+        columns[3 + phases, times], columns[3 + period + np.arange(len(gaps)), gaps] = 1, 1
+        columns[2], columns[3] = centred**2 / 2, centred
         # Taking off a line, which the fixed effects absorb anyway, spares digits.
         rows, level = np.flatnonzero(seen), values[seen] - values[seen].mean()
         line = rows - rows.mean()
@@ -105,7 +106,7 @@ class Spectral:
         shifts = (length - 1) / 2 + np.array([[0], [1], [-length], [1 - length]])
         turns = np.exp(1j * angles * shifts) * np.sqrt(2 / circle)
         spectra = np.fft.rfft(columns)[:, 1:] * turns[0]
-        spectra[-3], spectra[-2] = 1, 1j
+        spectra[0], spectra[1] = 1, 1j
         self.columns, self.turns = spectra.view(float), turns.view(float)
         self.difference = 4 * np.sin(angles.repeat(2) / 2) ** 2
         self.trend = self.difference**-2
@@ -120,18 +121,23 @@ class Spectral:
         even = unit / (1 / -expm1(-decay * sums) - wrapped)
         odd = unit / (1 / (1 + exp(-decay * sums)) + wrapped)
         wave = 1, -rho, -last, rho * last, expm1(-decay) ** 2, rho
-        return u * u * circle, even, odd, *wave, 1 / u**2, v * v, w * w
+        return even, odd, u * u * circle, *wave, 1 / u**2, v * v, w * w
 
     def abic(self, weights: Sequence[Weights]) -> Floats:
         numbers = np.array([self._numbers(*one) for one in weights])
         precisions, terms = numbers[:, :3], numbers[:, 3:7]
         gap, rho, trend, change, total = numbers.T[7:, :, None]
-        root = np.sqrt(1 + trend * self.trend + self.season / (change * self.difference + total))
-        white = self.columns * (1 / root)[:, None]
-        white[:, -3:-1] *= (terms @ self.turns / (gap + rho * self.difference))[:, None]
-        products = white @ white.mT
-        diagonals = products.reshape(len(weights), -1)[:, :: len(self.columns) + 1]
-        diagonals[:, -4:-1] += precisions
-        logs = np.log(np.linalg.cholesky(products).diagonal(0, 1, 2))
+        spectrum = 1 + trend * self.trend + self.season / (change * self.difference + total)
+        ends = (terms @ self.turns / (gap + rho * self.difference))[:, None]
+        weighted = self.columns * (1 / spectrum)[:, None]
+        weighted[:, :2] *= ends
+        # Only the ends change with the weights. They come first, so one product with the fixed
+        # columns gives all of the upper triangle but their own squares.
+        size = len(self.columns)
+        products = (weighted.reshape(-1, len(self.trend)) @ self.columns.T).reshape(-1, size, size)
+        diagonals = products.reshape(-1, size * size)[:, :: size + 1]
+        diagonals[:, :2] = np.vecdot(weighted[:, :2], ends)
+        diagonals[:, :3] += precisions
+        logs = np.log(np.linalg.cholesky(products.mT).diagonal(0, 1, 2))
         logs[:, -1] *= self.freedom
-        return np.asarray(2 * (logs.sum(1) + np.log(root).sum(1)) - np.log(precisions).sum(1))
+        return np.asarray(2 * logs.sum(1) + np.log(spectrum).sum(1) - np.log(precisions.prod(1)))

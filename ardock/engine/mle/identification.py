@@ -1,7 +1,7 @@
 """Which parameters of a likelihood fit the data determine: margins, flat directions and bounds.
 
 A search moves the roots of variances and cost weights, and by those a ridge that ends at zero looks
-like a sharp peak. So the information is taken here by the variances and weights themselves.
+like a clear maximum. So the information is taken here by the variances and weights themselves.
 """
 
 from dataclasses import replace

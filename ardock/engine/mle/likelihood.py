@@ -247,8 +247,6 @@ class Likelihood:
         metric[np.ix_(chosen, chosen)] = block
         return metric
 
-    spread = metric_root
-
     def _regressor_moments(self, parts: Parts) -> Floats:
         order, channels = self.model.order, self.model.channels
         if self.stationary:

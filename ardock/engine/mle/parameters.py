@@ -139,12 +139,19 @@ class Parameters:
     def names(self) -> list[str]:
         """What each element of the vector is."""
         labels, model = self.model.labels, self.model
-        columns = [f"polynomial term {term}" if term else "constant" for term in range(model.terms)]
-        columns += model.data.regressor_names if model.data else ()
-        columns += [f"{label} lag {m + 1}" for m in range(model.order) for label in labels]
+        inputs = model.data.inputs if model.data else ()
+        known = [f"polynomial term {term}" if term else "constant" for term in range(model.terms)]
+        known += model.data.regressor_names if model.data else ()
+        sources = [(one.label, lag) for one in inputs for lag in one.lags]
+        del known[len(known) - len(sources) :]
+        sources += [(label, m + 1) for m in range(model.order) for label in labels]
         kinds = ("trend", "seasonal", "noise")
         tables = (
-            [[f"from {column} to {label}" for column in columns] for label in labels],
+            [
+                [f"{term} in {b}" for term in known]
+                + [f"from {a} to {b}, lag {m}" for a, m in sources]
+                for b in labels
+            ],
             [[f"Sigma {a}, {b}" for b in labels] for a in labels],
             [[f"{kind} variance {label}" for label in labels] for kind in kinds],
             ["sight"][: self.controls],
@@ -158,7 +165,9 @@ class Parameters:
 
     def in_natural_terms(self, model: ARModel) -> Floats:
         """Like `pack`, but with variances, Sigma, sight and weights as users know them."""
-        vector, controller = self.pack(model), model.controller
+        weights, inputs, controller = model.known_weights, model.input_weights, model.controller
+        weights[len(weights) - len(inputs) :] = inputs
+        vector = self.pack(model.with_known_weights(weights))
         vector[self.slices["root"]] = model.sigma[self.free["root"]]
         vector[self.slices["deviations"]] **= 2
         if controller:

@@ -158,10 +158,6 @@ def refit_subset(model: ARModel, data: Recording) -> ARModel:
     return _by_recursion(series, lags, model.method)
 
 
-def fit_subset(data: Recording, lags: Sequence[int], method: str) -> ARModel:
-    return _by_recursion(Series.of(data, lags, 1), tuple(lags), method)
-
-
 def prepared(
     data: Any, method: str, mean: str, terms: Term | Iterable[Term], inputs: Any
 ) -> tuple[Recording, int]:
