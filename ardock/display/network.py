@@ -61,7 +61,8 @@ def as_svg(network: Network) -> str:
         start, control, end = (" ".join(at(point)) for point in points)
         parts.append(
             f'<path d="M{start}Q{control} {end}" fill="none" stroke="{COLOURS[arrow.meaning]}" '
-            f'stroke-width="{1 + 3 * arrow.weight:.1f}" marker-end="url(#{_marker(arrow.meaning)})"/>'
+            f'stroke-width="{1 + 3 * arrow.weight:.1f}" '
+            f'marker-end="url(#{_marker(arrow.meaning)})"/>'
         )
     size = 15 if len(network.labels) < 20 else 9
     for label, place in zip(network.labels, nodes(network), strict=True):

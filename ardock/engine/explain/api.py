@@ -69,7 +69,7 @@ def explain(
     >>> values[2:, 1] += 0.5 * values[:-2, 0]
     >>> found = ardock.explain(values + np.linspace(0, 9, 500)[:, None])
     >>> found
-    <Explanation of x1, x2, x3: 1 firm, 0 tentative, 0 weak; notes: trend>
+    <Explanation of x1, x2 and x3: 1 firm, 0 tentative, 0 weak; notes: trend>
     >>> found.links[0].source_label, found.links[0].target_label, found.links[0].delay
     ('x1', 'x2', 2.0)
     """

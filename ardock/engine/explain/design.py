@@ -73,6 +73,7 @@ class Design:
         if complete is None:
             most = min(_FILTER_COLUMNS, _FILTER_VALUES // data.rows) // self.channels
             self.longest = min(self.longest, max(most, 2))
+            complete = self._complete(usable)
         kept = usable & self.seen.any(axis=1) if complete is None else complete
         self.rows = np.flatnonzero(kept & (self.times >= self.longest))
         if complete is None and len(self.rows) > self.known_width + 2 * self.channels:

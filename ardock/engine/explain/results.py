@@ -7,6 +7,7 @@ from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.core.results import Plotted
 from ardock.engine.data.recording import Recording
 from ardock.engine.model.ar_model import ARModel
+from ardock.engine.screening.wording import listed
 
 FIRM, TENTATIVE, WEAK = "firm", "tentative", "weak"
 INCURABLE = ("smooth", "same row", "change", "drift", "few rows")
@@ -158,4 +159,4 @@ class Explanation(Plotted):
         grades = [link.grade for link in self.links]
         counts = ", ".join(f"{grades.count(grade)} {grade}" for grade in (FIRM, TENTATIVE, WEAK))
         causes = ", ".join(note.cause for note in self.notes) or "none"
-        return f"<Explanation of {', '.join(self.model.labels)}: {counts}; notes: {causes}>"
+        return f"<Explanation of {listed(self.model.labels, 8)}: {counts}; notes: {causes}>"

@@ -15,8 +15,10 @@ from ardock.engine.model.ar_model import ARModel
 from ardock.engine.ols.regression import usable_rows
 from ardock.engine.screening import wording
 from ardock.engine.screening.findings import LONGEST_VIEW, SPARSE_VIEW, Finding, examine, fittable
+from ardock.engine.screening.gate import glance
 
-_VIEW = SPARSE_VIEW  # rows, of a record too long to be examined whole
+_BLOCK = 1_000  # rows
+_UNUSUAL = 1.6  # times a block's usual largest jump
 _ROUNDS = 6  # of the search; an alarm need not find everything
 _MOST_TERMS_NAMED = 4
 _found: WeakKeyDictionary[ARModel, list[Finding]] = WeakKeyDictionary()
@@ -76,19 +78,10 @@ def alarms(model: ARModel) -> tuple[Alarm, ...]:
 
 def _findings(model: ARModel, data: Recording) -> Iterator[Finding]:
     degree = max(model.terms - 1, 0)
-    spikes = _glitched(data)
+    spikes, found = (_in_whole if data.rows <= LONGEST_VIEW else _in_samples)(data, degree)
     yield Finding("spikes", tuple(np.flatnonzero(spikes).tolist()))
-    if spikes.any() and data.rows <= LONGEST_VIEW:
-        data = blanked(data, glitches(data.values))
-    if data.rows <= LONGEST_VIEW:
-        found = list(examine(data, degree=degree, rounds=_ROUNDS).found)
-    else:
-        middle = slice((data.rows - _VIEW) // 2, (data.rows + _VIEW) // 2)
-        sparse = slice(0, None, data.rows // _VIEW)
-        near, far = (examine(data, view, degree, _ROUNDS // 2).found for view in (middle, sparse))
-        # The sparse view sees a fast cycle at a false period, and the stretch misses a slow one.
-        found = [one for one in near if one.cause == "cycle"]
-        found += [one for one in far if one.cause != "cycle" or not found]
+    if not found:
+        return
     periods = model.components.periods if model.components else (0,) * data.channels
     usable = usable_rows(data, model.initial, model.max_order)
     for finding in found:
@@ -111,25 +104,53 @@ def _in_component(finding: Finding, period: int) -> bool:
     return bool(period)
 
 
-def _glitched(data: Recording) -> Bools:
-    """By channel. In a long record only the stretches with the worst jumps and repeats are read."""
-    values, starts = data.values, [0]
-    length = data.rows if data.rows <= LONGEST_VIEW else _VIEW
-    if length < data.rows:
-        worst = []
-        for first in range(0, data.rows - 1, _VIEW // 2):
-            changes = np.abs(np.diff(values[first : first + _VIEW // 2 + 1].T.copy()))
-            largest, repeats = np.fmax.reduce(changes, axis=1), (changes == 0).sum(axis=1)
-            worst.append([np.nan_to_num(largest), repeats])
-        usual = np.median(worst, axis=0)
-        unusual = ((worst - usual) / (usual + np.array([[1e-300], [1]]))).max(axis=2).argmax(axis=0)
-        starts = np.clip(unusual * (_VIEW // 2) - _VIEW // 4, 0, data.rows - _VIEW).tolist()
-    pulses = [term.row for term in data.terms if isinstance(term, Pulse)]
+def _in_whole(data: Recording, degree: int) -> tuple[Bools, Sequence[Finding]]:
+    """(the channels with glitches, the other findings)."""
+    suspect = glance(data, slice(None), degree)
+    bad = glitches(data.values) if suspect.glitches else np.zeros(data.values.shape, dtype=bool)
+    spikes = _without_pulses(data, bad, 0)
+    if bad.any():
+        data = blanked(data, bad)
+    elif not suspect.terms:
+        return spikes, ()
+    return spikes, examine(data, degree=degree, rounds=_ROUNDS).found
+
+
+def _in_samples(data: Recording, degree: int) -> tuple[Bools, Sequence[Finding]]:
+    """The same from a stretch in the middle, and from rows far apart."""
+    middle = slice((data.rows - SPARSE_VIEW) // 2, (data.rows + SPARSE_VIEW) // 2)
+    near, far = (
+        examine(data, view, degree, _ROUNDS // 2).found if glance(data, view, degree).terms else ()
+        for view in (middle, slice(0, None, data.rows // SPARSE_VIEW))
+    )
+    # Far rows see a fast cycle at a false period, and the stretch misses a slow one.
+    found = [one for one in near if one.cause == "cycle"]
+    found += [one for one in far if one.cause != "cycle" or not found]
+    return _sampled_glitches(data), found
+
+
+def _sampled_glitches(data: Recording) -> Bools:
+    """Each channel is read only around its largest jump and its most repeats, if they stand out."""
+    worst = []
+    for first in range(0, data.rows - 1, _BLOCK):
+        block = data.values[first : first + _BLOCK + 1]
+        changes = np.abs(block[1:] - block[:-1]).T.copy()
+        worst.append([np.fmax.reduce(changes, axis=1), np.count_nonzero(changes == 0, axis=1)])
+    extremes = np.nan_to_num(worst)
+    excess = extremes - _UNUSUAL * np.median(extremes, axis=0) - [[0], [3]]
     found = np.zeros(data.channels, dtype=bool)
-    for first in set(starts):
-        bad = glitches(values[first : first + length], values.size * 10 * (length < data.rows))
-        found |= bad[~np.isin(np.arange(first, first + length), pulses)].any(axis=0)
+    for kind, k in np.argwhere(excess.max(axis=0) > 0):
+        first = max(_BLOCK * int(excess[:, kind, k].argmax()) - _BLOCK // 2, 0)
+        bad = glitches(data.values[first : first + 2 * _BLOCK, [k]], 10 * data.values.size)
+        found[k] |= _without_pulses(data, bad, first)[0]
     return found
+
+
+def _without_pulses(data: Recording, bad: Bools, first: int) -> Bools:
+    """By channel: whether a bad value, in the rows from `first` on, has no pulse to treat it."""
+    pulses = [term.row - first for term in data.terms if isinstance(term, Pulse)]
+    untreated = np.delete(bad, [row for row in pulses if 0 <= row < len(bad)], axis=0)
+    return np.asarray(untreated.any(axis=0))
 
 
 def _alarm(data: Recording, group: Sequence[Finding]) -> Alarm:

@@ -324,6 +324,8 @@ def _moved_step(panel: Panel, fit: Fit, row: int) -> Fit:
     without = panel.fit(rest, fit.weights)
     for moved in step_rows(panel, without, panel.residuals(without)).keys() - {row}:
         option = _with_steps(rest, moved)
-        if panel.gains(fit.mean, [option], fit.weights)[0].sum() > 2:
+        # The rows that are fitted cannot judge a move that passes only a few of them.
+        slight = panel.share < 1 and abs(moved - row) * panel.share < _PLACES * panel.stride
+        if panel.gains(fit.mean, [option], fit.weights)[0].sum() > 2 or slight:
             fit = panel.fit(option, fit.weights)
     return fit
