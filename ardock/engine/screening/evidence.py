@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ardock.engine.core.arrays import Floats
+from ardock.engine.core.arrays import Floats, Ints
 
 
 def surprise(statistic: float, dof: float) -> float:
@@ -34,3 +34,14 @@ def overlap_of(series: Floats) -> float:
     sizes = np.maximum(np.diag(products), 1e-300)
     total = float((products / sizes * products / sizes[:, None]).sum()) / channels
     return max(total - (channels - 1) / max(rows, 1), 1.0)
+
+
+def peak_height(errors: Floats, times: Ints, frequency: float) -> Floats:
+    """By channel, the spectrum just beside a frequency over that of white noise, and at least 1.
+
+    A cycle is a line, with nothing beside it. A resonance has a width.
+    """
+    offsets = np.array([-8, -7, -6, -5, -4, -3, -2, 2, 3, 4, 5, 6, 7, 8]) / (np.ptp(times) + 1)
+    angles = 2 * np.pi * np.outer(times, frequency + offsets)
+    power = ((errors @ np.cos(angles)) ** 2 + (errors @ np.sin(angles)) ** 2).mean(axis=1)
+    return np.asarray(np.maximum(power / (1.2 * (errors**2).sum(axis=1) + 1e-300), 1))

@@ -1,6 +1,7 @@
 """A glance at a record that spares a clean one the search. It errs towards a closer look."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ardock.engine.core.arrays import Floats, interpolated
 from ardock.engine.data.recording import Recording
 from ardock.engine.model.polynomial import polynomial_basis
-from ardock.engine.screening.evidence import overlap_of, pooled_surprise
+from ardock.engine.screening.evidence import overlap_of, peak_height, pooled_surprise
 from ardock.engine.screening.panel import cholesky
 
 _ORDER = 4
@@ -71,12 +72,14 @@ def _has_pattern(errors: Floats) -> bool:
     shifts = np.cumsum(errors[:, :-1], axis=1) ** 2 * (rows**2 / (before * (rows - before)))
     slow = lines[:, np.arange(1, _SLOW_WAVES + 1) * size // rows].sum(axis=1, keepdims=True)
     overlap = overlap_of(errors)
-    for statistics, dof, tries in (
-        (lines, 2, rows),
-        (shifts[:, 10:-10], 1, 20),
-        (slow, 2 * _SLOW_WAVES, 1),
-    ):
+
+    def suspects(statistics: Floats, dof: int, tries: int) -> Iterator[int]:
         for place in {statistics.sum(axis=0).argmax(), statistics.max(axis=0).argmax()}:
             if pooled_surprise(statistics[:, place], dof, overlap) > _SUSPECT + math.log(tries):
-                return True
-    return False
+                yield int(place)
+
+    for place in suspects(lines, 2, rows):
+        height = peak_height(errors, np.arange(rows), place / size)
+        if list(suspects(lines[:, [place]] / height[:, None], 2, rows)):
+            return True
+    return bool([*suspects(shifts[:, 10:-10], 1, 20), *suspects(slow, 2 * _SLOW_WAVES, 1)])

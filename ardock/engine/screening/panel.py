@@ -45,6 +45,7 @@ class Fit(NamedTuple):
     sigma: Floats
     root_t: Floats  # the augmented Dickey-Fuller statistic
     weights: Floats  # [channel, fitted row]: low for outliers and noisy stretches
+    errors: Floats  # [channel, fitted row], weighted
     overlap: float
 
 
@@ -193,9 +194,10 @@ class Panel:
         sigma = np.maximum(1.25 * np.abs(errors).sum(axis=1) / count, 1e-9)
         weights = _weights(errors / sigma[:, None], valid)
         deviations = (present - static @ columns.T) * valid
-        overlap = min(max(overlap_of(errors * weights), overlap_of(deviations)), channels)
+        errors *= weights
+        overlap = min(max(overlap_of(errors), overlap_of(deviations)), channels)
         root_t = (ar.sum(axis=1) - 1) / root_error
-        return Fit(mean, ar, orders, coefficients, static, sigma, root_t, weights, overlap)
+        return Fit(mean, ar, orders, coefficients, static, sigma, root_t, weights, errors, overlap)
 
     def residuals(self, fit: Fit, *, lags: bool = True) -> Floats:
         """[channel, position] in deviations of the innovations, and 0 where there is none."""

@@ -61,7 +61,7 @@ def step_rows(panel: Panel, fit: Fit, errors: Floats) -> dict[int, bool]:
     edges = np.unique([0, *np.searchsorted(panel.rows, taken), count])
     segment = np.searchsorted(edges, places, side="right")
     before, after = places - edges[segment - 1], edges[segment] - places
-    spread = before * after / (before + after)
+    spread, lengths = before * after / (before + after), np.diff(edges)
     scores = np.zeros((2, count))
     for ar, order, error in zip(fit.ar, fit.orders, errors, strict=True):
         lag_filter = np.append(1, -ar[:order])
@@ -70,7 +70,8 @@ def step_rows(panel: Panel, fit: Fit, errors: Floats) -> dict[int, bool]:
         for score, limit in zip(scores, (np.inf, 2.5), strict=True):
             clipped = np.clip(error, -limit, limit)
             clipped[(before < order) & (segment > 1)] = 0
-            later = np.cumsum((clipped - clipped.mean())[::-1])[::-1]
+            clipped -= np.repeat(np.add.reduceat(clipped, edges[:-1]) / lengths, lengths)
+            later = np.cumsum(clipped[::-1])[::-1]
             total = np.correlate(np.append(later, np.zeros(order)), lag_filter)
             score += np.maximum(total**2 / variance - 1, 0)
     scores[
