@@ -140,6 +140,13 @@ def test_a_method_that_does_not_suit_the_fit_is_refused(options, method, message
         draw(fixed(values_of(LOOP, 80)[:, :2], 1, **options), method=method)
 
 
+def test_the_normal_law_warns_of_random_walks_and_its_remedy_works():
+    model = fixed(np.random.default_rng(0).normal(size=(2000, 10)).cumsum(axis=0), 1)
+    assert model.stationary
+    assert 'pass method="bootstrap"' in draw(model, 200, method="normal").caveats[0]
+    assert not draw(model, 200, method="bootstrap").caveats
+
+
 def test_the_unit_roots_of_a_reduced_rank_are_not_counted_as_faults():
     values = values_of(LOOP, 200) + values_of(LOOP, 200, seed=1)[:, :1].cumsum(axis=0)
     draws = draw(fixed(values, 2, rank=2), 20)

@@ -13,7 +13,7 @@ from tests.engine.systems import random_system, system
 
 def _found(models, guide):
     ar, sigma = (np.array([getattr(m, name) for m in models]) for name in ("ar", "sigma"))
-    return variances.variances_near(guide.roots, ar, sigma)
+    return variances.variances_near(guide.roots, ar, sigma, subspace=True)
 
 
 def _expected(models):

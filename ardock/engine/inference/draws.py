@@ -8,13 +8,14 @@ import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Bools, Floats
-from ardock.engine.core.errors import InputError
+from ardock.engine.core.errors import InputError, either
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.results import Result
 from ardock.engine.model.ar_model import ARModel
 
 # A result as a function of (ar, sigma, scales), each of which may be a stack.
 Kernel = Callable[[Floats, Floats, Floats], Floats]
+NORMAL_LAW = "the estimates' normal law"
 _CHUNK_VALUES = 2_000_000
 
 
@@ -55,9 +56,13 @@ class Draws(Result):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        if len(self) < 0.8 * self.asked:
-            return ("So many draws are lost that the bands are too narrow. Try a lower order.",)
-        return ()
+        if len(self) >= 0.8 * self.asked:
+            return ()
+        remedy = "Try a lower order."
+        if self.source == NORMAL_LAW:
+            slower = either(prompt="type bands on bootstrap", python='pass method="bootstrap"')
+            remedy = f"A root is too near the unit circle for the normal law: {slower}."
+        return (f"So many draws are lost that the bands are too narrow. {remedy}",)
 
     def require(self, model: ARModel) -> None:
         """Refuse the draws of another model."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats
 from ardock.engine.inference.covariance import equations, regression_factors, regressor_root
+from ardock.engine.inference.draws import NORMAL_LAW
 from ardock.engine.inference.samplers import Stack
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import by_lag, rescaled
@@ -23,8 +24,9 @@ class RegressionNormalLaw:
     So Sigma varies as the residuals' tails imply, as it does in a bootstrap.
     """
 
-    source: ClassVar[str] = "the estimates' normal law"
+    source: ClassVar[str] = NORMAL_LAW
     shares: ClassVar[tuple[float, ...]] = (1, 0)
+    subspace: ClassVar[bool] = True
     values_a_draw: ClassVar[int] = 0
     model: ARModel
     factors: Floats  # as `regression_factors`

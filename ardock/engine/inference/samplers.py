@@ -10,7 +10,7 @@ from typing import ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from ardock.engine.core import limits
-from ardock.engine.core.arrays import Complexes, Floats, interpolated
+from ardock.engine.core.arrays import Floats, interpolated
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, run_jobs, silent
 from ardock.engine.data.recording import Recording
@@ -64,6 +64,7 @@ class Stack(NamedTuple):
 class Sampler(Protocol):
     source: ClassVar[str]
     shares: ClassVar[tuple[float, ...]]  # of the correction, tried until a draw is stationary
+    subspace: ClassVar[bool]  # as in `variances_near`
 
     @property
     def values_a_draw(self) -> int:
@@ -81,6 +82,7 @@ class ResidualBootstrap:
 
     source: ClassVar[str] = "residual bootstrap"
     shares: ClassVar[tuple[float, ...]] = (1, 0.8, 0.6, 0.4, 0.2, 0)
+    subspace: ClassVar[bool] = False
     model: ARModel
     centre: Floats
     scale: Floats
@@ -169,6 +171,7 @@ def _run_in_leaps(ar: Floats, series: Floats) -> Floats:
 class LikelihoodNormalLaw:
     source: ClassVar[str] = "drawing the parameters"
     shares: ClassVar[tuple[float, ...]] = (0,)
+    subspace: ClassVar[bool] = False
     likelihood: Likelihood
     root: Floats
 
@@ -198,7 +201,10 @@ def _job(sampler: Sampler, seed: int, job: tuple[int, int]) -> Stack:
 
 
 def _stationary_shares(
-    roots: Complexes, correction: Floats, shares: Sequence[float], draws: tuple[Floats, Floats]
+    variances_of: Callable[[Floats, Floats], Floats],
+    correction: Floats,
+    shares: Sequence[float],
+    draws: tuple[Floats, Floats],
 ) -> tuple[Floats, Floats]:
     """(the first share of the correction that leaves each draw stationary, its variances then)."""
     ar, sigma = draws
@@ -206,7 +212,7 @@ def _stationary_shares(
     left = np.ones(len(ar), dtype=bool)
     for share in shares if correction.any() else [0]:
         taken[left] = share
-        variances[left] = variances_near(roots, ar[left] + share * correction, sigma[left])
+        variances[left] = variances_of(ar[left] + share * correction, sigma[left])
         left = np.asarray(~(variances > 0).all(axis=1))
         if not left.any():
             break
@@ -252,7 +258,8 @@ def sample(
     else:
         correction = sampler.correction(ar)
         stacks = [(ar[s : s + size], sigma[s : s + size]) for s in range(0, len(ar), size)]
-        settle = partial(_stationary_shares, model.roots, correction, sampler.shares)
+        variances_of = partial(variances_near, model.roots, subspace=sampler.subspace)
+        settle = partial(_stationary_shares, variances_of, correction, sampler.shares)
         parts = run_jobs(settle, stacks, executor, progress, "scaling draws")
         for (stack, _), (shares, _) in zip(stacks, parts, strict=True):
             stack += np.multiply.outer(shares, correction)

@@ -1,7 +1,7 @@
 """The stationary variances of many models at once, as sums of their squared impulse responses.
 
-With T the companion matrix, one product with T^M gives M further rows of the responses, for 1 / 3M of
-the cost of a step of `lyapunov`. What slow modes leave is summed in their own small subspace.
+With T the companion matrix, one product with T^M gives M further rows of the responses, and costs
+3M times less than a step of `lyapunov`. What slow modes leave is summed in their own subspace.
 """
 
 import numpy as np
@@ -21,10 +21,13 @@ _LYAPUNOV_WORK = 40
 _FEW_STATES, _OUTSIDE = 200, 1e-7
 
 
-def variances_near(roots: Complexes, ar: Floats, sigma: Floats) -> Floats:
-    """`stationary_variances` of a stack. `roots`, of a model like these, only guide the work."""
+def variances_near(roots: Complexes, ar: Floats, sigma: Floats, subspace: bool = False) -> Floats:
+    """`stationary_variances` of a stack. `roots`, of a model like these, only guide the work.
+
+    `subspace` allows that shortcut, which keeps about five digits where a root is 0.99999.
+    """
     variances, decided = np.full(sigma.shape[:2], np.nan), np.zeros(len(ar), dtype=bool)
-    if ar.size and (plan := _plan(np.abs(roots) ** ar.shape[1], ar.shape[-1])):
+    if ar.size and (plan := _plan(np.abs(roots) ** ar.shape[1], ar.shape[-1], subspace)):
         units = np.sqrt(np.diagonal(sigma, axis1=1, axis2=2))
         chunk = max(_CACHED_VALUES // len(roots) ** 2, 1)
         for part in (slice(first, first + chunk) for first in range(0, len(ar), chunk)):
@@ -36,7 +39,7 @@ def variances_near(roots: Complexes, ar: Floats, sigma: Floats) -> Floats:
     return variances
 
 
-def _plan(decays: Floats, channels: int) -> tuple[int, int, int] | None:
+def _plan(decays: Floats, channels: int, subspace: bool) -> tuple[int, int, int] | None:
     """(the most leaps of M rows, those before a subspace is tried, its dimension), if they pay."""
     size = len(decays)
     most = _LYAPUNOV_WORK * size // (4 * channels)
@@ -44,7 +47,7 @@ def _plan(decays: Floats, channels: int) -> tuple[int, int, int] | None:
     with np.errstate(over="ignore"):
         left = decays ** leaps[:, None]
     settled = leaps[left.max(axis=1) < _DECAYED]
-    if size > _FEW_STATES:
+    if subspace and size > _FEW_STATES:
         alive = (left > _OUTSIDE / 10).sum(axis=1)
         columns = alive + 3.0 * channels
         work = (leaps * channels + 2 * columns) * size**2 + 6 * size * columns**2
