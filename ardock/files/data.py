@@ -3,41 +3,24 @@
 import glob
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import Recording
-from ardock.files.binary.npy import read_npy
-from ardock.files.classic.described import (
-    Description,
-    looks_like_description,
-    parse_description,
-    read_records,
-)
-from ardock.files.classic.header import has_header
-from ardock.files.classic.tparam import read_tparam
+from ardock.engine.data.resampling import resample as resampled
+from ardock.files.classic.described import Description, parse_description
 from ardock.files.core.faults import naming
-from ardock.files.core.text import NPY_START, WORKBOOK_STARTS, opened, read_text
-from ardock.files.reading.blocks import text_blocks
-from ardock.files.reading.channels import mark_warnings
-from ardock.files.reading.options import Options
-from ardock.files.reading.trials import join_files, split_by_channel
-from ardock.files.tables.delimited import read_delimited
+from ardock.files.core.text import opened, read_text, require_path
+from ardock.files.formats import read_table
+from ardock.files.reading.marks import mark_warnings
+from ardock.files.reading.options import Options, checked_options
+from ardock.files.stages.recording import recording_of
+from ardock.files.stages.trials import join_files
 
 _HEAD_BYTES = 1 << 16
 _FEW_CHANNELS = 10
-_OTHER_FORMATS = {
-    b"\x1f\x8b": "a gzip archive",
-    b"\xfd7zXZ": "an xz archive",
-    b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
-    b"\x89HDF": "an HDF5 file",
-    b"MATLAB 5": "a MATLAB file",
-    b"{\\rtf": "a rich text document",
-}
 
 
 def read_data(
@@ -45,34 +28,101 @@ def read_data(
     *,
     sampling: float | None = None,
     unit: str | None = None,
-    missing: str | float | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
     description: str | os.PathLike[str] | None = None,
-    trial: str | None = None,
+    trial: str | int | None = None,
+    layout: str | None = None,
+    time: str | int | Sequence[str | int] | None = None,
+    header: int | str | None = None,
+    skip: int | None = None,
+    channels: str | int | Sequence[str | int] | None = None,
+    calendar: str | None = None,
+    variable: str | None = None,
+    dates: str | None = None,
+    resample: str | float | None = None,
 ) -> Recording:
-    """The recording in a table, workbook, .npy, tparam or records file; see docs/files.md.
+    """Read a data file onto an even grid of times. Its format is told from its content.
 
-    A pattern such as run*.csv makes each file a trial. Options override what the file says.
+    The formats are text tables, workbooks, EDF, BDF, MATLAB, HDF5, npy, npz, WAV, Parquet, Feather,
+    TDMS, tparam files and described records, also within gz or zip; see docs/files.md. Options
+    override what the file says. They count lines and columns from 1, as messages and flags do.
+
+    Parameters
+    ----------
+    path
+        The file, or a pattern such as "run*.csv" that makes each file a trial.
+    sampling
+        The interval between rows.
+    unit
+        The unit of the interval.
+    missing
+        A number or word that marks a gap, or several. "CHANNEL:MARK" holds for one channel.
+    encoding
+        Of text, such as "shift_jis".
+    sheet
+        A worksheet's name or number.
+    description
+        The file that describes a file of records.
+    trial
+        The column that says which trial a row belongs to.
+    layout
+        "table"; "wide", with time across the columns; or "long", with a row for each time and name.
+    time
+        The column or columns that give the time, or "none".
+    header
+        The line with the names, or "none".
+    skip
+        The number of lines to pass over below the names.
+    channels
+        The columns to keep, by name or number.
+    calendar
+        "trading" if dates that the file lacks are not gaps; "fixed" if its clock never changes.
+    variable
+        The array, group, rate or packed file to read, where the file holds several.
+    dates
+        "dmy", "mdy" or "ymd", where the order of day and month is open.
+    resample
+        A coarser interval, such as "10min". Irregular times are averaged within it.
+
+    Returns
+    -------
+    Recording
+        Its `notes` say what was skipped or assumed. Those that start with "Warning" are its
+        `caveats`, and are raised as ArdockWarning.
+
+    Examples
+    --------
+    >>> ardock.read_data(ardock.sample("bjsales.csv"), channels="sales", sampling=2, unit="week")
+    <Recording of sales: 150 rows, every 2 week, 0 gaps>
     """
-    mark = None if missing is None else str(missing)
-    options = Options(sampling, unit, mark, encoding, sheet, trial)
-    layout = None
+    given = {name: value for name, value in locals().items() if name not in ("path", "description")}
+    options = checked_options(given)
+    require_path(path)
+    described = None
     if description is not None:
         with naming(os.fspath(description)):
-            layout = parse_description(read_text(Path(description), encoding))
+            described = parse_description(read_text(Path(description), encoding))
     files = data_files(path)
     with naming(os.fspath(path)):
         if not files and _is_pattern(path):
             raise InputError("No file matches this pattern. Check it and the folder.")
         files = files or [Path(path)]
-        recording = join_files([_read_file(file, options, layout) for file in files], files)
-    notes = (*recording.notes, *mark_warnings(recording.values, recording.labels))
-    if recording.channels > max(recording.rows, _FEW_CHANNELS):
-        notes += ("Warning: there are more channels than rows. Time must run down the rows.",)
-    return replace(
-        recording, sampling=sampling or recording.sampling, unit=unit or recording.unit, notes=notes
-    )
+        recording = join_files([_read_file(file, options, described) for file in files], files)
+        notes = (*recording.notes, *mark_warnings(recording.values, recording.labels))
+        if recording.channels > max(recording.rows, _FEW_CHANNELS):
+            notes += (
+                "Warning: there are more channels than rows. Choose some with channels=, or give "
+                "layout=wide if time runs across the columns.",
+            )
+        recording = replace(
+            recording,
+            sampling=options.sampling or recording.sampling,
+            unit=options.unit or recording.unit,
+            notes=notes,
+        )
+        return resampled(recording, options.resample) if options.resample else recording
 
 
 def data_files(path: str | os.PathLike[str]) -> list[Path]:
@@ -110,39 +160,6 @@ def _natural(name: str) -> tuple[list[str | int], str]:
     return [int(part) if k % 2 else part for k, part in enumerate(parts)], name
 
 
-def _read_file(path: Path, options: Options, layout: Description | None) -> Recording:
+def _read_file(path: Path, options: Options, described: Description | None) -> Recording:
     with opened(path) as file:
-        start = file.read(8)
-        file.seek(0)
-        if start.startswith(WORKBOOK_STARTS):
-            from ardock.files.tables.workbook import read_workbook
-
-            return read_workbook(file.read(), options)
-        options.refuse_sheet()
-        if start.startswith(NPY_START):
-            return split_by_channel(read_npy(file.read(), options), options.trial)
-        for signature, name in _OTHER_FORMATS.items():
-            if start.startswith(signature):
-                raise InputError(f"This is {name}. Save its table as CSV, xlsx or .npy.")
-        notes: list[str] = []
-        recording = _read_text(text_blocks(file, path, options.encoding, notes), options, layout)
-    return replace(recording, notes=(*notes, *recording.notes))
-
-
-def _read_text(blocks: Iterator[bytes], options: Options, layout: Description | None) -> Recording:
-    head = next(blocks, b"")
-    blocks = chain([head], blocks)
-    if not head or head.isspace():
-        raise InputError("The file is empty. Save or export it again.")
-    if has_header(head):
-        return split_by_channel(read_tparam(b"".join(blocks).decode(), options), options.trial)
-    if len(head) < _HEAD_BYTES and looks_like_description(head.decode()):
-        raise InputError(
-            "This describes records. Open the records, and name this file with description=."
-        )
-    if layout:
-        recording = read_records(b"".join(blocks).decode(), layout, options)
-        return split_by_channel(recording, options.trial)
-    if re.match(rb'\s*(<[?!a-z]|[{\[]\s*["{\[])', head, re.IGNORECASE):
-        raise InputError("This is HTML, XML or JSON. Save its table as CSV or xlsx.")
-    return read_delimited(blocks, options)
+        return recording_of(read_table(file, path, options, described), options)

@@ -91,3 +91,17 @@ def warnings(recording):
 
 def noted(recording, words):
     return any(words in note for note in recording.notes)
+
+
+def seconds(recording):
+    sizes = {
+        "us": 1e-6,
+        "ms": 1e-3,
+        "sec": 1,
+        "min": 60,
+        "hour": 3600,
+        "day": 86400,
+        "week": 604800,
+    }
+    sizes |= {"month": 2629800, "year": 31557600}
+    return recording.sampling * sizes.get(recording.unit, np.nan)

@@ -13,7 +13,7 @@ from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
 from ardock.files.classic.ar import read_ar
 from ardock.files.data import read_data
-from tests.files.making import refusal, timed, tparam, write
+from tests.files.making import read, refusal, timed, tparam, write
 
 MOST_BYTES = 20_000_000
 
@@ -60,7 +60,6 @@ CLAIMS = {
     "depth": (tparam("channel=1", "(" * 99 + "F1.0" + ")" * 99 + "\n1"), "20 levels"),
     "repeats": (tparam("channel=1", "(*)\n999999999999*1"), "limit for a file of this size"),
     "columns": ("1.5," * 30_000, "limit is 1,000 channels"),
-    "skipped times": (timed([1, 2, 3, 4, 10**12], "time"), "nearly all rows empty"),
     "array": (array_header((10**12, 2)), "limit of 200,000,000"),
     "array within the limit": (array_header((10**7, 2)), "too short"),
     "workbook": (swelling_workbook(), "unpacked size in bytes is 4,000,000,000"),
@@ -72,6 +71,11 @@ CLAIMS = {
 def test_data(tmp_path, claim):
     content, cause = CLAIMS[claim]
     assert cause in refusal(tmp_path, content)
+
+
+def test_a_leap_in_time_makes_no_rows(tmp_path):
+    assert read(tmp_path, timed([1, 2, 3, 4, 10**12], "time")).rows == 4
+    assert read(tmp_path, timed([*range(20), *range(10**12, 10**12 + 20)], "time")).rows == 40
 
 
 @pytest.mark.parametrize(

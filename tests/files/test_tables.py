@@ -182,9 +182,10 @@ def test_row_numbers_that_jump_are_warned_of(tmp_path):
     assert "jump at line 7" in warnings(recording)
 
 
-def test_a_table_on_its_side_is_warned_of(tmp_path):
+def test_a_table_on_its_side_is_turned_unless_the_layout_is_given(tmp_path):
     text = "\n".join(",".join(map(str, channel)) for channel in VALUES.T)
-    assert "Time must run down the rows" in warnings(read(tmp_path, text))
+    assert_holds(read(tmp_path, text), labels=("x1", "x2"))
+    assert "layout=wide" in warnings(read(tmp_path, text, layout="table"))
 
 
 def test_awkward_channels_reach_the_fit_unchanged(tmp_path):

@@ -140,40 +140,33 @@ def test_skipped_and_repeated_rows(tmp_path, case):
     expected[6:8] = np.nan
     assert_holds(recording, expected)
     assert noted(recording, "2 skipped")
-    message = refusal(tmp_path, "".join(lines[:7] + lines[6:20] + lines[19:]))
-    assert "line 8, column 1" in message
-    assert "repeated" in message
+    recording = read(tmp_path, "".join(lines[:7] + lines[6:20] + lines[19:]))
+    assert_holds(recording)
+    assert noted(recording, "Dropped 2 rows that came twice, the first at line 8")
 
 
-@pytest.mark.parametrize(
-    ("cell", "cause"),
-    [
-        ("2021-01-01", "out of order"),
-        ("2021-02-30", "not a date"),
-        ("soon", "not a date"),
-        ("", "is empty"),
-    ],
-)
-def test_a_faulty_date_is_placed_unless_the_interval_is_given(tmp_path, cell, cause):
-    text = timed([*dates()[:9], cell, *dates()[10:]])
-    message = refusal(tmp_path, text)
-    assert "line 11, column 1 ('date')" in message
-    assert cause in message
+@pytest.mark.parametrize("cell", ["1970-01-01", "2021-02-30", "soon", ""])
+def test_a_row_with_a_faulty_date_becomes_a_gap(tmp_path, cell):
+    recording = read(tmp_path, timed([*dates()[:9], cell, *dates()[10:]]))
+    assert_holds(recording, np.where(np.arange(COUNT)[:, None] == 9, np.nan, VALUES))
+    assert "line 11" in warnings(recording)
+
+
+def test_many_faulty_dates_are_refused_unless_the_interval_is_given(tmp_path):
+    text = timed([*dates()[:9], *["soon"] * 5, *dates()[14:]])
+    assert "line 11, column 1 ('date'): This is empty, or not a date" in refusal(tmp_path, text)
     recording = read(tmp_path, text, sampling=2, unit="day")
     assert_holds(recording)
     assert timing(recording) == (2, "day", "1")
     assert "the times were not used" in warnings(recording)
 
 
-def test_uneven_times_are_refused(tmp_path):
-    times = np.cumsum(np.random.default_rng(0).uniform(0.5, 1.5, COUNT))
-    assert "not evenly spaced" in refusal(tmp_path, timed(times, "time"))
-
-
 @pytest.mark.parametrize(("spelling", "count"), [("%d/%m/%Y", 12), ("%y-%m-%d", 25)])
 def test_dates_that_read_two_ways_are_refused(tmp_path, spelling, count):
     text = timed(dates(spelling, start="2020-01-01")[:count])
     assert "order of day and month cannot be told" in refusal(tmp_path, text)
+    order = spelling.lower()[1::3]
+    assert timing(read(tmp_path, text, dates=order)) == (1, "day", "2020-01-01")
 
 
 def test_dates_in_an_unknown_spelling_are_warned_of(tmp_path):

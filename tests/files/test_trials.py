@@ -24,7 +24,7 @@ def test_each_trial_has_its_own_clock(tmp_path):
     recording = read(tmp_path, text, trial="who")
     assert_holds(recording)
     assert (recording.trial_starts, recording.timeline) == ((0, 15), None)
-    assert "trial=" in refusal(tmp_path, text)
+    assert read(tmp_path, text).trial_starts == (0, 15)
 
 
 def test_alternating_rows_are_sorted_into_trials(tmp_path):

@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from ardock.dialogue.core.parsing import suggestion, unquoted
 from ardock.dialogue.core.prompt import PATH
@@ -11,18 +12,29 @@ from ardock.dialogue.session.session import Session
 from ardock.engine.core.errors import InputError
 from ardock.files.core.faults import quoted
 from ardock.files.core.packaged import SAMPLES
+from ardock.files.reading.options import CHOICES, REPEATED
 from ardock.files.written.keys import Keys, same_prompt
 
 FILE_OPTIONS = {
     "sampling": "the interval between rows",
     "unit": "the unit of time",
-    "missing": "the mark of a gap",
+    "missing": "a mark of gaps, or CHANNEL:MARK; may be repeated",
     "encoding": "the text's encoding, such as shift_jis",
     "sheet": "the workbook's sheet",
     "description": "the file that describes the records",
     "trial": "the column that tells trials apart",
+    "layout": "table, wide (time across) or long (time, name, value)",
+    "time": "the column or columns that give the time, or none",
+    "header": "the line with the names, or none",
+    "skip": "lines to pass over below the names",
+    "channels": "the columns to keep",
+    "calendar": "trading: absent dates are no gaps; fixed: no summer time",
+    "variable": "the array, group, rate or packed file to read",
+    "dates": "the order in dates: dmy, mdy or ymd",
+    "resample": "a coarser interval, also for irregular times",
 }
 FILE_COMPLETIONS = {PATH: "", **{f"{key}=": text for key, text in FILE_OPTIONS.items()}}
+FILE_COMPLETIONS |= {f"{key}={word}": "" for key, words in CHOICES.items() for word in words}
 _OPTION = re.compile(r"""\s+([A-Za-z]+)\s*=\s*("[^"]*"|'[^']*')?""")
 
 
@@ -55,7 +67,8 @@ def find(session: Session, name: str) -> Path:
     return found or Path(name)
 
 
-def split_options(answer: str) -> tuple[str, dict[str, str]]:
+def split_options(answer: str) -> tuple[str, dict[str, Any]]:
+    """(the path, the options). Those that may be repeated are lists, and the others text."""
     closed = re.match(r""""[^"]*"(?=\s|$)|'[^']*'(?=\s|$)""", answer)
     marks = list(_OPTION.finditer(answer, closed.end() if closed else 0))
     # A word with = that is no option may be part of the path.
@@ -63,16 +76,16 @@ def split_options(answer: str) -> tuple[str, dict[str, str]]:
     if known and os.path.exists(unquoted(answer[: marks[known[0]].start()])):
         marks = marks[known[0] :]
     ends = [*(mark.start() for mark in marks), len(answer)]
-    options = {
-        mark[1].lower(): unquoted((mark[2] or "") + answer[mark.end() : end])
-        for mark, end in zip(marks, ends[1:], strict=True)
-    }
+    options: dict[str, Any] = {}
+    for mark, end in zip(marks, ends[1:], strict=True):
+        key, value = mark[1].lower(), unquoted((mark[2] or "") + answer[mark.end() : end])
+        options[key] = [*options.get(key, []), value] if key in REPEATED else value
     return unquoted(answer[: ends[0]]), options
 
 
 def path_and_options(
     session: Session, answer: str, allowed: Collection[str] = FILE_OPTIONS
-) -> tuple[Path, dict[str, str]]:
+) -> tuple[Path, dict[str, Any]]:
     if os.path.exists(find(session, answer)):
         return find(session, answer), {}
     name, options = split_options(answer)
@@ -82,12 +95,12 @@ def path_and_options(
             raise InputError(
                 f"There is no option {quoted(key)}.{suggestion(key, allowed)} Use {listed}"
             )
-        if not value:
+        if not value or "" in list(value):
             raise InputError(f"The option {key}= has no value. Give one, or leave it out.")
     return find(session, name), options
 
 
-def with_options(path: str, options: dict[str, str]) -> str:
+def with_options(path: str, options: Mapping[str, str | Sequence[str]]) -> str:
     """The answer that `path_and_options` reads as this path with these options."""
 
     def guarded(text: str) -> str:
@@ -95,7 +108,12 @@ def with_options(path: str, options: dict[str, str]) -> str:
         plain = text not in ("back", "quit", "help", "?") and not re.search(r"""[\s'"=,;]""", text)
         return text if plain else f"{quote}{text}{quote}"
 
-    return " ".join([guarded(path), *(f"{key}={guarded(value)}" for key, value in options.items())])
+    words = [
+        f"{key}={guarded(value)}"
+        for key, given in options.items()
+        for value in ([given] if isinstance(given, str) else given)
+    ]
+    return " ".join([guarded(path), *words])
 
 
 def named_inputs(keys: Keys) -> Iterator[Path]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from ardock.dialogue.core import parsing
 from ardock.dialogue.core.prompt import PATH, Completions, Prompt, channel_completions
@@ -25,6 +26,7 @@ from ardock.engine.ols.regression import require_variation, span_of
 from ardock.files.classic.ar import read_ar
 from ardock.files.data import data_files, is_ar_file, read_data
 
+_PACKED = (".gz", ".bz2", ".xz", ".zip")
 _SELECTIONS = {"all": "every channel", "usable": "all but constants, counters, sums and copies"}
 
 
@@ -57,7 +59,7 @@ def open_file(session: Session, text: str) -> Prompt:
     return _open_data(session, path, options)
 
 
-def _open_data(session: Session, path: Path, options: dict[str, str]) -> Prompt:
+def _open_data(session: Session, path: Path, options: dict[str, Any]) -> Prompt:
     layout, sampling = options.pop("description", None), options.pop("sampling", None)
     description = None
     if layout:
@@ -68,7 +70,8 @@ def _open_data(session: Session, path: Path, options: dict[str, str]) -> Prompt:
     session.progress(f"reading {path.name}", None)
     step = None if sampling is None else parsing.real(sampling, "the sampling interval")
     data = read_data(path, sampling=step, description=description, **options)
-    return _selection(session, path.stem if files == [path] else _name_of(path), path.name, data)
+    plain = path.with_suffix("") if path.suffix.lower() in _PACKED and path.stem else path
+    return _selection(session, plain.stem if files == [path] else _name_of(plain), path.name, data)
 
 
 def _read_model(session: Session, text: str) -> tuple[Path, ARModel]:

@@ -2,10 +2,11 @@
 
 from ardock.engine.core.errors import InputError
 
-FILE_BYTES = 2_000_000_000  # also for what a workbook unpacks to
+FILE_BYTES = 2_000_000_000  # also for what it unpacks to
 KEY_FILE_BYTES = 10_000_000
 VALUES = 200_000_000  # rows x channels
 CHANNELS = 1_000
+COLUMNS = 20_000  # of a table, text and empty ones included
 ORDER = 1_000
 REGRESSORS = 5_000  # channels x order
 DEGREE = 12
@@ -23,3 +24,7 @@ def require_at_most(value: float, limit: int, what: str, remedy: str) -> None:
     if value > limit:
         shown = f"{value:,.0f}" if value < 10**18 else "beyond 10^18"
         raise InputError(f"{what} is {shown}, over the limit of {limit:,}. {remedy}")
+
+
+def require_unpacked(size: int) -> None:
+    require_at_most(size, FILE_BYTES, "Its unpacked size in bytes", "Use part of it.")

@@ -9,16 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from ardock.engine.core import limits
 from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.results import Plotted
+from ardock.engine.data.frames import frame_grid, frame_of
 from ardock.engine.data.regressors import InputSeries, Term
 from ardock.engine.data.timeline import Timeline
+from ardock.engine.data.units import convert_interval
 
 # A label, or a position counted from 0.
 Channel = int | str
 Channels = Channel | Sequence[Channel]
+_IRREGULAR = (
+    "Warning: the frame's times are irregular, repeated or missing, so its rows were taken as "
+    "they stand, one step apart. Put them on an even grid first, as with its resample method."
+)
+_UNLIKE = "Warning: the trials' times have different intervals, so their rows count as steps."
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,7 +205,8 @@ def as_recording(
     ----------
     data
         An array [row, channel], a pandas or polars DataFrame, a list of these as trials, or a
-        Recording. NaN is a gap.
+        Recording. NaN is a gap. An index of dates, periods or durations, or a lone column of them,
+        gives the interval and the dates as a file's would: rows are sorted, and holes become gaps.
     labels
         A name for each channel. By default the columns' names, or x1, x2 and so on.
     sampling, unit
@@ -217,18 +224,13 @@ def as_recording(
     if isinstance(data, Recording):
         recording = replace(data, values=np.array(data.values, dtype=float))
     elif isinstance(data, list | tuple) and data and all(map(_is_table, data)):
-        trials = [as_recording(part) for part in data]
-        if len({trial.labels for trial in trials}) > 1:
-            raise InputError("The trials have different channels. Give each the same columns.")
-        if not np.allclose([trial.sampling for trial in trials], trials[0].sampling, atol=0):
-            raise InputError("The trials have different intervals. Resample them to one.")
-        offsets = np.cumsum([0] + [trial.rows for trial in trials[:-1]]).tolist()
-        starts = [o + s for o, t in zip(offsets, trials, strict=True) for s in t.trial_starts]
-        values = np.vstack([trial.values for trial in trials])
-        recording = replace(trials[0], values=values, trial_starts=tuple(starts))
-        recording = replace(recording, transforms=trials[-1].transforms, terms=(), inputs=())
+        recording = _joined(data, even=sampling is not None)
     else:
-        recording = _from_table(data)
+        recording = _from_table(data, timed=True, even=sampling is not None)
+    if unit is not None and not isinstance(data, Recording):
+        recording = replace(
+            recording, sampling=convert_interval(recording.sampling, recording.unit, unit)
+        )
     if labels is not None:
         labels = [labels] if isinstance(labels, str) else [str(label) for label in labels]
         if not len(labels) == len(set(labels)) == recording.channels:
@@ -247,39 +249,44 @@ def _is_table(part: Any) -> bool:
     return isinstance(part, Recording) or len(getattr(part, "shape", ())) == 2
 
 
-def _is_numeric(kind: Any) -> bool:
-    """For a column's type in pandas or polars."""
-    if hasattr(kind, "is_numeric"):
-        return bool(kind.is_numeric()) or str(kind) == "Boolean"
-    return getattr(kind, "kind", "f") in "fiub"
-
-
-def _from_table(table: Any) -> Recording:
-    names = getattr(table, "columns", None)
-    if names is not None:
-        for name, kind in zip(names, table.dtypes, strict=True):
-            if not _is_numeric(kind):
-                raise InputError(f"Column {name} is not numeric. Drop it, or make it the index.")
-        if len(set(map(str, names))) < len(names):
-            raise InputError("Two columns have the same name. Give each its own.")
-    try:
-        if np.iscomplexobj(table):
-            raise TypeError("they are complex; give real and imaginary parts as two channels")
-        if hasattr(table, "index") and hasattr(table, "to_numpy"):
-            table = table.to_numpy(dtype=float, na_value=np.nan)
-        values: Floats = np.ma.filled(np.ma.asarray(table, dtype=float), np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"The data are not a table of numbers: {str(error).rstrip('.')}."
-        ) from error
-    if values.ndim not in (1, 2) or not values.size:
-        raise InputError(f"The data have shape {values.shape}. Give rows by channels.")
-    values = np.array(values.reshape(len(values), -1), order="C")
-    limits.require_at_most(
-        values.shape[1], limits.CHANNELS, "The number of channels", "Time must run down the rows."
+def _from_table(table: Any, timed: bool, even: bool) -> Recording:
+    values, names, times = frame_of(table)
+    labels = names or default_labels(values.shape[1])
+    if times is None or len(values) < 2 or not timed:
+        return Recording(values, labels)
+    grid = frame_grid(values, times, even)
+    if grid is None:
+        return Recording(values, labels, notes=(_IRREGULAR,))
+    timeline = grid.timeline if grid.unbroken else None
+    values, notes = np.column_stack(grid.placed(list(values.T))), tuple(grid.all_notes())
+    return Recording(
+        values, labels, grid.sampling, grid.unit, "", timeline, tuple(grid.starts), notes
     )
-    if np.isinf(values).any():
-        row, column = np.argwhere(np.isinf(values))[0]
-        raise InputError(f"The value at [{row}, {column}] is infinite. Use NaN for a gap.")
-    labels = default_labels(values.shape[1]) if names is None else tuple(map(str, names))
-    return Recording(values, labels)
+
+
+def _joined(parts: Sequence[Any], even: bool) -> Recording:
+    def converted(timed: bool) -> list[Recording]:
+        return [p if isinstance(p, Recording) else _from_table(p, timed, even) for p in parts]
+
+    def alike(trials: list[Recording]) -> bool:
+        return bool(np.allclose([trial.sampling for trial in trials], trials[0].sampling, 0.01, 0))
+
+    trials, notes = converted(timed=True), []
+    if not alike(trials) or len({trial.unit for trial in trials}) > 1:
+        trials, notes = converted(timed=False), [_UNLIKE]
+    if not alike(trials):
+        raise InputError("The trials have different intervals. Resample them to one.")
+    if len({trial.labels for trial in trials}) > 1:
+        raise InputError("The trials have different channels. Give each the same columns.")
+    offsets = np.cumsum([0] + [trial.rows for trial in trials[:-1]]).tolist()
+    starts = [o + s for o, t in zip(offsets, trials, strict=True) for s in t.trial_starts]
+    return replace(
+        trials[0],
+        values=np.vstack([trial.values for trial in trials]),
+        timeline=trials[0].timeline if len(trials) == 1 else None,
+        trial_starts=tuple(starts),
+        notes=tuple(dict.fromkeys([*notes, *(note for trial in trials for note in trial.notes)])),
+        transforms=trials[-1].transforms,
+        terms=(),
+        inputs=(),
+    )

@@ -1,8 +1,12 @@
 """When each row was recorded, so that forecasts can carry the data's dates."""
 
 import calendar
-from dataclasses import dataclass
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time, timedelta
+from functools import cached_property
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -16,8 +20,34 @@ class Timeline:
     step: float = 0.0
     months: int = 0
     weekdays: bool = False  # a row for each of Monday to Friday
+    # Stretches that have no rows, as holidays: the first time of each, and its number of intervals.
+    closed: tuple[tuple[datetime | float, int], ...] = field(default=(), repr=False)
+
+    def without(self, firsts: Iterable[float], counts: Iterable[float]) -> "Timeline":
+        """The timeline that lacks so many rows from each of these."""
+        pairs = zip(firsts, counts, strict=True)
+        return replace(self, closed=tuple((self.at(int(row)), int(n)) for row, n in pairs))
 
     def at(self, row: int) -> datetime | float:
+        rows, lacking = self._closures
+        return self._after(row + lacking[bisect_right(rows, row)])
+
+    @cached_property
+    def _closures(self) -> tuple[list[int], list[int]]:
+        """(the row after each closed stretch; 0 and then the intervals lacking after each)."""
+        rows, lacking, place = [], [0], 0
+        first: Any
+        for first, count in self.closed:
+            reach = 1
+            while self._after(place + reach) < first:
+                reach *= 2
+            place = bisect_left(range(place + reach), first, place, key=self._after)
+            if first > self.start:
+                rows.append(place - lacking[-1])
+                lacking.append(lacking[-1] + count)
+        return rows, lacking
+
+    def _after(self, row: int) -> datetime | float:
         start = self.start
         if not isinstance(start, datetime):
             return start + row * self.step

@@ -2,7 +2,9 @@
 
 import math
 import os
+from dataclasses import replace
 from datetime import datetime
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +17,9 @@ from ardock.files.classic.body import Line, is_remark, read_fixed, read_listed
 from ardock.files.classic.fortran import Format
 from ardock.files.classic.header import QUOTES, has_header, parse_header
 from ardock.files.core.faults import PlacedError, naming, visible
-from ardock.files.core.text import NPY_START, WORKBOOK_STARTS, read_bytes, to_utf8
+from ardock.files.core.text import NPY_START, WORKBOOK_STARTS, read_bytes, require_path, to_utf8
 from ardock.files.reading.channels import unique_labels
+from ardock.files.written.output import Output
 
 # Seventeen digits restore any double, and three such fields fit a line of 80 columns.
 _FORMAT = "(3E26.16E3)"
@@ -25,7 +28,26 @@ _ASYMMETRY = 1e-6  # of a correlation, which allows for rounding in the file
 
 
 def read_ar(path: str | os.PathLike[str], *, encoding: str | None = None) -> ARModel:
-    """The model in an AR file."""
+    """Read the model in an AR file, the format of the ARdock monograph's section 5.4.2.
+
+    Parameters
+    ----------
+    path
+        The file.
+    encoding
+        Of its text, such as "shift_jis". By default UTF-8, UTF-16 or else Windows-1252.
+
+    Returns
+    -------
+    ARModel
+        With its coefficients, covariance, labels and interval, but no data and no mean.
+
+    Examples
+    --------
+    >>> ardock.read_ar(ardock.sample("monograph.AR")).channels
+    3
+    """
+    require_path(path)
     name = os.fspath(path)
     raw = read_bytes(Path(path))
     with naming(name):
@@ -76,17 +98,19 @@ def _matrices(lines: list[Line], form: Format | None, channels: int, order: int)
     """Sigma and then each lag. Files typed by hand seldom keep to their format's columns."""
     lines = [line for line in lines if line[1].strip() and not is_remark(line[1])]
     size = (order + 1) * channels**2
-    readings = [channels, channels**2, None] if form else []
+    # Blank lines are gone by now, and a last / in the format may have stood for those.
+    forms = [replace(form, closing=0), *[form] * bool(form.closing)] if form else []
+    readings = list(product(forms, (channels, channels**2, None)))
     first_error: InputError | None = None
     if form and lines and form.first[0] and len(lines[0][1]) < form.first[0][0].stop:
         readings = []
-    for run in readings:
+    for variant, run in readings:
         try:
-            fixed = read_fixed(lines, form, run) if form else None
+            fixed = read_fixed(lines, variant, run)
         except InputError as error:
             first_error = first_error or error
             continue
-        if fixed and not fixed.unread and not fixed.cut and len(fixed.values) >= size:
+        if not fixed.unread and not fixed.cut and len(fixed.values) >= size:
             values, surplus = fixed.values[:size], fixed.values[size:]
             if np.isfinite(values).all() and np.isnan(surplus).all():
                 return values.reshape(order + 1, channels, channels)
@@ -125,6 +149,38 @@ def _covariance(sigma: Floats) -> Floats:
     except np.linalg.LinAlgError:
         raise InputError(f"Sigma is not positive definite. {remedy}") from None
     return np.tril(sigma) + np.tril(sigma, -1).T
+
+
+def write_ar(model: ARModel, path: str | os.PathLike[str]) -> Path:
+    """Write a model's AR part as an AR file, which `read_ar` restores to the last digit.
+
+    The format has no place for the mean, terms, inputs or observation noise. The file is written
+    whole or not at all, and one with other content that it replaces is kept as `.bak`.
+
+    Parameters
+    ----------
+    model
+        The model.
+    path
+        The file to write.
+
+    Returns
+    -------
+    Path
+        The file.
+
+    Examples
+    --------
+    >>> again = ardock.read_ar(ardock.write_ar(model, "macro.AR"))
+    >>> np.array_equal(again.ar, model.ar)
+    True
+    """
+    if not isinstance(model, ARModel):
+        raise InputError(f"The model is a {type(model).__name__}. Give a model, and then the path.")
+    require_path(path)
+    target = Path(path)
+    Output(target.parent).write(target, format_ar(model))
+    return target
 
 
 def format_ar(model: ARModel) -> str:

@@ -11,8 +11,8 @@ import numpy as np
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.files.classic.fortran import Field, Format
-from ardock.files.core.faults import PlacedError, quoted
-from ardock.files.core.numerals import LONGEST_NUMBER, fortran_number, is_gap
+from ardock.files.core.faults import PlacedError, counted, quoted
+from ardock.files.core.numerals import LONGEST_NUMBER, Marks, fortran_number, is_gap
 
 Line = tuple[int, str]  # its number in the file, and its text
 
@@ -25,7 +25,7 @@ def numbered_lines(text: str) -> list[Line]:
 
 
 def is_remark(text: str) -> bool:
-    return text.lstrip().startswith(("#", "!")) and not is_gap(text.split()[0], None)
+    return text.lstrip().startswith(("#", "!")) and not is_gap(text.split()[0])
 
 
 def _room(lines: list[Line]) -> int:
@@ -50,7 +50,7 @@ class Listed:
     line_numbers: list[int]
 
 
-def read_listed(lines: list[Line], mark: str | None = None) -> Listed:
+def read_listed(lines: list[Line], marks: Marks = ()) -> Listed:
     values = array("d")
     counts, line_numbers = [], []
     room = _room(lines)
@@ -63,7 +63,7 @@ def read_listed(lines: list[Line], mark: str | None = None) -> Listed:
         if math.isfinite(sum(plain)) and "_" not in text:
             values.extend(plain)
         elif not is_remark(text):
-            for repeat, value in _listed_items(number, text, mark):
+            for repeat, value in _listed_items(number, text, marks):
                 if len(values) + repeat > room:
                     raise _too_many(number, room)
                 values.extend(array("d", [value]) * repeat)
@@ -73,7 +73,7 @@ def read_listed(lines: list[Line], mark: str | None = None) -> Listed:
     return Listed(np.array(values), np.array(counts, dtype=int), line_numbers)
 
 
-def _listed_items(number: int, text: str, mark: str | None) -> Iterator[tuple[int, float]]:
+def _listed_items(number: int, text: str, marks: Marks) -> Iterator[tuple[int, float]]:
     """(repeat, value) for each item. Nothing between two commas is a gap; a slash ends the line."""
     text = re.split(r"(?<!\S)[/!]|/$", text, maxsplit=1)[0].strip()
     if re.search(r"\d,\d", text) and re.search(r"\d[\s;]+-?\d", text) and "." not in text:
@@ -85,7 +85,7 @@ def _listed_items(number: int, text: str, mark: str | None) -> Iterator[tuple[in
     for column, item in enumerate(items, 1):
         repeated = _REPEATED.fullmatch(item)
         repeat, word = (int(repeated[1]), repeated[2]) if repeated else (1, item)
-        value = math.nan if is_gap(word, mark) else fortran_number(word)
+        value = math.nan if is_gap(word, marks) else fortran_number(word)
         if value is None:
             raise PlacedError(
                 f"line {number}, column {column}",
@@ -104,13 +104,17 @@ class Fixed:
     cut: int | None  # the first line whose last number runs on past its field
 
 
-def read_fixed(lines: list[Line], form: Format, run: int | None, mark: str | None = None) -> Fixed:
+def read_fixed(lines: list[Line], form: Format, run: int | None, marks: Marks = ()) -> Fixed:
     """Read runs of `run` values, each from a new line and the start of the format; or one run."""
     values = array("d")
     unread = cut = None
     room = _room(lines)
     layouts, wanted = form.lines(), run
+    skipping = 0
     for number, text in lines:
+        if skipping:
+            skipping -= 1
+            continue
         if wanted == 0:
             layouts, wanted = form.lines(), run
         fields = next(layouts)
@@ -120,16 +124,17 @@ def read_fixed(lines: list[Line], form: Format, run: int | None, mark: str | Non
                     unread = unread or number
                 fields = fields[:wanted]
             wanted -= len(fields)
+            skipping = 0 if wanted else form.skipped_after(fields)
         if len(values) + len(fields) > room:
             raise _too_many(number, room)
-        values.extend([_field_value(number, text, field, form, mark) for field in fields])
+        values.extend([_field_value(number, text, field, form, marks) for field in fields])
         if fields and not cut:
             edge = text[max(fields[-1].stop - 1, 0) : fields[-1].stop + 1]
             cut = number if re.fullmatch(r"[-\d.][\d.]", edge) else None
     return Fixed(np.array(values), unread, cut)
 
 
-def _field_value(number: int, text: str, field: Field, form: Format, mark: str | None) -> float:
+def _field_value(number: int, text: str, field: Field, form: Format, marks: Marks) -> float:
     piece = text[field.start : field.stop]
     word = piece.strip(" ")
     if field.blanks and word and len(piece) <= LONGEST_NUMBER:
@@ -137,7 +142,7 @@ def _field_value(number: int, text: str, field: Field, form: Format, mark: str |
     value = fortran_number(word, field.decimals, field.scale)
     if value is not None:
         return value
-    if is_gap(piece.strip(" "), mark):
+    if is_gap(piece.strip(" "), marks):
         return math.nan
     # Old compilers wrote a blank for the exponent's plus. Any other inner blank is taken for two
     # numbers that have slipped out of their columns, though Fortran would join them.
@@ -153,7 +158,7 @@ def _field_value(number: int, text: str, field: Field, form: Format, mark: str |
 
 
 def fixed_rows(
-    lines: list[Line], form: Format, channels: int, mark: str | None
+    lines: list[Line], form: Format, channels: int, marks: Marks
 ) -> tuple[Fixed, list[str]]:
     """One run for each row, and notes. A blank line is a row of gaps unless it is only spacing."""
     filled = [line for line in lines if line[1].strip() and not is_remark(line[1])]
@@ -162,14 +167,17 @@ def fixed_rows(
     double_spaced = len(filled) > 2 and 2 * len(filled) - 1 == len(lines) and filled == lines[::2]
     several_lines = len(form.first) > 1 or len(form.first[0]) < channels
     notes = []
-    if double_spaced or (stamped and not several_lines):
+    if form.closing:
+        lines = [line for line in lines if not is_remark(line[1])]
+        notes.append(f"The format's last / skips {counted(form.closing, 'record')} after each row.")
+    elif double_spaced or (stamped and not several_lines):
         lines = filled
     else:
         lines = [line for line in lines if not is_remark(line[1])]
         blank = next((number for number, text in lines if not text.strip()), None)
         if blank and not several_lines:
             notes.append(f"Blank lines were read as rows of gaps, the first at line {blank}.")
-    fixed = read_fixed(lines, form, channels, mark)
+    fixed = read_fixed(lines, form, channels, marks)
     return fixed, notes + cut_notes(fixed, form)
 
 

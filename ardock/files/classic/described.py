@@ -7,12 +7,13 @@ import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
-from ardock.engine.data.recording import Recording
 from ardock.files.classic.body import fixed_rows, is_remark, numbered_lines, read_listed, whole_rows
 from ardock.files.classic.fortran import Format, parse_format
 from ardock.files.core.faults import PlacedError, counted, quoted
 from ardock.files.reading.channels import require_size, unique_labels
+from ardock.files.reading.marks import blank_marks
 from ardock.files.reading.options import Options
+from ardock.files.reading.table import Table, declared_table
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def parse_description(text: str) -> Description:
     return Description(title, [name for _, name in rest[:count]], form)
 
 
-def read_records(text: str, description: Description, options: Options) -> Recording:
+def read_records(text: str, description: Description, options: Options) -> Table:
     channels, form = len(description.names), description.form
     lines = numbered_lines(text)
     lines = lines[next((k for k, (_, line) in enumerate(lines) if line.strip()), len(lines)) :]
@@ -67,10 +68,10 @@ def read_records(text: str, description: Description, options: Options) -> Recor
         raise InputError("It holds no records. Give one for each time.")
     notes: list[str] = []
     if form:
-        fixed, notes = fixed_rows(lines, form, channels, options.missing_word)
+        fixed, notes = fixed_rows(lines, form, channels, options.gap_words)
         flat = fixed.values
     else:
-        listed = read_listed(lines, options.missing_word)
+        listed = read_listed(lines, options.gap_words)
         flat, ends = listed.values, np.cumsum(listed.counts)
         straddling = (ends - listed.counts) // channels != (ends - 1) // channels
         if straddling.any():
@@ -84,11 +85,11 @@ def read_records(text: str, description: Description, options: Options) -> Recor
     require_size(*values.shape)
     if np.isnan(values).all():
         raise InputError("Every field is blank. Make the description's format match the columns.")
-    if options.missing_number is not None:
-        values[values <= options.missing_number] = np.nan
-    elif (values == -1).any() and not ((values < 0) & (values != -1)).any():
-        notes.append("Warning: -1 is the only negative value. If it marks a gap, give missing=-1.")
     labels = unique_labels(description.names, channels, notes)
+    table = declared_table(values, labels, notes, description.title)
+    blank_marks(table.numbers, dict(enumerate(labels)), options, notes, np.less_equal)
+    if (values == -1).any() and not ((values < 0) & (values != -1)).any():
+        notes.append("Warning: -1 is the only negative value. If it marks a gap, give missing=-1.")
     if options.sampling is None:
         notes.append(f"Records carry no times, so the interval is 1 {options.unit or 'step'}.")
-    return Recording(values, labels, title=description.title, notes=tuple(notes))
+    return table

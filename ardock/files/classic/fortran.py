@@ -6,7 +6,7 @@ The fortranformat package is not used: it reads a blank field as zero and does n
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, cycle
+from itertools import chain, cycle, takewhile
 
 from ardock.engine.core.errors import InputError
 from ardock.files.core.faults import quoted
@@ -16,12 +16,12 @@ _DEEPEST = 20
 _EDIT = re.compile(
     r"""(?P<scale>[-+]?\d{1,3})P
       | (?P<repeat>\d{1,12})?
-        (?: (?P<mark>[(/X])
+        (?: (?P<mark>[(/X:])
           | (?P<kind>ES|EN|[FEDGIA])(?P<width>\d{1,6})(?:\.(?P<decimals>\d{1,3})(?:E\d)?)? )
       | (?P<tab>T[LR]?)(?P<column>\d{1,6})
       | (?P<mode>B[NZ])
       | (?P<close>\))
-      | [,:] | S[PS]?""",
+      | , | S[PS]?""",
     re.VERBOSE | re.ASCII,
 )
 
@@ -45,6 +45,12 @@ class Format:
     text: str
     first: list[list[Field]]
     again: list[list[Field]]
+    closing: int = 0  # slashes after the last field, each of which skips a record
+
+    def skipped_after(self, fields: list[Field]) -> int:
+        """The records that are passed over when a row ends with this line of the format."""
+        last = (lines[-1 - self.closing] for lines in (self.first, self.again))
+        return self.closing if any(fields is line for line in last) else 0
 
     def lines(self) -> Iterator[list[Field]]:
         return chain(self.first, cycle(self.again))
@@ -61,7 +67,9 @@ def parse_format(text: str) -> Format | None:
     if not any(first):
         raise _bad(text, "has no field for a number")
     # A last group that only skips, as in (3F8.2,2(1X)), would never yield another value.
-    return Format(text.strip(), first, again if any(again) else first)
+    after = [what for what, _, _ in takewhile(lambda edit: edit[0] not in ("F", "I"), edits[::-1])]
+    closing = 0 if ":" in after else after.count("/")  # a colon ends a row that has its values
+    return Format(text.strip(), first, again if any(again) else first, closing)
 
 
 def _expand(packed: str, text: str) -> tuple[list[_Edit], int]:
@@ -86,7 +94,7 @@ def _expand(packed: str, text: str) -> tuple[list[_Edit], int]:
         elif found["mark"] == "X":
             added, repeat = [("TR", repeat, 0)], 1
         elif found["mark"]:
-            added = [("/", 0, 0)]
+            added = [(found["mark"], 0, 0)]
         elif found["kind"]:
             if not int(found["width"]):
                 raise _bad(text, "has a field of width 0")
@@ -118,7 +126,7 @@ def _lay_out(edits: list[_Edit], scale: int, blanks: str) -> tuple[list[list[Fie
             scale = number
         elif what in ("BN", "BZ"):
             blanks = what
-        else:
+        elif what != ":":
             column = max(0, {"T": number - 1, "TR": column + number, "TL": column - number}[what])
     return lines, scale, blanks
 

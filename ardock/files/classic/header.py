@@ -71,7 +71,7 @@ class Header:
 
     def number(self, key: str) -> float | None:
         word = self.word(key)
-        if not word or (key in ("missing", "aic") and is_gap(word.strip("*"), None)):
+        if not word or (key in ("missing", "aic") and is_gap(word.strip("*"))):
             return None
         value = fortran_number(word if re.search(r"[1-9],\d{3}$", word) else word.replace(",", "."))
         if value is None:

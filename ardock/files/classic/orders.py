@@ -1,6 +1,6 @@
 """Cutting the body of a tparam file into rows and channels, in either order of storage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ardock.files.classic.body import (
 )
 from ardock.files.classic.fortran import Format
 from ardock.files.core.faults import PlacedError, counted, quoted
-from ardock.files.core.numerals import fortran_number, is_gap
+from ardock.files.core.numerals import Marks, fortran_number, is_gap
 
 
 @dataclass(frozen=True)
@@ -35,19 +35,19 @@ class Shape:
 
 
 def read_values(
-    lines: list[Line], form: Format | None, shape: Shape, mark: str | None, notes: list[str]
+    lines: list[Line], form: Format | None, shape: Shape, marks: Marks, notes: list[str]
 ) -> Floats:
     """[row, channel]. Where length and body disagree, the body is believed if its lines allow."""
-    lines = _without_postscript(lines, mark, notes)
+    lines = _without_postscript(lines, marks, notes)
     if not any(text.strip() and not is_remark(text) for _, text in lines):
         raise InputError("There are no values below the header. Add them.")
     if form is None:
-        listed = read_listed(lines, mark)
+        listed = read_listed(lines, marks)
         values = (_listed_channels if shape.channelwise else _listed_rows)(listed, shape, notes)
     else:
         read = _fixed_channels if shape.channelwise else _fixed_rows
         try:
-            values = read(lines, form, shape, mark, notes)
+            values = read(lines, form, shape, marks, notes)
         except PlacedError:
             if not _typed_freely(lines, form, shape):
                 raise
@@ -55,7 +55,7 @@ def read_values(
                 f"Warning: the values are not in the columns of {quoted(form.text)}, "
                 "and were read in free form."
             )
-            return read_values(lines, None, shape, mark, notes)
+            return read_values(lines, None, shape, marks, notes)
     if shape.length and shape.length != len(values):
         notes.append(
             f"Warning: the header says length={shape.length}, but the file holds "
@@ -64,10 +64,10 @@ def read_values(
     return np.ascontiguousarray(values)
 
 
-def _without_postscript(lines: list[Line], mark: str | None, notes: list[str]) -> list[Line]:
+def _without_postscript(lines: list[Line], marks: Marks, notes: list[str]) -> list[Line]:
     """A reader that stops after `length` rows never sees closing words, so files may have them."""
     end = len(lines)
-    while end and _is_postscript(lines[end - 1][1], mark):
+    while end and _is_postscript(lines[end - 1][1], marks):
         end -= 1
     first = next((number for number, text in lines[end:] if text.strip()), None)
     if first is None:
@@ -76,10 +76,10 @@ def _without_postscript(lines: list[Line], mark: str | None, notes: list[str]) -
     return lines[:end]
 
 
-def _is_postscript(text: str, mark: str | None) -> bool:
+def _is_postscript(text: str, marks: Marks) -> bool:
     words = text.lower().split()
     if len(words) > 1:
-        return all(word.rstrip(":").isalpha() and not is_gap(word, mark) for word in words[:2])
+        return all(word.rstrip(":").isalpha() and not is_gap(word, marks) for word in words[:2])
     return not words or words[0] in ("end", "eof", "stop") or words[0].startswith("....")
 
 
@@ -137,13 +137,17 @@ def _listed_channels(listed: Listed, shape: Shape, notes: list[str]) -> Floats:
 
 
 def _fixed_rows(
-    lines: list[Line], form: Format, shape: Shape, mark: str | None, notes: list[str]
+    lines: list[Line], form: Format, shape: Shape, marks: Marks, notes: list[str]
 ) -> Floats:
     """Each row starts a line, unless the fields that this leaves over hold values."""
     filled = [line for line in lines if line[1].strip() and not is_remark(line[1])]
-    fixed, row_notes = fixed_rows(lines, form, shape.channels, mark)
-    if shape.length and len(fixed.values) != shape.size and len(filled) < len(lines):
-        compact = fixed_rows(filled, form, shape.channels, mark)
+    fixed, row_notes = fixed_rows(lines, form, shape.channels, marks)
+    if (
+        shape.length
+        and len(fixed.values) != shape.size
+        and (len(filled) < len(lines) or form.closing)
+    ):
+        compact = fixed_rows(filled, replace(form, closing=0), shape.channels, marks)
         if len(compact[0].values) == shape.size:
             fixed, row_notes = compact
     if not fixed.unread or len(fixed.values) == shape.size:
@@ -151,7 +155,7 @@ def _fixed_rows(
         if fixed.unread:
             notes.append(f"Warning: line {fixed.unread} has more fields than channel= asks for.")
         return whole_rows(fixed.values, shape.channels, lines[-1][0])
-    stream = read_fixed(filled, form, None, mark)
+    stream = read_fixed(filled, form, None, marks)
     values = _trimmed(stream.values, shape.size)
     if len(values) != shape.size:
         notes.append(
@@ -163,27 +167,27 @@ def _fixed_rows(
 
 
 def _fixed_channels(
-    lines: list[Line], form: Format, shape: Shape, mark: str | None, notes: list[str]
+    lines: list[Line], form: Format, shape: Shape, marks: Marks, notes: list[str]
 ) -> Floats:
     """Each channel starts a line, or else they all run on as one stream."""
     channels = shape.channels
     filled = [line for line in lines if line[1].strip() and not is_remark(line[1])]
     for chosen in (lines, filled) if shape.length else ():
-        fixed = read_fixed([ln for ln in chosen if not is_remark(ln[1])], form, shape.length, mark)
+        fixed = read_fixed([ln for ln in chosen if not is_remark(ln[1])], form, shape.length, marks)
         if len(fixed.values) == shape.size and not fixed.unread:
             notes += cut_notes(fixed, form)
             return fixed.values.reshape(channels, -1).T
     if len(filled) % channels == 0:
         each = len(filled) // channels
         parts = [
-            read_fixed(filled[start : start + each], form, None, mark).values
+            read_fixed(filled[start : start + each], form, None, marks).values
             for start in range(0, len(filled), each)
         ]
         lengths = {len(_trimmed(part, 0)) for part in parts}
         marked = each == 1 or channels == 1 or max(lengths) < len(parts[0])
         if len(lengths) == 1 and marked:
             return np.array(parts)[:, : max(lengths)].T
-    stream = read_fixed(filled, form, None, mark)
+    stream = read_fixed(filled, form, None, marks)
     values = _trimmed(stream.values, shape.size)
     if len(values) % channels or (shape.length and len(values) != shape.size):
         raise _uncuttable(len(values), shape)

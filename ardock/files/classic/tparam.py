@@ -2,24 +2,25 @@
 
 import re
 from datetime import datetime
+from functools import partial
 
 import numpy as np
 
 from ardock.engine.core import limits
-from ardock.engine.core.arrays import Floats
+from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import InputError
-from ardock.engine.data.recording import Recording
 from ardock.files.classic.body import Line, read_fixed, read_listed
 from ardock.files.classic.fortran import Format
 from ardock.files.classic.header import Header, parse_header
 from ardock.files.classic.orders import Shape, read_values
 from ardock.files.core.faults import PlacedError, counted
 from ardock.files.reading.channels import require_size, unique_labels
+from ardock.files.reading.marks import blank_marks
 from ardock.files.reading.options import Options
-from ardock.files.reading.units import dated_timeline
+from ardock.files.reading.table import Stated, Table, declared_table
 
 
-def read_tparam(text: str, options: Options) -> Recording:
+def read_tparam(text: str, options: Options) -> Table:
     header = parse_header(text)
     if header.is_model:
         raise InputError("This is an AR model file, not data. Open it as a model.")
@@ -31,12 +32,16 @@ def read_tparam(text: str, options: Options) -> Recording:
     shape = Shape(header.length(), channels, channelwise=order == "channelwise")
     labels = unique_labels(header.take_labels(channels, header.flag("label")), channels, notes)
     form, factors = _take_format_and_factors(header, channels)
-    values = read_values(header.rest, form, shape, options.missing_word, notes)
+    values = read_values(header.rest, form, shape, options.gap_words, notes)
     require_size(*values.shape)
-    mark = options.missing_number
-    if mark is None:
-        mark = header.number("missing") or None  # there, 0 says that nothing is missing
-    _blank_out(values, mark, notes)
+    table = declared_table(values, labels, notes, header.text("title"))
+    if not any(mark.number is not None and mark.channel is None for mark in options.marks):
+        stated = header.number("missing")
+        if stated:  # there, 0 says that nothing is missing
+            values[_covered(values, stated, notes)] = np.nan
+    blank_marks(
+        table.numbers, dict(enumerate(labels)), options, notes, partial(_covered, notes=notes)
+    )
     if factors is not None:
         with np.errstate(over="ignore"):
             values *= factors
@@ -46,10 +51,8 @@ def read_tparam(text: str, options: Options) -> Recording:
     unit = options.unit or header.word("unit") or "step"
     if sampling is None:
         notes.append(f"The header gives no sampling=, so the interval is 1 {unit}.")
-    start = _start(header)
-    timeline = dated_timeline(start, sampling or 1.0, unit) if start else None
-    title = header.text("title")
-    return Recording(values, labels, sampling or 1.0, unit, title, timeline, notes=tuple(notes))
+    table.stated = Stated(sampling or 1.0, unit, _start(header))
+    return table
 
 
 def _take_format_and_factors(header: Header, channels: int) -> tuple[Format | None, Floats | None]:
@@ -104,16 +107,14 @@ def _factors(lines: list[Line], channels: int, form: Format | None) -> tuple[Flo
     return (values, used) if usable else (None, 0)
 
 
-def _blank_out(values: Floats, mark: float | None, notes: list[str]) -> None:
+def _covered(values: Floats, mark: float, notes: list[str]) -> Bools:
     """A positive mark covers all above it, as in the monograph, which has no negative ones."""
-    if mark is None:
-        return
     beyond = int(np.count_nonzero(values > mark if mark > 0 else values < mark)) if mark else 0
     if beyond and mark > 0:
         notes.append(f"{counted(beyond, 'value')} above the missing mark {mark:g} became gaps too.")
     elif beyond:
         notes.append(f"Warning: {counted(beyond, 'value')} below the mark {mark:g} stayed as data.")
-    values[values >= mark if mark > 0 else values == mark] = np.nan
+    return values >= mark if mark > 0 else values == mark
 
 
 def _start(header: Header) -> datetime | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.wording import counted as counted
 
 
 class PlacedError(InputError):
@@ -46,7 +47,3 @@ def quoted(text: str) -> str:
 def listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - 6} more" if len(names) > 6 else ""
     return ", ".join(map(quoted, names[:6])) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -3,6 +3,8 @@
 import math
 import re
 
+Marks = tuple[str, ...]  # the user's own words for a gap, case-folded
+
 GAP_WORDS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "+nan", "-nan", "null", "none", "\\n"}
     | {"missing", ".", "..", "...", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "?", "#nv", "nil"}
@@ -29,7 +31,7 @@ def fortran_number(text: str, decimals: int = 0, scale: int = 0) -> float | None
     return value if math.isfinite(value) else None
 
 
-def is_gap(text: str, mark: str | None) -> bool:
+def is_gap(text: str, marks: Marks = ()) -> bool:
     """Whether stripped text is a usual word for a gap, or the user's own."""
     folded = text.casefold()
-    return folded in GAP_WORDS or folded == mark
+    return folded in GAP_WORDS or folded in marks

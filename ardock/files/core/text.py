@@ -32,6 +32,11 @@ _STRAY_NOTE = "Some bytes in this UTF-8 text are damaged, and were replaced."
 LEGACY_NOTE = "The text is not UTF-8 and was read as Windows-1252; encoding= sets another."
 
 
+def require_path(path: object) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"The path is of type {type(path).__name__}. Give the name of a file.")
+
+
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     with opened(path, limit) as file:
         return file.read()

@@ -1,1 +1,1 @@
-"""What the readers of data share: options, units, channels and trials."""
+"""What the readers of data share: the options, and the table that each of them yields."""

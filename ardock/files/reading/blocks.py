@@ -9,7 +9,7 @@ from ardock.engine.core.errors import InputError
 from ardock.files.core.text import to_utf8
 
 BLOCK_BYTES = 1 << 20
-_LINES_IN_A_CELL = 50
+LINES_IN_A_CELL = 500
 
 
 def text_blocks(
@@ -43,7 +43,7 @@ def cut_into_blocks(file: BinaryIO) -> Iterator[bytes]:
         block += file.readline()
         if b'"' in block and block.count(b'"') % 2:  # a quoted cell may run on
             more = []
-            for _ in range(_LINES_IN_A_CELL):
+            for _ in range(LINES_IN_A_CELL):
                 more.append(file.readline())
                 if more[-1].count(b'"') % 2:
                     break

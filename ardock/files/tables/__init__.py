@@ -1,1 +1,1 @@
-"""Tables as people have them: delimited text and workbooks."""
+"""Text and worksheets to a table: lines, cells, the header, and columns."""

@@ -15,7 +15,8 @@ import pyarrow as arrow
 from pyarrow import csv
 
 from ardock.files.core.numerals import GAP_WORDS
-from ardock.files.tables.columns import ColumnReader, Piece, Texts
+from ardock.files.reading.table import Words
+from ardock.files.tables.columns import ColumnReader, Dates, Piece
 from ardock.files.tables.rows import NO_SEPARATOR, SPACES
 
 _THREADS = min(os.cpu_count() or 1, 4)
@@ -28,7 +29,7 @@ def parse_blocks(
     blocks: Iterator[bytes], reader: ColumnReader, first: Piece
 ) -> Iterator[Piece | bytes]:
     """Each block in order: as a piece with lines counted from 0, or else as it came."""
-    iso = {k for k in reader.dated if all(_ISO.fullmatch(str(c)) for c in first.texts[k][:20])}
+    iso = {k for k in reader.dated if all(_ISO.fullmatch(str(c)) for c in first.dates[k][:20])}
     parser = _Parser(reader, iso)
     pending: deque[tuple[bytes, set[str], Future[Piece | None]]] = deque()
 
@@ -58,7 +59,9 @@ class _Parser:
 
     def parse(self, block: bytes, signs: set[str]) -> Piece | None:
         reader = self.reader
-        commented = any(sign in block and b"\n" + sign in b"\n" + block for sign in (b"#", b"%"))
+        commented = any(
+            sign in block and b"\n" + sign in b"\n" + block for sign in (b"#", b"%", b"//")
+        )
         if len(signs) > 1 or commented or not reader.numeric:
             return None
         if reader.separator == SPACES:
@@ -68,23 +71,24 @@ class _Parser:
         except (arrow.ArrowException, ValueError, IndexError):
             return None
         numeric = batch.select([*map(str, reader.numeric)])
-        numbers = np.asarray(numeric.to_tensor(null_to_nan=True))
+        numbers = np.asarray(numeric.to_tensor(null_to_nan=True, row_major=False)).T
         lines = np.count_nonzero(np.frombuffer(block, np.uint8) == _NEWLINE)
-        if len(numbers) != lines or np.isinf(numbers).any():
+        if numbers.shape[1] != lines or np.isinf(numbers).any():
             return None
-        texts: dict[int, Texts] = {}
-        for column in reader.kept:
+        dates: dict[int, Dates] = {}
+        for column in reader.dated:
             cells = batch.column(str(column))
             if column not in self.iso:
-                texts[column] = reader.kept_texts(column, list(map(str.strip, cells.to_pylist())))
+                dates[column] = reader.date_cells(column, list(map(str.strip, cells.to_pylist())))
             elif cells.null_count:
                 return None
             else:
-                texts[column] = np.frombuffer(cells.buffers()[1], np.int64, len(cells)).copy()
-        return Piece(numbers, texts, np.arange(lines))
+                dates[column] = np.frombuffer(cells.buffers()[1], np.int64, len(cells)).copy()
+        words = {k: reader.kept_words(k, _words(batch.column(str(k)))) for k in reader.worded}
+        return Piece(numbers, dates, words, np.arange(lines))
 
     def _table(self, block: bytes, sign: str) -> arrow.Table:
-        mark = [self.reader.options.missing] if self.reader.options.missing_word else []
+        mark = [mark.text for mark in self.reader.options.marks if mark.number is None]
         if not self.has_gap_words:
             try:
                 return self._table_with_gaps(block, sign, ["", *mark])
@@ -92,10 +96,11 @@ class _Parser:
                 self.has_gap_words = True
         return self._table_with_gaps(block, sign, [*_GAPS, *mark])
 
-    def _table_with_gaps(self, block: bytes, sign: str, gaps: list[str | None]) -> arrow.Table:
+    def _table_with_gaps(self, block: bytes, sign: str, gaps: list[str]) -> arrow.Table:
         reader = self.reader
         types = {str(k): arrow.float64() for k in reader.numeric}
-        for k in reader.kept:
+        types |= {str(k): arrow.dictionary(arrow.int32(), arrow.string()) for k in reader.worded}
+        for k in reader.dated:
             types[str(k)] = arrow.timestamp("us") if k in self.iso else arrow.string()
         names = [str(k) for k in range(reader.layout.width)]
         return csv.read_csv(
@@ -112,6 +117,11 @@ class _Parser:
                 decimal_point=sign,
             ),
         )
+
+
+def _words(cells: arrow.DictionaryArray) -> Words:
+    codes = np.frombuffer(cells.indices.buffers()[1], np.int32, len(cells)).copy()
+    return Words(codes, list(map(str.strip, cells.dictionary.to_pylist())))
 
 
 def _single_spaced(block: bytes) -> bytes:

@@ -1,7 +1,8 @@
-"""Rows of cells to columns of numbers. Dates and trial names stay as text for now."""
+"""Rows of cells to the columns of a table, one block of rows after another."""
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -9,37 +10,30 @@ import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats, Ints
-from ardock.files.core.faults import PlacedError, counted, listed, quoted
+from ardock.files.core.faults import PlacedError, counted, quoted
 from ardock.files.core.numerals import is_gap
-from ardock.files.reading.channels import trial_column
+from ardock.files.reading.channels import position_of
+from ardock.files.reading.headings import words_of
 from ardock.files.reading.options import Options
-from ardock.files.tables.dates import is_clock, month_number
+from ardock.files.reading.table import Words, place_of, words_of_cells
 from ardock.files.tables.decimals import decimal_sign, table_number
-from ardock.files.tables.headings import calendar_part, words_of
 from ardock.files.tables.layout import Layout
 from ardock.files.tables.rows import SPACES, Kind, Row, cells_by_position
 
 # Cells as text, or ISO dates that were read already, in microseconds.
-Texts = list[str] | Ints
+Dates = list[str] | Ints
 _DOTTED_CLOCK = re.compile(r"\d\d?\.\d\d\.\d\d")
+_MOST_STRAYS = 20  # different words in a column of numbers that are told apart
 
 
 @dataclass(frozen=True)
 class Piece:
     """Some consecutive rows."""
 
-    numbers: Floats  # [row, numeric column]
-    texts: dict[int, Texts]
+    numbers: Floats  # [numeric column, row]
+    dates: dict[int, Dates]
+    words: dict[int, Words | None]
     lines: Ints
-
-
-@dataclass
-class Words:
-    """The cells of a numeric column that are not numbers: the first, and how many."""
-
-    line: int
-    cell: str
-    count: int = 0
 
 
 @dataclass
@@ -50,48 +44,44 @@ class ColumnReader:
     separator: str
     options: Options
     notes: list[str]
-    in_sheet: bool = False
+    line_word: str = "line"
     signs: dict[int, str] = field(default_factory=dict)  # each column's decimal sign, once known
-    words: dict[int, Words] = field(default_factory=dict)
-    clocks: dict[int, bool] = field(default_factory=dict)  # whether it has times but no dates
+    # The cells of each numeric column that are no numbers, and the line of the first of each.
+    strays: dict[int, Counter[str]] = field(default_factory=dict)
+    stray_lines: dict[tuple[int, str], int] = field(default_factory=dict)
     short_rows: list[int] = field(default_factory=list)
+    comments: list[Row] = field(default_factory=list)
+    interruptions: list[Row] = field(default_factory=list)
     first_blank: int | None = None  # the first blank line that was skipped
-    padded: bool = False  # more empty rows follow the data than the search for a footer sees
+    last_blank: int = 0
+    ended: bool = False  # another table has begun
 
     def __post_init__(self) -> None:
-        kinds, trial = self.layout.kinds, self.options.trial
-        self.trial = None if trial is None else trial_column(self.layout.names, trial)
-        others = [k for k in range(len(kinds)) if k != self.trial]
-        self.named_months = [k for k in others if kinds[k] is Kind.WORD and self._names_months(k)]
-        self.numeric = [
-            k for k in others if kinds[k] in (Kind.NUMBER, Kind.GAP) or k in self.named_months
-        ]
-        self.dated = [k for k in others if kinds[k] is Kind.MOMENT]
-        self.worded = [k for k in others if kinds[k] is Kind.WORD and k not in self.named_months]
-        self.kept = self.dated + ([] if self.trial is None else [self.trial])
-
-    def _names_months(self, column: int) -> bool:
-        names = self.layout.names
-        part = "month" if names[column].lower() == "period" else calendar_part(names[column])
-        return part in ("month", "quarter") and "year" in map(calendar_part, names)
+        kinds = self.layout.kinds
+        self.trial = position_of(self.layout.names, self.options.trial or "")
+        kinds = [Kind.WORD if k == self.trial else kind for k, kind in enumerate(kinds)]
+        self.numeric = [k for k, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.GAP)]
+        self.dated = [k for k, kind in enumerate(kinds) if kind is Kind.MOMENT]
+        self.worded = [k for k, kind in enumerate(kinds) if kind is Kind.WORD]
+        above = [row.cells for row in self.layout.above]
+        self._header_lines = {tuple(filter(None, cells)) for cells in above}
+        self._header_keys = {
+            cells[0] for cells in above if cells[0][:1].isalpha() and kinds[0] is not Kind.WORD
+        }
 
     def place(self, line: int, column: int | None = None) -> str:
-        row = f"{'row' if self.in_sheet else 'line'} {line}"
-        if column is None:
-            return row
-        name = self.layout.names[column]
-        return f"{row}, column {column + 1}" + (f" ({quoted(name)})" if name else "")
+        return place_of(f"{self.line_word} {line}", self.layout.names, column)
 
     def name(self, column: int) -> str:
         return self.layout.names[column] or f"column {column + 1}"
 
     def read(self, rows: list[Row]) -> Piece:
         width = self.layout.width
-        rows = [row for row in rows if not row.comment]
         # In a single column a blank line is an empty cell, unless the file is double-spaced.
         single = (
             width - self.layout.kinds.count(Kind.GAP) < 2 and sum(map(bool, self.layout.names)) < 2
         )
+        rows = self._data_rows(rows, single)
         if not single or (len(rows) > 4 and not any(row.cells for row in rows[1::2])):
             self.first_blank = self.first_blank or next((r.line for r in rows if not r.cells), None)
             rows = [row for row in rows if row.cells]
@@ -103,22 +93,74 @@ class ColumnReader:
         cells = [row.cells if len(row.cells) == width else self._fitted(row, full) for row in rows]
         columns = list(zip(*cells, strict=True)) or [()] * width
         lines = np.array([row.line for row in rows], dtype=np.int64)
-        for column in self.named_months:
-            columns[column] = tuple(str(month_number(cell) or cell) for cell in columns[column])
-        for column in self.dated:
-            first = next(filter(None, columns[column]), "")
-            self.clocks.setdefault(column, is_clock(self.kept_texts(column, [first])[0]))
         self._settle_signs(columns)
-        numbers = np.empty((len(rows), len(self.numeric)))
+        numbers = np.empty((len(self.numeric), len(rows)))
         for position, column in enumerate(self.numeric):
-            numbers[:, position] = self._numbers(columns[column], column, lines)
-        return Piece(numbers, {k: self.kept_texts(k, columns[k]) for k in self.kept}, lines)
+            numbers[position] = self._numbers(columns[column], column, lines)
+        dates: dict[int, Dates] = {k: self.date_cells(k, columns[k]) for k in self.dated}
+        words = {k: self.kept_words(k, words_of_cells(list(columns[k]))) for k in self.worded}
+        return Piece(numbers, dates, words, lines)
 
-    def kept_texts(self, column: int, cells: Sequence[str]) -> list[str]:
+    def _data_rows(self, rows: list[Row], single: bool) -> list[Row]:
+        """Without comments and what a logger writes between rows, and only up to another table."""
+        profile, kept = self.layout.profile, []
+        for row in (profile.revived(row, self.separator) for row in rows):
+            if self.ended:
+                break
+            if not any(row.cells):
+                self.last_blank = row.line
+            if row.comment:
+                self.comments.append(row)
+            elif (
+                any(row.cells) and not row.cells[0][:1].isdigit() and self._interrupts(row, single)
+            ):
+                self._note_interruption(row)
+            else:
+                kept.append(row)
+        return kept
+
+    def _interrupts(self, row: Row, single: bool) -> bool:
+        if self._is_of_header(row):
+            return True
+        values, words = self.layout.profile.tally(row)
+        remark = (
+            len(row.cells) != self.layout.width
+            or (words > 1 and len(set(row.cells)) > 1)
+            or not any(row.cells[1:])
+        )
+        return bool(not single and not values and words and remark)
+
+    def _note_interruption(self, row: Row) -> None:
+        """After a blank line, words that the header did not have begin another table."""
+        if self.last_blank == row.line - 1 and not self._is_of_header(row) and self._is_title(row):
+            self.ended = True
+            self.notes.append(
+                f"Warning: only the rows above {self.place(row.line)} were read, where "
+                f"{quoted(' '.join(row.cells))} begins. If another table follows, header= reads it."
+            )
+        else:
+            self.interruptions.append(row)
+
+    def _is_of_header(self, row: Row) -> bool:
+        cells = tuple(filter(None, row.cells))
+        return row.cells[0] in self._header_keys or cells in self._header_lines
+
+    def _is_title(self, row: Row) -> bool:
+        """Names for the columns, or a lone title where the file also began with one."""
+        if sum(map(bool, row.cells)) > 1:
+            return self.layout.profile.names_columns(row)
+        return any(sum(map(bool, first.cells)) == 1 for first in self.layout.above[:1])
+
+    def date_cells(self, column: int, cells: Sequence[str]) -> list[str]:
         """Under the name time, and after a column of dates, 18.00.00 is a time of day."""
         if column not in self.dated[1:] or words_of(self.layout.names[column]) != ["time"]:
             return list(cells)
         return [cell.replace(".", ":") if _DOTTED_CLOCK.fullmatch(cell) else cell for cell in cells]
+
+    def kept_words(self, column: int, words: Words) -> Words | None:
+        """Free text names neither channels nor trials, so it need not fill the memory."""
+        free = len(words.levels) > max(limits.CHANNELS, 0.9 * len(words.codes))
+        return None if free and column != self.trial else words
 
     def _fitted(self, row: Row, full: Row | None) -> list[str]:
         width, cells = self.layout.width, row.cells
@@ -165,7 +207,7 @@ class ColumnReader:
                 )
 
     def _numbers(self, cells: tuple[str, ...], column: int, lines: Ints) -> Floats:
-        sign, mark = self.signs.get(column, "."), self.options.missing_word
+        sign, marks = self.signs.get(column, "."), self.options.gap_words
         joined = "\n".join(cells)
         if "_" not in joined and (sign == "." or "." not in joined):
             try:
@@ -177,43 +219,16 @@ class ColumnReader:
                 pass
         values = np.full(len(cells), math.nan)
         for row, cell in enumerate(cells):
-            if not is_gap(cell, mark):
+            if not is_gap(cell, marks):
                 value = table_number(cell, sign)
                 if value is None:
-                    self.words.setdefault(column, Words(int(lines[row]), cell)).count += 1
+                    self._note_stray(column, cell, int(lines[row]))
                 else:
                     values[row] = value
         return values
 
-    def usable(self, numbers: Floats) -> list[int]:
-        """The numeric columns that proved to be so. A few words among numbers are an error."""
-        usable, empty, worded = [], [], list(self.worded)
-        stray: list[tuple[int, int]] = []
-        for position, column in enumerate(self.numeric):
-            values, words = numbers[:, position], self.words.get(column)
-            if words and words.count > np.count_nonzero(~np.isnan(values)):
-                worded.append(column)
-            elif words:
-                stray.append((words.line, column))
-            elif np.isnan(values[:1]).all() and np.isnan(values).all():
-                empty += [column] if self.layout.names[column] else []
-            else:
-                usable.append(column)
-        if stray:
-            line, column = min(stray)
-            raise PlacedError(
-                self.place(line, column),
-                f"{quoted(self.words[column].cell)} is not a finite number. "
-                "Correct it, or give it as missing= if it marks a gap.",
-            )
-        for kind, skipped in (("Text", sorted(worded)), ("Empty", empty)):
-            if skipped:
-                self.notes.append(f"{kind} columns skipped: {listed([*map(self.name, skipped)])}.")
-        if "," in self.signs.values():
-            self.notes.append("Commas in numbers were read as decimal commas.")
-        if self.short_rows:
-            self.notes.append(
-                f"Warning: {counted(len(self.short_rows), 'row')} ended early, the first at "
-                f"{self.place(self.short_rows[0])}. The cells that they lack became gaps."
-            )
-        return usable
+    def _note_stray(self, column: int, cell: str, line: int) -> None:
+        strays = self.strays.setdefault(column, Counter())
+        cell = cell if cell in strays or len(strays) < _MOST_STRAYS else next(reversed(strays))
+        strays[cell] += 1
+        self.stray_lines.setdefault((column, cell), line)

@@ -5,40 +5,101 @@ from dataclasses import replace
 from itertools import chain
 
 from ardock.engine.core import limits
-from ardock.engine.data.recording import Recording
+from ardock.files.core.faults import PlacedError
 from ardock.files.reading.options import Options
+from ardock.files.reading.table import Table
+from ardock.files.tables.assembly import assembled
 from ardock.files.tables.columns import ColumnReader, Piece
-from ardock.files.tables.layout import find_layout, without_footer
-from ardock.files.tables.rows import Row, find_separator, split_rows
-from ardock.files.tables.table import build_recording
+from ardock.files.tables.layout import find_layout
+from ardock.files.tables.profile import without_footer
+from ardock.files.tables.rows import SPACES, Row, find_separator, split_rows
+from ardock.files.tables.wide import is_wide, turned
 
 HEAD_LINES = 1_000  # show the layout, and so bound the preamble
 TAIL_LINES = 200  # may hold a footer
+_FEWEST_LINES = 30  # that the head must have, however long they are
 
 
-def read_delimited(blocks: Iterator[bytes], options: Options, in_sheet: bool = False) -> Recording:
+def read_delimited(blocks: Iterator[bytes], options: Options, in_sheet: bool = False) -> Table:
     """`blocks` are UTF-8 and end with a line. A worksheet comes as CSV with a line for each row."""
     notes: list[str] = []
-    mark = options.missing_word
-    head, following = next(blocks, b""), next(blocks, None)
-    rest: Iterator[bytes] | None = None
-    if following is not None:
-        cut = _after_lines(head, HEAD_LINES)
-        head, rest = head[:cut], chain([head[cut:], following], blocks)
+    passed = (options.header or 0) + (options.skip or 0)
+    head, rest = _head(blocks, passed)
     lines = _lines(head)
-    sample = lines[:HEAD_LINES]
-    separator = "," if in_sheet else find_separator(sample, mark, notes)
-    rows = list(split_rows(sample[:1] + lines[1:], separator, 1))
-    layout = find_layout(rows[:HEAD_LINES], separator, mark, notes)
-    reader = ColumnReader(layout, separator, options, notes, in_sheet)
+    sample = lines[passed : passed + HEAD_LINES] if passed < len(lines) else lines[:HEAD_LINES]
+    separator = "," if in_sheet else find_separator(sample, options.gap_words, notes)
+    lines[: not passed] = sample[: not passed]  # a line that declares the separator is now blank
+    first = max((options.header or 0) - _FEWEST_LINES, 0)
+    if first:
+        notes.append(f"The lines above line {first + 1} were not read.")
+    _require_few_cells(lines, separator, options)
+    rows = list(split_rows(lines[first:], separator, first + 1))
+    line_word = "row" if in_sheet else "line"
+    if is_wide(rows, options, whole=rest is None):
+        more = split_rows(_lines(b"".join(rest or [])), separator, len(lines) + 1)
+        return read_wide([*rows, *more], separator, options, notes)
+    return _read_rows(rows, rest, len(lines) + 1, separator, options, notes, line_word)
+
+
+def read_wide(rows: list[Row], separator: str, options: Options, notes: list[str]) -> Table:
+    """A table with time across its columns is turned, and then read as any other."""
+    rows, title = turned(rows, options, notes)
+    below = replace(options, header=1, skip=None)
+    table = _read_rows(rows, None, 0, separator.replace(SPACES, "\t"), below, notes, "column")
+    return replace(table, title=title)
+
+
+def _read_rows(
+    rows: list[Row],
+    rest: Iterator[bytes] | None,
+    line: int,
+    separator: str,
+    options: Options,
+    notes: list[str],
+    line_word: str,
+) -> Table:
+    """`rest` follows the rows, from `line` on."""
+    last = (options.header or 0) + (options.skip or 0) + HEAD_LINES
+    layout = find_layout([row for row in rows if row.line <= last], separator, options, notes)
+    reader = ColumnReader(layout, separator, options, notes, line_word)
     rows = [row for row in rows if row.line >= layout.first_line]
     pieces: list[Piece] = []
     if rest is not None:
         pieces.append(reader.read(rows))
-        rows = _read_middle(rest, reader, pieces, len(lines) + 1)
-        reader.padded = not any(any(row.cells) for row in rows)
-    pieces.append(reader.read(without_footer(rows, layout, mark, notes)))
-    return build_recording(reader, pieces)
+        rows = _read_middle(rest, reader, pieces, line)
+    # More empty rows may follow the data than the search for a footer sees.
+    padded = rest is not None and not any(any(row.cells) for row in rows)
+    rows = [layout.profile.revived(row, separator) for row in rows]
+    pieces.append(reader.read(without_footer(rows, layout.profile, notes)))
+    return replace(assembled(reader, pieces), padded=padded)
+
+
+def _head(blocks: Iterator[bytes], passed: int) -> tuple[bytes, Iterator[bytes] | None]:
+    """(the lines that show the layout, the blocks after them unless that is the whole file)."""
+    held: list[bytes] = []
+    count = 0
+    for block in blocks:
+        if held and count >= passed + _FEWEST_LINES:
+            head = b"".join(held)
+            cut = _after_lines(head, passed + HEAD_LINES)
+            return head[:cut], chain([head[cut:], block], blocks)
+        held.append(block)
+        count += block.count(b"\n")
+    return b"".join(held), None
+
+
+def _require_few_cells(lines: list[str], separator: str, options: Options) -> None:
+    """Each column costs far more than a cell, so a table this wide is read only on its side."""
+    for number, line in enumerate(lines if options.layout != "wide" else (), 1):
+        if (
+            len(line) > limits.COLUMNS
+            and len(line.split(separator.strip(SPACES) or None, limits.COLUMNS)) > limits.COLUMNS
+        ):
+            raise PlacedError(
+                f"line {number}",
+                f"It has over {limits.COLUMNS:,} cells, and the limit is {limits.CHANNELS:,} "
+                "channels. Give layout=wide if time runs across the columns.",
+            )
 
 
 def _read_middle(
@@ -50,6 +111,8 @@ def _read_middle(
     tail: list[bytes] = []
     rows = 0
     for parsed in parse_blocks(_holding_back(blocks, tail), reader, pieces[0]):
+        if reader.ended:
+            return []
         if isinstance(parsed, Piece):
             pieces.append(replace(parsed, lines=parsed.lines + line))
             line += len(parsed.lines)

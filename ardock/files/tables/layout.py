@@ -1,19 +1,21 @@
-"""Where a table's data start and stop, and what the rows around them are."""
+"""The rows above a table's data: which hold the names and units, and what the others state."""
 
 import re
-from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ardock.engine.core.errors import InputError
+from ardock.engine.data.units import time_unit
 from ardock.files.core.faults import PlacedError, counted, quoted
-from ardock.files.reading.units import time_unit
+from ardock.files.reading.options import Options
+from ardock.files.reading.table import Stated
+from ardock.files.tables.profile import Profile, first_data_row, profile_of
 from ardock.files.tables.rows import NO_SEPARATOR, SPACES, Kind, Row, kind_of, split_line
+from ardock.files.times.stated import stated_in
 
-_VALUES = (Kind.NUMBER, Kind.MOMENT)
-_PROFILE_ROWS = 60
 _INDEX_ROWS = ("date", "datetime", "time")
 _HEADER_ROWS = 4  # names, groups, units and the like
-_FOOTER_ROWS = 100
+_MOST_HEADER_ROWS = 12  # statistics offices describe each series at more length
 _UNIT = re.compile(
     r"[(\[].*[)\]]|.*[%°‰²³].*|[a-zµμ$]{1,4}\^?\d?/[a-z]{1,4}\^?\d?|(yy|dd|mm|hh)[-/:. ymdhs]*|-+"
     r"|[kmµμnch]?(m|g|v|a|w|wh|pa|hz|n|l|bar|mol)\d?|deg\w*|[cfk]|pp[mbt]|mph|rpm|psi|rad|db"
@@ -23,139 +25,142 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _RULE = re.compile(r"[-=_: ]*")
-_SUMMARY = re.compile(
-    r"(grand )?totals?|sum|summe|gesamt|mean|average|avg|median|min|max|std|stdev|count", re.I
-)
 
 
 @dataclass(frozen=True)
 class Layout:
     first_line: int  # of the data
-    kinds: list[Kind]  # what each column mostly holds
+    profile: Profile
     names: list[str]  # empty strings where there are none
     units: list[str]
     title: str
+    stated: Stated
+    above: list[Row]
+
+    @property
+    def kinds(self) -> list[Kind]:
+        """What each column mostly holds."""
+        return self.profile.kinds + [Kind.GAP] * (self.width - len(self.profile.kinds))
 
     @property
     def width(self) -> int:
-        return len(self.kinds)
+        return len(self.names)
 
 
-@dataclass(frozen=True)
-class _Profile:
-    """What rows of data look like, learnt from the later rows, which are past any preamble."""
-
-    kinds: list[Kind]
-    mark: str | None
-    counts_rows: bool = False  # the first column goes up by one a row
-
-    def tally(self, row: Row) -> tuple[int, int]:
-        """(values, words) in the columns that should hold values."""
-        found = [
-            (kind_of(cell, self.mark), usual)
-            for cell, usual in zip(row.cells, self.kinds, strict=False)
-            if usual is not Kind.WORD
-        ]
-        words = sum(kind is Kind.WORD and usual is not Kind.GAP for kind, usual in found)
-        return sum(kind in _VALUES for kind, _ in found), words
-
-    def is_data(self, row: Row) -> bool:
-        values, words = self.tally(row)
-        return values > 0 and not words
-
-
-def find_layout(rows: list[Row], separator: str, mark: str | None, notes: list[str]) -> Layout:
-    filled = [row for row in rows if any(row.cells) and not row.comment]
-    firsts = [row.cells[0] for row in filled[-4:]]
-    numbers = [int(cell) for cell in firsts if cell.isdecimal() and len(cell) < 10]
-    counts_rows = len(numbers) > 1 and numbers == list(range(numbers[0], numbers[-1] + 1)[:4])
-    profile = _Profile(_column_kinds(filled, mark), mark, counts_rows)
-    start = _first_data_row(filled, profile)
-    if start < len(filled) - 1 and _RULE.fullmatch("".join(filled[start].cells)):
-        start += 1  # dashes below the names mean "no unit", though they can mean a gap
-    if _is_numbered_header(filled, start):
-        notes.append(f"Line {filled[start].line} was taken for column numbers, not for data.")
-        start += 1
-    first_line = filled[start].line
+def find_layout(rows: list[Row], separator: str, options: Options, notes: list[str]) -> Layout:
+    """header= and skip= settle what they can, and the rest is told from the rows."""
+    line = options.header
+    if line is None and options.skip is not None:
+        line = _header_line(rows, separator, options)
+    below = [row for row in rows if row.line > (line or 0) + (options.skip or 0)]
+    if not any(any(row.cells) for row in below) and (line or options.skip):
+        raise InputError("No rows are left below header= and skip=. Give smaller numbers.")
+    profile = profile_of(below, separator, options.gap_words)
+    rows = [profile.revived(row, separator) for row in rows]
+    filled = [row for row in rows[len(rows) - len(below) :] if any(row.cells) and not row.comment]
+    first_line = _first_line(filled or below, profile, line, notes)
     above = [row for row in rows if row.line < first_line and any(row.cells)]
-    header, units = _header_rows(above, profile, separator, notes)
-    names = header.cells if header else []
-    kinds = profile.kinds + [Kind.GAP] * (len(names) - len(profile.kinds))
-    skipped = [row for row in above if not header or row.line not in (header.line, units.line)]
+    if line is None:
+        header, others = _header_rows(above, profile, separator, notes)
+    else:
+        header, others = _given_header(rows, line, profile, separator), []
+    names, used = _joined_names(header, others, profile) if header else ([], [])
+    units = next((row for row in above if header and row.line == max(used) + 1), Row(0, []))
+    if units.cells and profile.tally(units)[0]:
+        notes.append(
+            f"Line {units.line}, below the names, was skipped: {quoted(' '.join(units.cells))}."
+        )
+    elif any(row.line == units.line for row in others):
+        notes.append(f"Line {units.line}, below the names, was taken for units.")
+    else:
+        units = Row(0, [])
+    skipped = [row for row in above if row.line not in (*used, units.line)]
     if skipped:
-        notes.append(f"Skipped {counted(len(skipped), 'line')} of text above the data.")
-    padding = [""] * len(kinds)
-    title = _title([row for row in skipped if not header or row.line < header.line], separator)
+        notes.append(
+            f"Skipped {counted(len(skipped), 'line')} above the data; header= names the line of "
+            "names."
+        )
+    width = max(len(names), len(profile.kinds))
+    units = next((row for row in others if row.line == units.line), units)
     return Layout(
         first_line,
-        kinds,
-        (names + padding)[: len(kinds)],
-        (units.cells + padding)[: len(kinds)],
-        title,
+        profile,
+        (names + [""] * width)[:width],
+        (units.cells + [""] * width)[:width],
+        _title([row for row in skipped if not header or row.line < header.line], separator),
+        stated_in(_settings(above)),
+        above,
     )
 
 
-def _column_kinds(filled: list[Row], mark: str | None) -> list[Kind]:
-    def has_value(row: Row) -> bool:
-        return any(kind_of(cell, mark) in _VALUES for cell in row.cells)
+def _header_line(rows: list[Row], separator: str, options: Options) -> int:
+    """The line of names that skip= counts from, or 0."""
+    profile = profile_of(rows, separator, options.gap_words)
+    filled = [row for row in rows if any(row.cells) and not row.comment]
+    first_line = _first_line(filled or rows, profile, None, [])
+    above = [row for row in rows if row.line < first_line and any(row.cells)]
+    header, _ = _header_rows(above, profile, separator, [])
+    return header.line if header else 0
 
-    valued = [row for row in filled if has_value(row)]
-    if not valued:
-        raise InputError(
-            "It has no rows of numbers. Give a table with a row for each time, or a tparam file."
+
+def _first_line(filled: list[Row], profile: Profile, header: int | None, notes: list[str]) -> int:
+    headed = [Row(0, ["name"] * len(profile.kinds))] if header else []
+    start = max(first_data_row(headed + filled, profile) - len(headed), 0)
+    if start < len(filled) - 1 and _RULE.fullmatch("".join(filled[start].cells)):
+        start += 1  # dashes below the names mean "no unit", though they can mean a gap
+    if header is None and _is_numbered_header(filled, start):
+        notes.append(
+            f"Line {filled[start].line} was taken for column numbers; header=none makes it data."
         )
-    later = valued[len(valued) // 2 :] if len(valued) > 5 else valued[::-1]
-    width = Counter(len(row.cells) for row in later).most_common(1)[0][0]
-    sample = [row.cells for row in later if len(row.cells) == width]
-    sample = sample[:: 1 + len(sample) // _PROFILE_ROWS]
-    kinds = []
-    for cells in zip(*sample, strict=True):
-        tally = Counter(kind_of(cell, mark) for cell in cells)
-        usual = max((*_VALUES, Kind.WORD), key=tally.__getitem__)
-        kinds.append(usual if tally[usual] else Kind.GAP)
-    return kinds
+        start += 1
+    return filled[start].line
 
 
-def _first_data_row(filled: list[Row], profile: _Profile) -> int:
-    """A faulty first row must count as data, so that its fault is reported and not skipped."""
-    width = len(profile.kinds)
-    sound = (k for k, row in enumerate(filled) if len(row.cells) >= width and profile.is_data(row))
-    start = next(sound, len(filled) - 1)
-    while start:
-        row = filled[start - 1]
-        values, words = profile.tally(row)
-        headed = any(_names_columns(earlier, profile) for earlier in filled[: start - 1][-100:])
-        if words:
-            wide = len(row.cells) >= width - headed
-            if not (wide and values and _is_faulty_data(row, profile, headed)):
-                break
-        elif not headed and not (
-            (values and row.line + 1 == filled[start].line and 2 * len(row.cells) > width)
-            or all(kind_of(cell, profile.mark) is Kind.GAP for cell in row.cells)
-        ):
-            break
-        start -= 1
-    return start
+def _given_header(rows: list[Row], line: int, profile: Profile, separator: str) -> Row | None:
+    row = next((row for row in rows if row.line == line and any(row.cells)), None)
+    if line and not row:
+        raise PlacedError(f"line {line}", "It holds no names. Give header= the line that does.")
+    return row and (_aligned(row, profile, separator) or row)
 
 
-def _names_columns(row: Row, profile: _Profile) -> bool:
-    values, words = profile.tally(row)
-    return not values and 2 * words > sum(kind in _VALUES for kind in profile.kinds)
+def _settings(above: list[Row]) -> list[str]:
+    """The header's lines, and each cell with the number below it, as keys and values may stand."""
+    lines = [
+        "\t".join(row.cells) if "\t" in row.text else row.text.replace('"', "") for row in above
+    ]
+    for upper, lower in pairwise(above):
+        if not any(kind_of(cell) is Kind.NUMBER for cell in upper.cells):
+            pairs = zip(upper.cells[:100], lower.cells, strict=False)
+            lines += [f"{key}={value}" for key, value in pairs if kind_of(value) is Kind.NUMBER]
+    return lines
 
 
-def _is_faulty_data(row: Row, profile: _Profile, headed: bool) -> bool:
-    """Numbers among words make a row of data, or names such as date,1,2,3, or a setting."""
-    kinds = [kind_of(cell, profile.mark) for cell in row.cells]
-    if any(
-        found is usual is Kind.MOMENT for found, usual in zip(kinds, profile.kinds, strict=False)
-    ):
-        return True
-    values, words = profile.tally(row)
-    if headed:
-        return values >= words
-    numbers = [cell for cell, kind in zip(row.cells, kinds, strict=True) if kind is Kind.NUMBER]
-    whole = all(map(str.isdecimal, numbers))
-    return values >= words and not (kinds[0] is Kind.WORD and (whole or values == 1))
+def _joined_names(header: Row, others: list[Row], profile: Profile) -> tuple[list[str], list[int]]:
+    """(names, their lines). Further rows are joined in where that tells more columns apart."""
+    columns = [k for k, kind in enumerate(profile.kinds) if kind in (Kind.NUMBER, Kind.MOMENT)]
+
+    def joined(rows: list[Row]) -> list[str]:
+        names = [""] * max(len(row.cells) for row in rows)
+        for row in sorted(rows, reverse=True):
+            group = ""
+            for k, below in enumerate(names):
+                cell = row.cells[k] if k < len(row.cells) else ""
+                # A group's name stands only above the first of its columns.
+                group = cell or (group if below else "")
+                names[k] = f"{group} {below}".strip() if group != below else below
+                group = group if below and k else ""
+        return names
+
+    def distinct(rows: list[Row]) -> int:
+        names = joined(rows)
+        return len({names[k] for k in columns if k < len(names)} - {""})
+
+    used = [header]
+    for row in sorted(others, key=lambda row: abs(row.line - header.line)):
+        worded = not profile.tally(row)[0] and not _holds_units(row)
+        if worded and distinct([*used, row]) > distinct(used):
+            used.append(row)
+    return joined(used), [row.line for row in used]
 
 
 def _is_numbered_header(filled: list[Row], start: int) -> bool:
@@ -172,9 +177,9 @@ def _is_numbered_header(filled: list[Row], start: int) -> bool:
 
 
 def _header_rows(
-    above: list[Row], profile: _Profile, separator: str, notes: list[str]
-) -> tuple[Row | None, Row]:
-    """(the row of names, the row of units), each lined up with the columns."""
+    above: list[Row], profile: Profile, separator: str, notes: list[str]
+) -> tuple[Row | None, list[Row]]:
+    """(the row of names, the other rows that describe the columns), lined up with those."""
     plain = [row for row in above if not row.comment]
     candidates = _candidates(plain, profile, separator)
     if above and (not candidates or all(map(_is_unit, filter(None, candidates[-1].cells)))):
@@ -185,33 +190,52 @@ def _header_rows(
         candidates = max(candidates, with_comments, key=len)
     if not candidates:
         _check_unused(plain[-1:], profile, separator, notes)
-        return None, Row(0, [])
-    lowest = candidates[0]
-    if _holds_units(lowest):
-        candidates.reverse()  # of two rows that tie, the lower one holds units
-    header = max(candidates, key=_name_score)
+        return None, []
+    near, far = candidates[:_HEADER_ROWS], candidates[_HEADER_ROWS:]
+    if _holds_units(near[0]):
+        near.reverse()  # of two rows that tie, the lower one holds units
+    header = max(near + far, key=lambda row: _name_score(row, len(profile.kinds)))
     if profile.tally(header)[0] and profile.tally(header)[1]:
-        notes.append(f"Warning: line {header.line} holds numbers, but was taken for the names.")
-    units = next((row for row in candidates if row.line == header.line + 1), Row(0, []))
-    if units.cells:
-        notes.append(f"Line {units.line}, below the names, was taken for units.")
-    return header, units
+        notes.append(
+            f"Warning: line {header.line} holds numbers, but was taken for the names; header= "
+            "names another."
+        )
+    return header, [row for row in candidates if row is not header]
 
 
-def _candidates(rows: list[Row], profile: _Profile, separator: str) -> list[Row]:
+def _candidates(rows: list[Row], profile: Profile, separator: str) -> list[Row]:
     """The adjoining rows above the data that have a cell for each column, from the lowest up."""
     found: list[Row] = []
-    for row in reversed(rows[-_HEADER_ROWS:]):
+    below = 0  # the line of the row last looked at
+    for row in reversed(rows[-_MOST_HEADER_ROWS:]):
+        adjoins, below = row.line + 1 == below, row.line
+        if _is_left_blank(row, profile) and (adjoins or not found):
+            continue
+        if (
+            found and separator != SPACES and "" in row.cells[:-1]
+        ):  # groups, with the last left open
+            row = row._replace(cells=row.cells + [""] * (len(found[-1].cells) - len(row.cells)))
         aligned = _aligned(row, profile, separator)
         if found:
             sentence = separator == "," and ", " in row.text and ", " not in found[-1].text
-            if aligned is None or row.line + 1 != found[-1].line or sentence:
+            if aligned is None or not adjoins or sentence:
                 break
+            kinds = [kind_of(cell) for cell in aligned.cells]
+            if kinds.count(Kind.NUMBER) > kinds.count(Kind.WORD) and not (
+                _holds_units(found[-1]) or profile.tally(found[-1])[0]
+            ):
+                break  # settings, which belong to the row above them
         if aligned and not (row.comment and separator == NO_SEPARATOR and " " in row.cells[0]):
             found.append(aligned)
         elif not (_RULE.fullmatch("".join(row.cells)) or _names_the_index(row)):
             break
     return found
+
+
+def _is_left_blank(row: Row, profile: Profile) -> bool:
+    """Such as Unit,, above a column of dates: a line of the header that nobody filled in."""
+    dated = profile.kinds[0] is Kind.MOMENT
+    return dated and len(row.cells) == len(profile.kinds) > 1 and not any(row.cells[1:])
 
 
 def _names_the_index(row: Row) -> bool:
@@ -229,7 +253,7 @@ def _recut(row: Row, width: int) -> list[str]:
     return next((cut for cut in cuts if len(cut) == width > 1), row.cells)
 
 
-def _aligned(row: Row, profile: _Profile, separator: str) -> Row | None:
+def _aligned(row: Row, profile: Profile, separator: str) -> Row | None:
     kinds, cells = profile.kinds, row.cells
     needed = max((k + 1 for k, kind in enumerate(kinds) if kind is not Kind.GAP), default=1)
     if len(cells) != len(kinds) and separator == SPACES:
@@ -245,7 +269,7 @@ def _aligned(row: Row, profile: _Profile, separator: str) -> Row | None:
     return row._replace(cells=cells)
 
 
-def _check_unused(last: list[Row], profile: _Profile, separator: str, notes: list[str]) -> None:
+def _check_unused(last: list[Row], profile: Profile, separator: str, notes: list[str]) -> None:
     """Names that do not match the columns may mean that the columns were cut wrongly."""
     for row in last:
         names, width = sum(map(bool, row.cells)), len(profile.kinds)
@@ -255,7 +279,8 @@ def _check_unused(last: list[Row], profile: _Profile, separator: str, notes: lis
         elif names > 1 and len(row.cells) < width:
             raise PlacedError(
                 f"line {row.line}",
-                f"It {problem}. Name every column, and put numbers with commas in quotes.",
+                f"It {problem}. Name every column and put numbers with commas in quotes, or give "
+                "header=.",
             )
 
 
@@ -269,9 +294,9 @@ def _holds_units(row: Row) -> bool:
     return all(map(_is_unit, cells)) or any(_is_unit(cell) and len(cell) > 1 for cell in cells)
 
 
-def _name_score(row: Row) -> float:
-    cells = {cell for cell in row.cells if cell and not cell.endswith(":")}
-    names = {cell for cell in cells if kind_of(cell, None) is Kind.WORD}
+def _name_score(row: Row, width: int) -> float:
+    cells = {cell for cell in row.cells[:width] if cell and not cell.endswith(":")}
+    names = {cell for cell in cells if kind_of(cell) is Kind.WORD}
     timed = any(re.match("date|time", name, re.IGNORECASE) for name in names)
     return len(names) - _holds_units(row) * sum(map(_is_unit, names)) / 2 + timed
 
@@ -282,41 +307,3 @@ def _title(preamble: list[Row], separator: str) -> str:
         if not cells[0].startswith("```") and re.search(r"[^\W\d_]", "".join(cells)):
             return (" " if separator == SPACES else ", ").join(cells)[:200]
     return ""
-
-
-def without_footer(
-    rows: list[Row], layout: Layout, mark: str | None, notes: list[str]
-) -> list[Row]:
-    """The rows without the blank ones, totals and remarks that follow the data."""
-    profile = _Profile(layout.kinds, mark)
-    end = len(rows)
-    skipped: list[Row] = []
-    while end and len(skipped) < _FOOTER_ROWS:
-        row = rows[end - 1]
-        if any(row.cells) and not row.comment:
-            set_apart = end > 1 and not any(rows[end - 2].cells)
-            if not _is_footer(row, profile, set_apart):
-                break
-            skipped.append(row)
-        end -= 1
-    if skipped:
-        text = " ".join(filter(None, skipped[-1].cells))
-        notes.append(
-            f"Skipped {counted(len(skipped), 'line')} below the data, "
-            f"from line {skipped[-1].line}: {quoted(text)}."
-        )
-    return rows[:end]
-
-
-def _is_footer(row: Row, profile: _Profile, set_apart: bool) -> bool:
-    first = next(cell for cell in row.cells if cell)
-    if kind_of(first, profile.mark) is not Kind.WORD:
-        return False
-    if _SUMMARY.fullmatch(first.rstrip(":")):
-        return True
-    values, words = profile.tally(row)
-    if len(profile.kinds) == 1:  # a lone word there is more likely a faulty value
-        return set_apart or len(first.split()) > 2 or first == "```"
-    if values:
-        return bool(words) and (set_apart or first.endswith(":"))
-    return bool(words) or not any(row.cells[1:])

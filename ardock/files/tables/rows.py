@@ -7,20 +7,19 @@ from enum import Enum
 from functools import lru_cache
 from typing import NamedTuple
 
-from ardock.engine.core import limits
 from ardock.files.core.faults import PlacedError
-from ardock.files.core.numerals import is_gap
-from ardock.files.tables.dates import is_moment
+from ardock.files.core.numerals import Marks, is_gap
+from ardock.files.reading.blocks import LINES_IN_A_CELL
 from ardock.files.tables.decimals import is_number
+from ardock.files.times.dates import is_moment
 
 SPACES = " "
 NO_SEPARATOR = "\0"  # one column; decoding lets no such character through
-MOST_COLUMNS = 20 * limits.CHANNELS  # text and empty columns included
 
 _COMMENT = re.compile(r"\s*(#(?!\d|(N/?A|NV)\b|[A-Z/0]{3,6}[!?])|//|% )", re.IGNORECASE)
 _SPACED_CELL = re.compile(r"""["]((?:[^"]|"")*+)"(?!\S)|'([^']{0,200}+)'(?!\S)|(\S+)""")
 _COMMA_NUMBER = re.compile(r"[-+]?\d[\d.]*(,\d+)?([Ee][-+]?\d+)?")
-_LINES_IN_A_CELL = 50
+_QUOTED_CELL = re.compile(r'(?<![^,;\t|\n])"(?:[^"]|"")*+"(?![^,;\t|\n])')
 _SAMPLE_LINES = 30
 
 
@@ -29,6 +28,7 @@ class Row(NamedTuple):
     cells: list[str]  # stripped; none on a blank line
     comment: bool = False
     text: str = ""  # the line as it stands, without a comment's sign
+    raw: str = ""  # of a comment, with its sign
 
 
 class Kind(Enum):
@@ -45,8 +45,8 @@ def _short_kind(cell: str) -> Kind:
     return Kind.MOMENT if is_moment(cell) else Kind.WORD
 
 
-def kind_of(cell: str, mark: str | None) -> Kind:
-    return Kind.GAP if is_gap(cell, mark) else _short_kind(cell[:500])
+def kind_of(cell: str, marks: Marks = ()) -> Kind:
+    return Kind.GAP if is_gap(cell, marks) else _short_kind(cell[:500])
 
 
 def split_rows(lines: list[str], separator: str, first_line: int) -> Iterator[Row]:
@@ -54,13 +54,11 @@ def split_rows(lines: list[str], separator: str, first_line: int) -> Iterator[Ro
     while position < len(lines):
         number, line = first_line + position, lines[position]
         position += 1
-        if len(line) > MOST_COLUMNS:
-            _require_few_cells(number, line, separator)
         if not line.strip():
             yield Row(number, [])
         elif _COMMENT.match(line):
             text = line.strip().lstrip("#/% ")
-            yield Row(number, split_line(text, separator), True, text)
+            yield Row(number, split_line(text, separator), True, text, line)
         elif (
             separator != SPACES
             and '"' in line
@@ -75,15 +73,6 @@ def split_rows(lines: list[str], separator: str, first_line: int) -> Iterator[Ro
             yield Row(number, split_line(line, separator), False, line)
 
 
-def _require_few_cells(number: int, line: str, separator: str) -> None:
-    if len(line.split(None if separator == SPACES else separator, MOST_COLUMNS)) > MOST_COLUMNS:
-        raise PlacedError(
-            f"line {number}",
-            f"It has over {MOST_COLUMNS:,} cells, and the limit is {limits.CHANNELS:,} channels. "
-            "Time must run down the rows.",
-        )
-
-
 def _lines_to_close(lines: list[str], position: int, separator: str) -> int:
     """How many lines from `position` belong to a quoted cell left open above; -1 if it stays so."""
     line = lines[position - 1]
@@ -92,13 +81,10 @@ def _lines_to_close(lines: list[str], position: int, separator: str) -> int:
     opening = line.replace('""', "").rpartition('"')[0].rstrip(" ")
     if opening and not opening.endswith(separator):  # an inch mark
         return 0
-    for more, following in enumerate(lines[position : position + _LINES_IN_A_CELL], 1):
-        inside, _, after = following.replace('""', "").partition('"')
-        cells = inside.split(separator)
-        if len(cells) > 1 and 2 * sum(is_number(cell.strip()) for cell in cells) >= len(cells):
-            break  # the quote would swallow a row of data
-        if following.count('"') % 2 and (not after.strip() or after.lstrip(" ")[0] == separator):
-            return more
+    for more, following in enumerate(lines[position : position + LINES_IN_A_CELL], 1):
+        after = following.replace('""', "").rpartition('"')[2]
+        if following.count('"') % 2:
+            return more if not after.strip() or after.lstrip(" ")[0] == separator else -1
     return -1
 
 
@@ -133,23 +119,28 @@ def cells_by_position(row: Row, full: Row) -> list[str] | None:
     return [cells.get(end, "") for end in ends] if aligned and len(row.text) >= ends[-1] else None
 
 
-def find_separator(lines: list[str], mark: str | None, notes: list[str]) -> str:
+def find_separator(lines: list[str], marks: Marks, notes: list[str]) -> str:
     """The separator that leaves the most digits within cells that are numbers or dates."""
     declared = re.match(r'"?sep=([^\w"])', lines[0], re.IGNORECASE) if lines else None
     if declared:
         lines[0] = ""
         return declared[1]
+    if any(line.count('"') % 2 for line in lines):
+        lines = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), "\n".join(lines)).split(
+            "\n"
+        )
     filled = [line[:4000] for line in lines if line.strip() and not _COMMENT.match(line)]
     numeric = [line for line in filled if re.search(r"\d", line)]
+    numeric = numeric or [line[:4000] for line in lines if re.search(r"\d", line)]
     sample = numeric[len(numeric) // 2 :][:_SAMPLE_LINES]
     present = [
         sign
         for sign in "\t;|,"
         if 2 * sum(len(split_line(line, sign)) > 1 for line in sample) >= max(len(sample), 1)
     ]
-    if set(present) <= {","} and _is_one_column_with_commas(filled, mark, notes):
+    if set(present) <= {","} and _is_one_column_with_commas(filled, marks, notes):
         return NO_SEPARATOR
-    digits = {sign: _digits_understood(sample, sign, mark) for sign in [*present, SPACES]}
+    digits = {sign: _digits_understood(sample, sign, marks) for sign in [*present, SPACES]}
     if not present:
         spaced = sum(len(re.split(r"[ \t]+", line.strip())) > 1 for line in sample)
         return SPACES if 2 * spaced >= len(sample) else NO_SEPARATOR
@@ -158,8 +149,10 @@ def find_separator(lines: list[str], mark: str | None, notes: list[str]) -> str:
         best == "," and all(map(_is_spaced_numbers, sample))
     ):
         return SPACES
-    words = (c for line in sample for c in line.split() if kind_of(c, mark) is Kind.WORD)
-    if digits[SPACES] > digits[best] and not any(best in word for word in words):
+    words = (c for line in sample for c in line.split() if kind_of(c, marks) is Kind.WORD)
+    widths = {sign: len({len(split_line(line, sign)) for line in sample}) for sign in digits}
+    better = digits[SPACES] > digits[best] and widths[SPACES] <= widths[best]
+    if better and not any(best in word for word in words):
         return SPACES
     return best
 
@@ -176,15 +169,15 @@ def _is_spaced_numbers(line: str) -> bool:
     return len(cells) > 1 and all(_COMMA_NUMBER.fullmatch(c) and "." not in c for c in cells)
 
 
-def _digits_understood(sample: list[str], separator: str, mark: str | None) -> int:
+def _digits_understood(sample: list[str], separator: str, marks: Marks) -> int:
     cells = (cell for line in sample for cell in split_line(line, separator))
-    understood = "".join(cell for cell in cells if kind_of(cell, mark) is not Kind.WORD)
+    understood = "".join(cell for cell in cells if kind_of(cell, marks) is not Kind.WORD)
     return sum(map(understood.count, "0123456789"))
 
 
-def _is_one_column_with_commas(filled: list[str], mark: str | None, notes: list[str]) -> bool:
+def _is_one_column_with_commas(filled: list[str], marks: Marks, notes: list[str]) -> bool:
     """Lines such as 12,5 are two columns, unless the header or the digits say otherwise."""
-    lines = [line.strip() for line in filled if not is_gap(line.strip(), mark)]
+    lines = [line.strip() for line in filled if not is_gap(line.strip(), marks)]
     start = next((k for k, line in enumerate(lines) if _COMMA_NUMBER.fullmatch(line)), len(lines))
     body = lines[start:]
     if not all(map(_COMMA_NUMBER.fullmatch, body)) or not any("," in line for line in body):

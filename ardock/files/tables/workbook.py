@@ -7,21 +7,23 @@ import sys
 import zipfile
 from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
-from ardock.engine.data.recording import Recording
 from ardock.files.core.faults import PlacedError, listed, quoted
 from ardock.files.reading.blocks import cut_into_blocks
 from ardock.files.reading.options import Options
+from ardock.files.reading.table import Table
 from ardock.files.tables.delimited import read_delimited
 
 _DAMAGED = "Open it in a spreadsheet and save it again without a password, or as CSV."
 
 
-def read_workbook(raw: bytes, options: Options) -> Recording:
+def read_workbook(file: BinaryIO, options: Options) -> Table:
+    raw = file.read()
     size = _unpacked_size(raw) if raw.startswith(b"PK") else len(raw)
-    limits.require_at_most(size, limits.FILE_BYTES, "Its unpacked size in bytes", "Use part of it.")
+    limits.require_unpacked(size)
     request = {"sheet": options.sheet, "memory": 10**9 + 10 * size, "cells": 10**7 + size}
     script = Path(__file__).with_name("sheet_to_csv.py")
     try:
@@ -42,16 +44,19 @@ def read_workbook(raw: bytes, options: Options) -> Recording:
         wanted = "with cells" if options.sheet is None else quoted(str(options.sheet))
         raise InputError(f"It has no sheet {wanted}. Its sheets are {listed(names)}.")
     try:
-        recording = read_delimited(cut_into_blocks(io.BytesIO(text)), options, in_sheet=True)
+        table = read_delimited(cut_into_blocks(io.BytesIO(text)), options, in_sheet=True)
     except InputError as error:
         others = f" Its sheets are {listed(names)}; sheet= chooses one." if len(names) > 1 else ""
         if isinstance(error, PlacedError):
             raise PlacedError(f"sheet {quoted(chosen)}, {error.place}", error.problem) from None
         raise PlacedError(f"sheet {quoted(chosen)}", f"{error}{others}") from None
+    for column, fault in table.faults.items():
+        table.faults[column] = PlacedError(f"sheet {quoted(chosen)}, {fault.place}", fault.problem)
+    table.line_word = f"sheet {quoted(chosen)}, {table.line_word}"
     if len(names) == 1 or options.sheet is not None:
-        return recording
+        return table
     note = f"Read the sheet {quoted(chosen)} of {listed(names)}; sheet= chooses another."
-    return replace(recording, notes=(note, *recording.notes))
+    return replace(table, notes=[note, *table.notes])
 
 
 def _unpacked_size(raw: bytes) -> int:
@@ -60,6 +65,4 @@ def _unpacked_size(raw: bytes) -> int:
         members = zipfile.ZipFile(io.BytesIO(raw)).infolist()
     except (zipfile.BadZipFile, ValueError, NotImplementedError, OverflowError):
         raise InputError(f"The workbook is damaged or cut short. {_DAMAGED}") from None
-    if not any(member.filename.startswith(("xl/", "xl\\", "content.xml")) for member in members):
-        raise InputError("This is an archive but not a workbook. Unpack it, and open a file in it.")
     return sum(member.file_size for member in members)

@@ -5,50 +5,52 @@ from pathlib import Path
 
 import numpy as np
 
-from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import Recording
-from ardock.files.core.faults import listed, naming, visible
-from ardock.files.reading.channels import require_size, trial_column
+from ardock.files.core.faults import PlacedError, listed, naming, visible
+from ardock.files.reading.channels import columns_named, require_size
+from ardock.files.reading.table import Table
 
 
-def group_rows(keys: Floats | Ints, notes: list[str]) -> tuple[Ints | None, tuple[int, ...]]:
-    """(the order that brings each trial's rows together, if they are not; where trials start)."""
-    starts = np.concatenate([[0], np.flatnonzero(keys[1:] != keys[:-1]) + 1])
-    _, first_run, trial_of_run = np.unique(keys[starts], return_index=True, return_inverse=True)
-    if len(first_run) == len(starts):
-        return None, tuple(starts.tolist())
-    if len(starts) < len(keys) / 2:
+def take_trials(table: Table, trial: str, empty: Bools) -> None:
+    """Take out the column that trial= names, and bring each trial's rows together."""
+    column, *others = columns_named(table.names, [trial], "trial")
+    words = table.words.get(column)
+    if others or not (words or column in table.numbers or column in table.moments):
+        raise InputError("trial= takes one column that names each row's trial. Give it such a one.")
+    if words:
+        keys, nameless = words.codes, np.array([not level for level in words.levels])[words.codes]
+    else:
+        values = (
+            table.numbers[column] if column in table.numbers else table.moments[column][0].local
+        )
+        keys, nameless = np.unique(values, return_inverse=True)[1], np.isnan(values)
+    if (nameless & ~empty).any() or nameless.all():
+        raise PlacedError(
+            table.place(int((nameless & ~empty).argmax()), column),
+            "The row names no trial. Fill in this column on every row.",
+        )
+    table.remove(column)
+    rows = np.flatnonzero(~nameless)
+    keys = keys[rows]
+    run = np.cumsum(np.diff(keys, prepend=keys[0]) != 0)
+    _, first_row, name = np.unique(keys, return_index=True, return_inverse=True)
+    if run[-1] + 1 > len(first_row) and run[-1] + 1 < len(keys) / 2:
         # Joining two stretches of the same name would invent lags across the time between them.
-        notes.append("A trial's name comes back later in the file; each stretch is its own trial.")
-        return None, tuple(starts.tolist())
-    notes.append("The trials' rows alternate in the file, and were sorted into trials.")
-    rank = np.repeat(first_run[trial_of_run], np.diff(starts, append=len(keys)))
-    order = np.argsort(rank, kind="stable")
-    return order, (0, *(np.flatnonzero(np.diff(rank[order])) + 1).tolist())
-
-
-def split_by_channel(recording: Recording, trial: str | None) -> Recording:
-    """Cut the recording where the channel that trial= names changes, and drop that channel."""
-    if trial is None:
-        return recording
-    column = trial_column(recording.labels, trial)
-    keys = recording.values[:, column]
-    if np.isnan(keys).any():
-        row = int(np.isnan(keys).argmax()) + 1
-        raise InputError(f"Row {row} names no trial. Fill in the trial column on every row.")
-    notes = list(recording.notes)
-    order, starts = group_rows(keys, notes)
-    values = np.delete(recording.values, column, axis=1)
-    require_size(*values.shape)
-    return replace(
-        recording,
-        values=np.ascontiguousarray(values if order is None else values[order]),
-        labels=recording.labels[:column] + recording.labels[column + 1 :],
-        timeline=recording.timeline if order is None else None,
-        trial_starts=starts,
-        notes=tuple(notes),
-    )
+        table.notes.append(
+            "A trial's name comes back later in the file; each stretch is its own trial."
+        )
+    elif run[-1] + 1 > len(first_row):
+        table.notes.append("The trials' rows alternate in the file, and were sorted into trials.")
+        order = np.argsort(first_row[name], kind="stable")
+        rows, run, table.stated = (
+            rows[order],
+            first_row[name][order],
+            table.stated._replace(start=None),
+        )
+    table.keep_rows(rows)
+    table.trials = run
 
 
 def join_files(parts: list[Recording], files: list[Path]) -> Recording:

@@ -6,9 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ardock.engine.core.arrays import Floats, Ints
-from ardock.files.tables.dates import DAY, SECOND, Moments, calendar_moments, read_moments
+from ardock.engine.data.clock.moments import DAY, SECOND, Moments
+from ardock.files.times.dates import calendar_moments, read_moments
 
-_SPREADSHEET_1970 = 25_569  # the serial number of 1 January 1970
+# Counts of days: the count on 1 January 1970, and the range in which it is taken for one.
+_DAY_COUNTS = {
+    "spreadsheet serial dates": (25_569, 10_000, 80_000),
+    "MATLAB serial dates": (719_529, 690_000, 770_000),
+    "Julian dates": (2_440_587.5, 2_400_000, 2_490_000),
+}
+_PER_SECOND = {"sec": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _FIRST_YEAR, _LAST_YEAR = 1600, 2200
 
 
@@ -24,14 +31,34 @@ def coded_dates(values: Floats, named_date: bool, unit: str) -> Coded | None:
     coded = coded or _dotted_periods(values)
     if named_date and not coded:
         coded = _other_digit_dates(values)
-        if not coded and 10_000 < low <= high < 80_000:
-            seconds = np.rint((values - _SPREADSHEET_1970) * 86_400).astype(np.int64)
-            coded = Coded("spreadsheet serial dates", [Moments(seconds * SECOND)])
-    for name, each_second in (("sec", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
-        if not coded and unit in ("", name) and 6e8 < low / each_second <= high / each_second < 4e9:
-            moments = np.rint(values * (SECOND / each_second)).astype(np.int64)
-            coded = Coded("Unix times, in UTC", [Moments(moments)])
+    for code, (epoch, least, most) in _DAY_COUNTS.items():
+        if not coded and least < low <= high < most and (named_date or _ticks(values, least)):
+            coded = Coded(code, [Moments(_from_days(values - epoch))])
+    per_second = unix_scale(values, unit)
+    if per_second and not coded:
+        moments = np.rint(values * (SECOND / per_second)).astype(np.int64)
+        coded = Coded("Unix times, in UTC", [Moments(moments, utc=True)])
     return coded
+
+
+def unix_scale(values: Floats, unit: str = "") -> float | None:
+    """The counts in a second, if the values could be Unix times from 1989 to 2096."""
+    low, high = values.min(), values.max()
+    scales = (scale for name, scale in _PER_SECOND.items() if unit in ("", name))
+    return next((scale for scale in scales if 6e8 < low / scale <= high / scale < 4e9), None)
+
+
+def _ticks(values: Floats, least: float) -> bool:
+    """Whether a plain count of time moves by whole minutes when it is taken for days."""
+    minutes = np.diff(values[:100]) * 1440
+    whole = np.abs(minutes - np.rint(minutes)).max() < 0.02 and 0.5 < abs(np.median(minutes)) < 1440
+    return bool(whole and (least > 1e5 or (np.rint(minutes) % 9).any()))  # 9 divides 0.1 and 0.25
+
+
+def _from_days(days: Floats) -> Ints:
+    """To the second, unless rows are closer than that."""
+    grain = SECOND if len(days) < 2 or np.median(np.abs(np.diff(days))) > 1e-5 else 1_000
+    return np.asarray(np.rint(days * (DAY / grain)).astype(np.int64) * grain)
 
 
 def year_first_dates(values: Floats) -> Coded | None:

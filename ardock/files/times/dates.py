@@ -5,16 +5,14 @@ Cells with their digits in the same places are read together: one pattern match,
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
 
 from ardock.engine.core.arrays import Bools, Ints
+from ardock.engine.data.clock.moments import DAY, SECOND, UNREAD, Moments, first_days
 
-SECOND = 1_000_000
-DAY = 86_400 * SECOND
-UNREAD = np.iinfo(np.int64).min
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST = "day/month/year", "month/day/year", "year/month/day"
 
 _LATEST_SHORT_YEAR = 2049
@@ -57,9 +55,12 @@ _DAYS = (
 _SPELLINGS = (
     *(rf"{_WEEKDAY}{day}(?:(?:[t_:]|,? +){_CLOCK})?" for day in _DAYS),
     *(rf"{day}[t ](?P<hour>00?)(?: ?(?P<half>[ap])m)?" for day in _DAYS[:2]),
+    rf"{_DAYS[0]}[t_ ](?P<hour>00)[-_.h](?P<minute>00)(?:[-_.m]{_SECONDS}s?)?{_ZONE}",
+    rf"{_DAYS[1]} (?P<hour>00?)[.h](?P<minute>00)(?:[.]{_SECONDS})?",
+    rf"{_CLOCK},? {_DAYS[1]}",
     rf"{_WEEKDAY}{_NAME} +{_DAY} {_CLOCK} {_YEAR}",
     rf"{_YEAR}-(?P<day_of_year>000)",
-    rf"{_DAYS[-1]}[t_ ]?(?P<hour>00)(?P<minute>00)(?:{_SECONDS})?{_ZONE}",
+    rf"{_DAYS[-1]}[-t_: ]?(?P<hour>00)(?:(?P<minute>00)(?:{_SECONDS})?)?{_ZONE}",
     rf"{_YEAR}(?:[-/:年]|[- ]?m){_MONTH}月?",
     rf"{_YEAR}(?P<month>00)",
     rf"{_MONTH}[-/]{_YEAR}",
@@ -97,26 +98,6 @@ def is_moment(cell: str) -> bool:
     return _match(cell[: _LONGEST + 1].translate(_ZEROS)) is not None
 
 
-def is_clock(cell: str) -> bool:
-    """Whether the cell is a time without a date."""
-    found = _match(cell[: _LONGEST + 1].translate(_ZEROS))
-    return found is not None and "year" not in found.re.groupindex
-
-
-@dataclass(frozen=True)
-class Moments:
-    """One reading of a column. A cell that makes no date under it is UNREAD."""
-
-    local: Ints
-    offsets: Ints | None = None  # from UTC, where cells give them
-    order: str = ""  # of day and month, where the spelling leaves it open
-    customary: bool = False  # dots between the parts go with the day first
-
-    def select(self, rows: Ints) -> "Moments":
-        offsets = None if self.offsets is None else self.offsets[rows]
-        return replace(self, local=self.local[rows], offsets=offsets)
-
-
 def read_moments(cells: Sequence[str]) -> list[Moments]:
     """Every reading that the spelling allows."""
     parts, known = _parts(cells)
@@ -137,9 +118,7 @@ def read_moments(cells: Sequence[str]) -> list[Moments]:
             for name, source in zip(("year", "month", "day"), sources, strict=True)
         }
         reading = _assemble(parts | placed, known)
-        readings.append(
-            Moments(reading.local, reading.offsets, order, dotted and order == DAY_FIRST)
-        )
+        readings.append(replace(reading, order=order, customary=dotted and order == DAY_FIRST))
     return readings
 
 
@@ -220,6 +199,8 @@ def _shape_parts(found: re.Match[str], digits: Ints) -> dict[str, Ints | int]:
         parts["zone"] = minutes if texts["sign"] == "+" else -minutes
     elif _SUMMER_TIME.fullmatch(texts.get("zone_name", "")):
         parts["zone"] = 60  # only the difference from the same zone's winter time matters
+    elif "zone_name" in texts:
+        parts["utc"] = 1
     return parts
 
 
@@ -230,9 +211,7 @@ def _assemble(parts: dict[str, Ints], known: Bools) -> Moments:
     year = part("year").copy()
     short = part("short") == 1
     if short.any():
-        # Neighbouring rows are never half a century apart, so a series may cross any year 00.
-        run = np.unwrap(year[short], period=100).astype(np.int64)
-        year[short] = run + (_LATEST_SHORT_YEAR - run.max()) // 100 * 100
+        year[short] = full_years(year[short])
     local = calendar_moments(year, part("month"), part("day"))
     dated = part("dated") == 1
     known = known & (local != UNREAD) & (part("minute") < 60) & (part("second") < 61)
@@ -245,7 +224,16 @@ def _assemble(parts: dict[str, Ints], known: Bools) -> Moments:
     minutes = (part("days") * 24 + part("hour")) * 60 + part("minute")
     local = local + (minutes * 60 + part("second")) * SECOND + part("fraction")
     offsets = part("zone") * 60 * SECOND if "zone" in parts else None
-    return Moments(np.where(known, local, UNREAD), offsets)
+    clock = bool(known.any() and not dated[known.argmax()])
+    return Moments(np.where(known, local, UNREAD), offsets, clock=clock, utc="utc" in parts)
+
+
+def full_years(short: Ints) -> Ints:
+    """Neighbouring rows are never half a century apart, so a series may cross any year 00."""
+    run = np.unwrap(short, period=100).astype(np.int64)
+    if np.abs(np.diff(run)).max(initial=0) > 10:
+        run = short + 100 * (short <= _LATEST_SHORT_YEAR % 100)  # the rows start over, or are mixed
+    return np.asarray(run + (_LATEST_SHORT_YEAR - run.max()) // 100 * 100)
 
 
 def calendar_moments(year: Ints, month: Ints, day: Ints) -> Ints:
@@ -254,8 +242,3 @@ def calendar_moments(year: Ints, month: Ints, day: Ints) -> Ints:
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0)
     days = first_days(months) + day - 1
     return np.where(valid & (days < first_days(months + 1)), days * DAY, UNREAD)
-
-
-def first_days(months: Ints) -> Ints:
-    """The day on which each month starts, both counted from 1970."""
-    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)

@@ -1,0 +1,1 @@
+"""From a table of any format to a recording: trials, time, layout, grid and channels."""

@@ -1,0 +1,1 @@
+"""Which columns tell the time, and the even grid that their times make."""
