@@ -80,7 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--mpi", action="store_true", help="use the ranks of mpiexec")
     add = parser.add_argument_group("reading FILE").add_argument
     for name, meaning in FILE_OPTIONS.items():
-        add(f"--{name}", help=meaning)
+        add(f"--{name}", action="append", metavar="X", help=meaning)
     return parser
 
 
@@ -111,7 +111,8 @@ def _options(given: argparse.Namespace) -> Options:
     if os.path.exists(given.out) and not os.path.isdir(given.out):
         raise InputError(f"--out {given.out} is a file. Name a folder.")
     options = Options(given.out, placed(given.results), placed(given.save_keys), given.seed)
-    options = options._replace(info=given.info, plain=given.plain, encoding=given.encoding)
+    encoding = given.encoding[-1] if given.encoding else None
+    options = options._replace(info=given.info, plain=given.plain, encoding=encoding)
     tolerance = options.tolerance if given.tolerance is None else given.tolerance
     return options._replace(verify=given.verify, tolerance=tolerance, debug=given.debug)
 

@@ -30,8 +30,8 @@ def gfile_figures(name):
 
 def test_a_gfile_holds_the_spectrum_and_the_cumulated_contributions():
     record = talk(MACRO + "l 2|B|1|3|4|P|save p.gfile|").last("spectrum")
-    (first, look, power), (second, blocks, shares) = gfile_figures("p.gfile")
-    assert (first["figtype"], first["ylabel"], look) == ("spectrum", "inflation", "2")
+    (first, looking, power), (second, blocks, shares) = gfile_figures("p.gfile")
+    assert (first["figtype"], first["ylabel"], looking) == ("spectrum", "inflation", "2")
     assert (second["figtype"], float(second["xdiff"]), blocks) == ("contribution", 0.025, "1 3 4")
     np.testing.assert_allclose(power[:, 0], record["y"], rtol=1e-9)
     np.testing.assert_allclose(shares.T, np.cumsum(record["contribution"], axis=0)[:-1], rtol=1e-9)

@@ -107,7 +107,7 @@ def whole_dialogue(tutorial: bool, session: Session) -> Prompt:
 
 
 def from_file(
-    name: str, file_options: dict[str, str], fit: str | None, tutorial: bool, session: Session
+    name: str, file_options: dict[str, list[str]], fit: str | None, tutorial: bool, session: Session
 ) -> Prompt:
     """With `fit`, the answer to `new model?`, the other prompts take their defaults."""
     from ardock.files.data import data_files, is_ar_file
@@ -116,7 +116,7 @@ def from_file(
     path = locate(name) or Path(name)
     if path.suffix.lower() == ".key":
         raise InputError(f"{name} is a key file. Replay it with --batch or --retrace.")
-    layout = locate(file_options["description"]) if "description" in file_options else None
+    layout = locate(file_options["description"][-1]) if "description" in file_options else None
     session.reading(*data_files(path), *filter(None, [layout]))
     if fit == "explain" and is_ar_file(path):
         raise InputError(f"--explain needs data, and {name} is an AR file. Open it without.")
