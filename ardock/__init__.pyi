@@ -50,10 +50,12 @@ from ardock.engine.data.regressors import Cycle as Cycle
 from ardock.engine.data.regressors import Input as Input
 from ardock.engine.data.regressors import Pulse as Pulse
 from ardock.engine.data.regressors import Step as Step
+from ardock.engine.data.resampling import resample as resample
 from ardock.engine.data.transforms import differenced as differenced
 from ardock.engine.data.transforms import logged as logged
 from ardock.engine.data.transforms import rows as rows
 from ardock.engine.data.transforms import select as select
+from ardock.engine.data.usable import usable as usable
 from ardock.engine.explain.api import explain as explain
 from ardock.engine.explain.results import Diagnosis as Diagnosis
 from ardock.engine.explain.results import Explanation as Explanation
@@ -90,6 +92,7 @@ from ardock.engine.subset.fit import subset as subset
 from ardock.engine.subset.search import SubsetSearch as SubsetSearch
 from ardock.engine.subset.search import subset_search as subset_search
 from ardock.files.classic.ar import read_ar as read_ar
+from ardock.files.classic.ar import write_ar as write_ar
 from ardock.files.core.packaged import sample as sample
 from ardock.files.data import read_data as read_data
 from ardock.files.written.wk import read_wk as read_wk
