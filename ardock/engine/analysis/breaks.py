@@ -17,9 +17,9 @@ from ardock.engine.inference.baseline import Baseline, raised_bar, surrogates
 from ardock.engine.ols.stretches import Fits, Lagged, Sums, best_cut
 
 # The chance that one cut at one given row pays its penalty, if nothing has changed. The search
-# over all rows raises it to between 1 and 3 in 100 records.
+# over all rows raises it to a few in 100 records.
 _CHANCE = 3e-4
-_MARGIN = 1.5  # of the penalty, over what splits a simulated record without changes
+_MARGIN = 1.8  # of the penalty, over what splits a simulated record without changes
 _SHORTEST = 30
 _MOST_CELLS, _FEWEST_CELLS, _WORK = 50, 10, 1e10
 _NEAR_ONE = 30  # over the rows: a root this near to 1 counts as half a unit root
