@@ -32,11 +32,8 @@ Start = Callable[[Session], Prompt]
 
 _DEMO_DATA = "macro.dat"
 _DEMO_ANSWERS = ("all", "8", "explain", "l unemployment", "a unemployment", "irf growth 20", "P")
-# It answers the warning that explain gives on these data. Two lines leave the graph on the screen.
-_DEMO_ENDING = (
-    "Growth leads unemployment, in whatever order the tied innovations act. That is prediction, "
-    "and no proof. End of the demo: type ?, open YOURFILE, or q."
-)
+# It answers the warning that explain gives on these data, in the one line that the graph leaves.
+_DEMO_ENDING = "Growth leads unemployment in any order of the tied innovations. End of the demo."
 
 
 def run(
