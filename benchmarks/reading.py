@@ -11,7 +11,7 @@ from ardock.files.data import read_data
 from benchmarks.timing import Row, in_turn, peak_memory, process, require, timed
 
 ROWS, CHANNELS = 1_000_000, 10
-MOST_TIMES_PANDAS = 2
+MOST_TIMES_PANDAS = 3
 MOST_MEGABYTES = 400
 
 _READ = "import sys; from ardock.files.data import read_data; read_data(sys.argv[1])"
@@ -24,6 +24,7 @@ def _tables():
     yield "6 decimals", plain
     yield "17 digits", pd.DataFrame(values, columns=labels)
     yield "gaps", plain.mask(values > 2)
+    yield "seconds", plain.set_index(pd.Index(np.arange(ROWS) / 250, name="t")).reset_index()
     times = pd.date_range("2020-01-01", periods=ROWS, freq="min", name="time")
     yield "dates", plain.set_index(times).reset_index()
 

@@ -22,7 +22,7 @@ from ardock.engine.data.usable import usable_channels
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.simulation import simulate
 from ardock.engine.ols.default_order import default_order
-from ardock.engine.ols.regression import require_variation, span_of
+from ardock.engine.ols.regression import require_variation
 from ardock.files.classic.ar import read_ar
 from ardock.files.data import data_files, is_ar_file, read_data
 
@@ -150,7 +150,7 @@ def _initial_length(session: Session, state: State) -> Prompt:
     data = state.recording
 
     def answer(text: str) -> Prompt:
-        initial = parsing.whole(parsing.only(text, "N0"), "the initial length", 0, span_of(data))
+        initial = parsing.whole(parsing.only(text, "N0"), "the initial length", 0, data.span)
         return fitting.new_model(session, replace(state, initial=initial))
 
     intro = [channel_list(data.labels)]

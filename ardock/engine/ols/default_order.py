@@ -3,7 +3,7 @@
 import numpy as np
 
 from ardock.engine.data.recording import Recording
-from ardock.engine.ols.regression import span_of, usable_rows
+from ardock.engine.ols.regression import usable_rows
 
 _FEW_GAPS = 0.1  # of the rows
 _SHORTEST_FOR_GAPS = 4  # below this, too short a model is a greater risk than lost rows
@@ -11,7 +11,7 @@ _SHORTEST_FOR_GAPS = 4  # below this, too short a model is a greater risk than l
 
 def default_order(data: Recording, initial: int | None = None) -> int:
     """A maximum order that leaves about six complete rows for each coefficient of an equation."""
-    longest = min(20, int(np.sqrt(span_of(data))), max(640 // data.channels, 1))
+    longest = min(20, int(np.sqrt(data.span)), max(640 // data.channels, 1))
     for order in range(longest if initial is None else min(longest, initial), 1, -1):
         if usable_rows(data, initial or order, order).sum() >= 6 * order * data.channels:
             return _sparing_rows(data, initial, order)

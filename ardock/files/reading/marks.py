@@ -1,5 +1,6 @@
 """Numbers that mark a gap: those that missing= declares, and those that only look like it."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -14,7 +15,7 @@ _NINES = [10.0**digits - 1 for digits in range(2, 10)]
 _MARKS = [*_NINES, 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99, 99999.9, 32767.0, 32768.0, 8888.0]
 _USUAL_MARKS = frozenset([*_MARKS, *(-mark for mark in _MARKS)])
 _AT_EACH_END = 3  # so many different marks may lie beyond a channel's values
-_FEWEST_LEVELS = 5  # among fewer different values, none is far off: they are states
+_FEWEST_LEVELS = 8  # among fewer different values, none is far off: they are states
 
 
 def _equal(values: Floats, mark: float) -> Bools:
@@ -105,18 +106,21 @@ def _far_values(column: Floats) -> Iterator[tuple[float, int]]:
             distance, spread = float(body[0] - ordered[end]), float(body[-1] - body[0])
             below_zero = sign == 1 and ordered[end] < 0 <= body[0]
             marks = [
-                (mark, int(count))
+                (mark, count)
                 for mark, count in zip(
-                    (4 * sign * ordered[: end + 1]).tolist(), numbers, strict=False
+                    (4 * sign * ordered[: end + 1]).tolist(), numbers.tolist(), strict=False
                 )
-                if (mark in _USUAL_MARKS and (distance > spread or below_zero))
-                or (abs(mark) >= 1e20 and distance / 1e6 > spread)
-                or (
-                    count > 1
-                    and len(body) >= _FEWEST_LEVELS
-                    and distance > spread / (20 if below_zero and count > 2 else 1)
-                )
+                if distance > spread * _least_distance(mark, count, below_zero, len(body))
             ]
             if marks:
                 yield from marks
                 break
+
+
+def _least_distance(mark: float, count: int, below_zero: bool, levels: int) -> float:
+    """How far a value must lie from the others to be suspect, in multiples of their range."""
+    if mark in _USUAL_MARKS:
+        return 0 if below_zero else 1
+    if count > 1 and levels >= _FEWEST_LEVELS:
+        return 2 if count == 2 else 1 / 20 if below_zero else 1
+    return 1e6 if abs(mark) >= 1e20 else math.nan  # which no distance exceeds

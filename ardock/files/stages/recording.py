@@ -21,7 +21,7 @@ from ardock.files.stages.trials import take_trials
 from ardock.files.times.choice import best_grid
 from ardock.files.times.finder import FaultyTimes, TimeFinder, Times
 
-_BLOCK_ROWS = 8_192  # so many rows stay in the processor's cache while columns become rows
+_BLOCK_ROWS = 2_048  # so many rows stay in the processor's cache while columns become rows
 
 
 def recording_of(table: Table, options: Options) -> Recording:

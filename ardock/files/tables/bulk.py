@@ -71,7 +71,7 @@ class _Parser:
         except (arrow.ArrowException, ValueError, IndexError):
             return None
         numeric = batch.select([*map(str, reader.numeric)])
-        numbers = np.asarray(numeric.to_tensor(null_to_nan=True, row_major=False)).T
+        numbers = np.asarray(numeric.to_tensor(null_to_nan=True, row_major=False)).T.copy()
         lines = np.count_nonzero(np.frombuffer(block, np.uint8) == _NEWLINE)
         if numbers.shape[1] != lines or np.isinf(numbers).any():
             return None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ardock.engine.core.arrays import Floats
+from ardock.engine.core.arrays import Floats, Ints
 
 FEWEST_ROWS = 8  # in which a column can show by its values alone that it is no channel
 
@@ -50,3 +50,10 @@ def sorts_evenly(values: Floats) -> bool:
 def counts_up(steps: Floats) -> bool:
     """A counter that wraps or starts again."""
     return bool(len(steps) > 15 and np.mean(steps == 1) >= 0.9 and 0 < np.mean(steps < 0) < 1 / 15)
+
+
+def in_step(values: Floats, times: Floats | Ints) -> bool:
+    """Whether the values are the same clock in another unit, through every hole."""
+    moves, steps = np.diff(times).astype(float), np.diff(np.clip(values, -1e150, 1e150))
+    rates = steps[moves != 0] / moves[moves != 0]
+    return 0 < 0.95 * len(rates) <= even_steps(rates, 0.05)

@@ -67,9 +67,10 @@ def _is_coded_clock(values: Floats, steps: Floats) -> bool:
     """Unix times, or digits such as 2024013118. A meter can read as much, but grows unevenly."""
     if len(values) < behaviour.FEWEST_ROWS or not (unix_scale(values) or year_first_dates(values)):
         return False
-    brief = np.ptp(values) < 1e-3 * values.min() and np.mean(steps != 0) > 0.02
-    even = behaviour.even_steps(steps, 0.1) >= 0.7 * np.count_nonzero(steps)
-    return bool(values[0] > 1e9 and (brief or even))
+    moves, growth = np.count_nonzero(steps), np.ptp(values) / values.min()
+    exact = behaviour.even_steps(steps, 1e-4) >= 0.7 * moves
+    jittered = growth < 1e-3 and behaviour.even_steps(steps, 0.2) >= 0.85 * moves
+    return bool(values[0] > 1e9 and moves > 4 and (exact or jittered or growth < 1e-5))
 
 
 @dataclass
@@ -356,10 +357,12 @@ class TimeFinder:
         if headings.may_be_time(name):
             # T may be a temperature, and min a minimum, so such names need even steps.
             doubtful = name.strip() in ("T", "min", "Min", "MIN")
-            if behaviour.is_ramp(steps, 0.7, 0.05 if doubtful else 0.15):
+            yearly = headings.calendar_part(name) == "year"
+            rounded = (first and not doubtful) or yearly or name == "t"
+            if behaviour.is_ramp(steps, 0.7, 0.15 if rounded else 0.05):
                 return True
-            leading = first or headings.calendar_part(name) == "year"
-            if leading and not doubtful and self._is_ordered(column):
+            leading = first and not doubtful and headings.ends_in_time(name)
+            if (leading or (yearly and are_years(values))) and self._is_ordered(column):
                 return True
         if behaviour.runs_one_way(steps) and _is_coded_clock(values[~np.isnan(values)], steps):
             return True
@@ -400,23 +403,19 @@ class TimeFinder:
 
     def _drop_repeats(self, times: Times) -> None:
         """Other columns that say the same: named for it, or without a name and plainly so."""
-        table, repeats = self.table, []
-        for column, values in table.numbers.items():
-            name = table.names[column]
-            plain = headings.calendar_part(name) or not name
-            if (
-                plain
-                and times.readings
-                and parts.repeats(values, times.readings[0].local)
-                and (name or np.ptp(values))
-            ) or (
-                headings.may_be_time(name)
-                and behaviour.is_ramp(self._steps(column), 0.7, 0.15)
-                and self._is_time(column)
-            ):
-                repeats.append(column)
+        table = self.table
+        repeats = [column for column in table.numbers if self._repeats(column, times)]
         if 0 < len(repeats) < len(table.numbers):
             table.remove(*repeats)
             self._note(
                 f"Columns that repeat the time were skipped: {listed([*map(table.name, repeats)])}."
             )
+
+    def _repeats(self, column: int, times: Times) -> bool:
+        name, values = self.table.names[column], self.table.numbers[column]
+        plain = headings.calendar_part(name) or (not name and np.nanmin(values) < np.nanmax(values))
+        if plain and times.readings and parts.repeats(values, times.readings[0].local):
+            return True
+        if not (headings.may_be_time(name) or abs(values[0]) > 1e9) or not self._is_time(column):
+            return False
+        return behaviour.is_ramp(self._steps(column)) or behaviour.in_step(values, times.keys)

@@ -23,8 +23,10 @@ class Spacing(NamedTuple):
 
 def even_spacing(steps: Floats, whole: bool) -> Spacing | None:
     """The grid that the times keep to, if there is one. `whole` steps are counts, as of days."""
-    if 0 < steps.min() == steps.max():
-        return Spacing(rounded(float(steps[0]), 0), np.ones(len(steps)))
+    least, spread = steps.min(), np.ptp(steps)
+    if spread < 1e-6 * least:
+        step = float(steps.mean() if spread else least)
+        return Spacing(rounded(step, spread / least / len(steps)), np.ones(len(steps)))
     moves = steps[steps > 0]
     if len(moves) < 0.9 * len(steps):
         return None
