@@ -77,11 +77,14 @@ def cached(tmp_path):
     return run
 
 
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_damaged_cache_is_written_afresh(suffix, cached, tmp_path):
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [("nbi", lambda data: data[:50]), ("nbc", lambda data: data[:400] + bytes(600) + data[1000:])],
+)
+def test_a_damaged_cache_is_written_afresh(suffix, damage, cached, tmp_path):
     cached()
     (path,) = tmp_path.glob(f"cache/*/*.{suffix}")
-    path.write_bytes(path.read_bytes()[:50])
+    path.write_bytes(damage(path.read_bytes()))
     assert cached() == ["compiling, once", "42"]
     assert cached() == ["42"]
 

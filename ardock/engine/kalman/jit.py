@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
+from zlib import crc32
 
 import numba
 from numba.core import event
@@ -40,6 +41,28 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     return numba.njit(**options)(function)
 
 
+def _seal(dispatcher: Any) -> tuple[Path, bytes]:
+    """(the file that vouches for the loop's cached code, what it should hold).
+
+    numba keeps no checksum, and machine code that is damaged within would end the process.
+    """
+    folder, name = Path(dispatcher.stats.cache_path), dispatcher.__name__
+    files = sorted(folder.glob(f"*.{name}-*.nbc"))
+    return folder / f"{name}.crc", b" ".join(b"%d" % crc32(path.read_bytes()) for path in files)
+
+
+def _load_or_compile(dispatcher: Any, signature: tuple[Any, ...], damaged: bool) -> None:
+    if dispatcher.stats.cache_path is None:
+        dispatcher.compile(signature)
+        return
+    seal, checksums = _seal(dispatcher)
+    if damaged or (checksums and not (seal.is_file() and seal.read_bytes() == checksums)):
+        dispatcher.recompile()  # which empties the cache's index
+    dispatcher.compile(signature)
+    if dispatcher.stats.cache_misses:
+        seal.write_bytes(_seal(dispatcher)[1])
+
+
 def _dispatcher(
     function: Callable[..., Any], signature: tuple[Any, ...], options: dict[str, Any]
 ) -> Any:
@@ -49,9 +72,7 @@ def _dispatcher(
     for damaged in (False, True):
         try:
             dispatcher = _cached(function, options)
-            if damaged:
-                dispatcher.recompile()  # which empties the cache's index
-            dispatcher.compile(signature)
+            _load_or_compile(dispatcher, signature, damaged)
         except Exception as error:
             if _UNCOUNTED in options and _UNCOUNTED in str(error):
                 return _dispatcher(function, signature, _OPTIONS)
@@ -66,6 +87,8 @@ def compiled(function: Function) -> Function:
 
     Its arguments must always be of the same types, but for those that may be None.
     """
+    if numba.config.DISABLE_JIT:
+        return function
     variants: dict[tuple[bool, ...], Any] = {}
     _LOOPS.add(function)
 

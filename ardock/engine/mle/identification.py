@@ -105,7 +105,10 @@ def assessed(model: ARModel) -> ARModel:
     if law and model.controller:
         cost = slice(own.slices["sight"].start, None)
         units = np.tile(likelihood.scale[0] ** 2 / likelihood.scale**2, 2) / law.weights[0, 0]
-        margin = np.where(flat | at_bound, np.nan, own.vector(margins))[cost] * np.r_[1, units]
+        margin = (
+            np.where(flat | (at_bound & flat.any()), np.nan, own.vector(margins))[cost]
+            * np.r_[1, units]
+        )
         controller = replace(
             model.controller,
             sight_margin=float(margin[0]),
@@ -114,7 +117,10 @@ def assessed(model: ARModel) -> ARModel:
         )
         model = replace(model, controller=controller)
         if ends := tuple(names[cost][at_bound[cost]].tolist()):
-            notes.append(f"At the end of their range, and so without a margin: {_listed(ends)}.")
+            notes.append(
+                f"At the boundary of the range, where a margin is rough and holds on one side only: "
+                f"{_listed(ends)}."
+            )
     if np.abs(np.diag(parts.root)).min() ** 2 < _AT_A_BOUND:
         boundary += ("Sigma",)
         notes.append(
