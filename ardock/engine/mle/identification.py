@@ -118,7 +118,7 @@ def assessed(model: ARModel) -> ARModel:
         model = replace(model, controller=controller)
         if ends := tuple(names[cost][at_bound[cost]].tolist()):
             notes.append(
-                f"At the boundary of the range, where a margin is rough and holds on one side only: "
+                "At the boundary of the range, where a margin is rough and one-sided: "
                 f"{_listed(ends)}."
             )
     if np.abs(np.diag(parts.root)).min() ** 2 < _AT_A_BOUND:
