@@ -49,7 +49,7 @@ def run() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "eeg.npy")
         np.save(path, values)
-        seconds, megabytes, output = process(["-c", _STAGES, path])
+        seconds, megabytes, output = process(["-W", "ignore", "-c", _STAGES, path])
     work = f"Simulated EEG, {ROWS:,} x {CHANNELS}, order {ORDER}"
     return [
         *(Row(f"{work}: {name}", f"{taken:.3g} s") for name, taken in json.loads(output).items()),
