@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import signal
 
+import ardock
+
 WARM_UP = 200
 
 
@@ -290,3 +292,31 @@ def claimed(links, channels, grades):
             found[link.target, link.source] = True
             found[link.source, link.target] |= not link.directed
     return found
+
+
+class Score(NamedTuple):
+    """Shares: of absent links claimed, of true links found, and of records named rightly."""
+
+    false: float
+    found: float
+    named: float
+
+
+def by_explain(values, curable):
+    """(firm links, links that count as found, the notes' causes)."""
+    answer, channels = ardock.explain(values), values.shape[1]
+    firm, either = (claimed(answer.links, channels, g) for g in (["firm"], ["firm", "tentative"]))
+    return firm, firm if curable else either, {note.cause for note in answer.notes}
+
+
+def score(name, records, method=by_explain):
+    """A record is named rightly if it gets the trap's causes, or no note where there are none."""
+    draw, causes, curable = TRAPS[name]
+    false, found, named = [], [], []
+    for seed in range(records):
+        values, truth = draw(np.random.default_rng(seed))
+        asserted, mentioned, noted = method(values, curable)
+        false += list(asserted[~truth & ~np.eye(len(truth), dtype=bool)])
+        found += list(mentioned[truth])
+        named.append(noted >= set(causes) if causes else not noted)
+    return Score(np.mean(false), np.mean(found or [1]), np.mean(named))

@@ -118,11 +118,15 @@ def _in_whole(data: Recording, degree: int) -> tuple[Bools, Sequence[Finding]]:
 
 def _in_samples(data: Recording, degree: int) -> tuple[Bools, Sequence[Finding]]:
     """The same from a stretch in the middle, and from rows far apart."""
+
+    def seen_in(*views: slice) -> Sequence[Finding]:
+        suspect = all(glance(data, view, degree).terms for view in views)
+        return examine(data, views[0], degree, _ROUNDS // 2).found if suspect else ()
+
+    # A cycle goes on, so it must show at the end as well.
     middle = slice((data.rows - SPARSE_VIEW) // 2, (data.rows + SPARSE_VIEW) // 2)
-    near, far = (
-        examine(data, view, degree, _ROUNDS // 2).found if glance(data, view, degree).terms else ()
-        for view in (middle, slice(0, None, data.rows // SPARSE_VIEW))
-    )
+    near = seen_in(middle, slice(-SPARSE_VIEW, None))
+    far = seen_in(slice(0, None, data.rows // SPARSE_VIEW))
     # Far rows see a fast cycle at a false period, and the stretch misses a slow one.
     found = [one for one in near if one.cause == "cycle"]
     found += [one for one in far if one.cause != "cycle" or not found]

@@ -1,0 +1,97 @@
+"""The command `explain`, its screen, and the report."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.traps import TRAPS
+from tests.dialogue.harness import MACRO, ardock, talk, write_csv
+from tests.explain.test_explain import linked
+
+pytestmark = pytest.mark.usefixtures("folder")
+OPEN = "d|d.csv|all|4|"
+
+
+def troubled():
+    rows = np.arange(600)[:, None]
+    values = linked() + 7 * (rows >= 250) + 2 * np.sin(2 * np.pi * rows / 24) + rows / 100
+    values[90] += 25
+    write_csv("d.csv", values, "a,b,<c>")
+
+
+def screen(run):
+    return run.out.partition("? explain\n")[2].partition("menu:")[0].splitlines()[:-1]
+
+
+@pytest.mark.parametrize(
+    "name", ["macro.dat", "seatbelts.dat", "bjsales.csv", "IWM.dat", "lynx10.tsm", "sun2.tsm"]
+)
+def test_a_samples_answer_fits_one_screen(name):
+    lines = screen(ardock(name, "--explain"))
+    assert 4 <= len(lines) <= 19 and max(map(len, lines)) <= 80
+
+
+def test_a_crowded_answer_fits_one_screen_and_explain_all_has_the_rest():
+    values, _ = TRAPS["filtered"].draw(np.random.default_rng(0))
+    wide = np.hstack([values, *(np.roll(values, k, axis=0) for k in (2, 4))])
+    wide += (
+        np.random.default_rng(0).normal(0, 0.3, wide.shape) + (np.arange(len(wide)) % 9)[:, None]
+    )
+    write_csv("d.csv", wide, ",".join(f"a_long_channel_name_{k}" for k in range(wide.shape[1])))
+    run = talk(OPEN + "explain|explain all|")
+    assert len(screen(run)) <= 19 and "Type explain all" in run.words
+    first, second = run.all("explain")
+    assert first == second and run.out.count(" -> ") > len(first["links"]) / 2 > 10
+
+
+def test_box_and_jenkins_delay_of_three_rows_is_found():
+    # Box and Jenkins, series M: the indicator leads sales by three rows.
+    assert "firm: lead raises sales after 3 rows" in ardock("bjsales.csv", "--explain").words
+
+
+def test_the_commands_that_it_shows_give_its_model():
+    troubled()
+    run = talk(OPEN + "explain|forecast 2|")
+    steps, order, mean, dall = re.search(
+        r"By hand: (.*); refit with order (.*) and mean (.*), and (.) at DALL", run.words
+    ).groups()
+    assert steps.startswith("transform despike; term cycle 24; term step 251")
+    by_hand = talk(f"{OPEN}{steps.replace('; ', '|')}|y|{order}|{mean}|n|0|{dall}|forecast 2|")
+    np.testing.assert_allclose(by_hand.last("forecast")["mean"], run.last("forecast")["mean"])
+    assert "The model ignores" not in by_hand.words
+
+
+def test_it_leaves_the_mean_over_shock_orders_in_force():
+    assert "least" in talk(MACRO + "explain|P|").last("spectrum")
+
+
+def test_undo_takes_its_treatment_back_and_the_users_terms_stay():
+    troubled()
+    run = talk(OPEN + "term cycle 24|explain|undo|")
+    assert "cycle" not in [note["cause"] for note in run.last("explain")["notes"]]
+    after = run.words.partition("Took back: explain")[2]
+    assert "Beside the lags: cycle of 24 rows." in after
+
+
+def test_finding_nothing_says_what_could_have_been_seen():
+    write_csv("d.csv", linked(weight=0), "a,b,c")
+    assert re.search(r"Nothing was found. .* strength 2%", talk(OPEN + "explain|").words)
+
+
+@pytest.mark.parametrize("fit", ["explain|", "y|4|c|n|0|n|"])
+def test_the_report_opens_with_findings_network_and_data(fit):
+    troubled()
+    talk(f"{OPEN}{fit}report r.html|")
+    opening, _, rest = Path("r.html").read_text().partition("<nav>")
+    marks = ["firm: a raises b", "A step at row 251", "<svg", "series &lt;c&gt;"]
+    places = [opening.index(mark) for mark in marks]
+    assert places == sorted(places) and "<c>" not in opening + rest
+
+
+def test_the_report_folds_long_tables_and_serves_a_model_without_data():
+    talk("d|macro.dat|all|14|y|14|c|n|0|n|report r.html|")
+    assert re.search(r"<details><summary>[^<]*\(15 rows\)", Path("r.html").read_text())
+    ardock("monograph.AR", typed="report m.html|")
+    assert "<svg" in Path("m.html").read_text().partition("<nav>")[0]
