@@ -43,7 +43,8 @@ def test_a_crowded_answer_fits_one_screen_and_explain_all_has_the_rest():
     run = talk(OPEN + "explain|explain all|")
     assert len(screen(run)) <= 19 and "Type explain all" in run.words
     first, second = run.all("explain")
-    assert first == second and run.out.count(" -> ") > len(first["links"]) / 2 > 10
+    assert first == second and len(first["links"]) > 20
+    assert len(re.findall(r" -[->] a_long", run.out)) >= len(first["links"])
 
 
 def test_box_and_jenkins_delay_of_three_rows_is_found():

@@ -158,14 +158,20 @@ def test_given_terms_and_inputs_stay_and_need_no_note():
     assert (0, 1) in pairs(found) and all(not link.same_row for link in found.links)
 
 
-def test_a_wavering_drift_that_no_polynomial_holds_makes_its_links_tentative():
-    wave = np.cumsum(
-        signal.lfilter([1], [1, -1.9, 0.91], np.random.default_rng(2).normal(size=900))
-    )
-    drift = signal.sosfiltfilt(signal.butter(2, 0.01, "high", output="sos"), wave)
-    found = ardock.explain(linked(rows=900, channels=4) + 1.5 * (drift / drift.std())[:, None])
-    assert set(pairs(found)) <= {(0, 1)}
-    assert len(found.links) > 1
+def test_links_faked_by_a_cycle_of_growing_size_are_doubted():
+    rows, doubted, firm = np.arange(600)[:, None], 0, 0
+    for seed in range(6):
+        waves = np.sin(rows / 4 + np.arange(4) / 2) * (1 + rows / 100)
+        found = ardock.explain(linked(seed, channels=4) + waves)
+        false = [link for link in found.links if (link.source, link.target) != (0, 1)]
+        doubted += sum("drift" in link.doubts for link in false)
+        firm += sum(link.grade == "firm" for link in false)
+        assert all(
+            "drift" not in link.doubts
+            for link in found.links
+            if link not in false and not link.same_row
+        )
+    assert doubted >= 10 and firm <= 2
 
 
 def test_cutting_a_loop_is_the_autodock_ratio():

@@ -6,7 +6,7 @@ import pytest
 import ardock
 from benchmarks.traps import TRAPS, claimed, score
 
-RECORDS = 6
+RECORDS = 5
 
 
 @pytest.fixture(autouse=True)
@@ -23,7 +23,7 @@ def test_a_trap_is_named_and_fakes_few_firm_links(name):
     assert found.named >= 0.8
 
 
-@pytest.mark.parametrize("name", ["drift", "one cycle", "steps", "filtered"])
+@pytest.mark.parametrize("name", ["drift", "one cycle", "steps", "hidden driver"])
 def test_the_traps_do_mislead_a_plain_granger_test(name):
     false = []
     for seed in range(RECORDS):

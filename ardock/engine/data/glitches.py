@@ -154,15 +154,16 @@ def _exceptional(marked: Bools, column: Floats) -> bool:
 def _recurrence(z: Floats) -> int:
     """The spacing at which the large innovations recur, as a cycle's edges do; or 0."""
     edges = (np.sign(z) * (np.abs(z) > 3))[: 4 * _FITTED_ROWS]
+    edges[1:] *= edges[1:] != edges[:-1]  # a run of large values has one edge
     count = np.count_nonzero(edges)
     if count < 8:
         return 0
     products = np.fft.irfft(np.abs(np.fft.rfft(edges, 2 * len(edges))) ** 2)[: len(edges) // 3]
     products = np.maximum(products.round(), 0)
-    nearby = (products[1:] + products[:-1])[2:]  # the period need not be whole
-    if nearby.max() < 0.4 * count:
+    nearby = (products[1:] + products[:-1])[_ORDER:]  # the period need not be whole
+    if nearby.max() < max(0.4 * count, 6):
         return 0
-    lag = int(np.argmax(nearby >= 0.8 * nearby.max())) + 2
+    lag = int(np.argmax(nearby >= 0.8 * nearby.max())) + _ORDER
     return lag + int(products[lag + 1] > products[lag])
 
 

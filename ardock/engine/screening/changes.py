@@ -50,7 +50,7 @@ def best_change(
         return np.asarray([pooled_surprise(gain, width, overlap) for gain, width in pairs] - cost)
 
     evidence = weighed(fit.overlap)
-    if evidence.max() < 0 < (hoped := weighed(1)).max():
+    if null == fit.mean and evidence.max() < 0 < (hoped := weighed(1)).max():
         # The channels may look alike only because they share this very term.
         k = int(hoped.argmax())
         evidence[k] = weighed(panel.fit(options[k], fit.weights).overlap)[k]

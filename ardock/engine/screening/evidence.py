@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.core.arrays import Complexes, Floats, Ints
 
 
 def surprise(statistic: float, dof: float) -> float:
@@ -27,21 +27,23 @@ def pooled_surprise(statistics: Floats, dof: float, overlap: float) -> float:
     return max(alone, surprise(float(statistics.sum()) / overlap, dof * count / overlap))
 
 
-def overlap_of(series: Floats) -> float:
+def overlap_of(series: Floats | Complexes) -> float:
     """The mean row sum of the squared correlations of series [channel, row], less chance's part."""
     channels, rows = series.shape
-    products = series @ series.T
+    products = np.abs(series @ series.conj().T)
     sizes = np.maximum(np.diag(products), 1e-300)
     total = float((products / sizes * products / sizes[:, None]).sum()) / channels
     return max(total - (channels - 1) / max(rows, 1), 1.0)
 
 
-def peak_height(errors: Floats, times: Ints, frequency: float) -> Floats:
-    """By channel, the spectrum just beside a frequency over that of white noise, and at least 1.
+def beside_a_line(errors: Floats, times: Ints, frequency: float) -> tuple[Floats, float]:
+    """(by channel, how much the spectrum beside a frequency inflates a test there; its overlap).
 
-    A cycle is a line, with nothing beside it. A resonance has a width.
+    A cycle is a line, with nothing beside it. A resonance has a width, over which its channels
+    move together. The power of 1.5 allows for the error of so few ordinates.
     """
-    offsets = np.array([-8, -7, -6, -5, -4, -3, -2, 2, 3, 4, 5, 6, 7, 8]) / (np.ptp(times) + 1)
+    offsets = np.r_[-10:-1, 2:11] / (np.ptp(times) + 1)
     angles = 2 * np.pi * np.outer(times, frequency + offsets)
-    power = ((errors @ np.cos(angles)) ** 2 + (errors @ np.sin(angles)) ** 2).mean(axis=1)
-    return np.asarray(np.maximum(power / (1.2 * (errors**2).sum(axis=1) + 1e-300), 1))
+    waves = errors @ np.cos(angles) + 1j * (errors @ np.sin(angles))
+    power = (np.abs(waves) ** 2).mean(axis=1) / ((errors**2).sum(axis=1) + 1e-300)
+    return np.maximum(power / 1.2, 1) ** 1.5, overlap_of(waves)

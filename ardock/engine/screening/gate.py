@@ -9,11 +9,11 @@ import numpy as np
 from ardock.engine.core.arrays import Floats, interpolated
 from ardock.engine.data.recording import Recording
 from ardock.engine.model.polynomial import polynomial_basis
-from ardock.engine.screening.evidence import overlap_of, peak_height, pooled_surprise
+from ardock.engine.screening.evidence import beside_a_line, overlap_of, pooled_surprise
 from ardock.engine.screening.panel import cholesky
 
 _ORDER = 4
-_FEWEST_ROWS = 100  # below this the search itself is quick
+_FEWEST_ROWS = 300  # below this the search is quick, and lags hide too much from a glance
 _SUSPECT = 5.5  # -log of a p-value, corrected for the places tried
 _SLOW_RETURNS, _RETURNS = 60, 25  # rows times the damping at frequency 0, and at any other
 _SLOW_WAVES = 8
@@ -73,13 +73,15 @@ def _has_pattern(errors: Floats) -> bool:
     slow = lines[:, np.arange(1, _SLOW_WAVES + 1) * size // rows].sum(axis=1, keepdims=True)
     overlap = overlap_of(errors)
 
-    def suspects(statistics: Floats, dof: int, tries: int) -> Iterator[int]:
+    def suspects(
+        statistics: Floats, dof: int, tries: int, overlap: float = overlap
+    ) -> Iterator[int]:
         for place in {statistics.sum(axis=0).argmax(), statistics.max(axis=0).argmax()}:
             if pooled_surprise(statistics[:, place], dof, overlap) > _SUSPECT + math.log(tries):
                 yield int(place)
 
     for place in suspects(lines, 2, rows):
-        height = peak_height(errors, np.arange(rows), place / size)
-        if list(suspects(lines[:, [place]] / height[:, None], 2, rows)):
+        height, local = beside_a_line(errors, np.arange(rows), place / size)
+        if list(suspects(lines[:, [place]] / height[:, None], 2, rows, max(local, overlap))):
             return True
     return bool([*suspects(shifts[:, 10:-10], 1, 20), *suspects(slow, 2 * _SLOW_WAVES, 1)])

@@ -18,7 +18,7 @@ from ardock.engine.screening.cycles import (
     tuned,
     without_cycle,
 )
-from ardock.engine.screening.evidence import peak_height
+from ardock.engine.screening.evidence import beside_a_line
 from ardock.engine.screening.panel import STRADDLING, Fit, Mean, Panel
 from ardock.engine.screening.proposals import propose, step_rows
 
@@ -49,7 +49,7 @@ def choose_mean(panel: Panel, rounds: int) -> Choice:
             fit = panel.fit(tuned(panel, fit, fit.mean), fit.weights)
         if debt <= 0:
             kept, debt, on_credit = fit, 0.0, 0
-    choice = pruned(panel, kept)
+    choice = _smoothed(panel, pruned(panel, kept))
     placed = _placed(panel, choice.fit)
     return choice if placed.mean == choice.fit.mean else pruned(panel, placed)
 
@@ -97,6 +97,25 @@ def _apart(panel: Panel, mean: Mean, rows: Sequence[int]) -> bool:
     return all(abs(row - other) > 2 * STRADDLING * panel.stride for row in rows for other in taken)
 
 
+def _smoothed(panel: Panel, choice: Choice) -> Choice:
+    """A staircase may stand in for a drift, so the steps are tested beside a higher degree too."""
+    for raised in (1, 3, 6):
+        fit = choice.fit
+        if not fit.mean.steps or not (
+            degrees := _degrees(panel, fit.mean, fit.mean.degree + raised)
+        ):
+            break
+        fewer = pruned(panel, panel.fit(degrees[-1], fit.weights), keep_trend=True).fit
+        if len(fewer.mean.steps) < len(fit.mean.steps):
+            other = pruned(panel, fewer)
+            mean = other.fit.mean
+            saved = 3 * (len(fit.mean.steps) - len(mean.steps)) - (mean.degree - fit.mean.degree)
+            gain = panel.gains(fit.mean, [mean], fit.weights)[0].sum()
+            if gain + saved * (panel.data.channels + 3) > 0:
+                choice = other
+    return choice
+
+
 def _placed(panel: Panel, fit: Fit) -> Fit:
     """Each step and period is placed again, beside all the other terms."""
     for row in fit.mean.steps:
@@ -107,15 +126,16 @@ def _placed(panel: Panel, fit: Fit) -> Fit:
     return fit
 
 
-def pruned(panel: Panel, fit: Fit) -> Choice:
+def pruned(panel: Panel, fit: Fit, *, keep_trend: bool = False) -> Choice:
     """Each part is tested and sized again beside the others, and goes if it then fails."""
     uneven = _uneven_memory(panel, fit) if fit.mean != Mean() else 1
     while True:
         tested = {part: (null, change) for part, null, change in _parts(panel, fit, uneven)}
         smaller = [
             (change.evidence, null if change.evidence < 0 else change.mean)
-            for null, change in tested.values()
+            for part, (null, change) in tested.items()
             if change.evidence < 0 or _size(change.mean) < _size(fit.mean)
+            if not (keep_trend and part == "trend")
         ]
         if not smaller:
             return Choice(fit, {part: change.channels for part, (_, change) in tested.items()})
@@ -159,8 +179,9 @@ def _parts(panel: Panel, fit: Fit, uneven: Floats | float) -> Iterator[tuple[obj
             replace(null, cycles=(*null.cycles, Cycle(cycle.period, count)))
             for count in range(1, cycle.harmonics + 1)
         ]
-        beside = peak_height(fit.errors, panel.times[panel.fitted], 1 / cycle.period)
-        yield cycle, null, best_change(panel, fit, null, shapes, len(panel.rows), beside)
+        beside, overlap = beside_a_line(fit.errors, panel.times[panel.fitted], 1 / cycle.period)
+        local = fit._replace(overlap=max(overlap, fit.overlap))
+        yield cycle, null, best_change(panel, local, null, shapes, len(panel.rows), beside)
 
 
 def _moved_step(panel: Panel, fit: Fit, row: int) -> Fit:
