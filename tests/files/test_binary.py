@@ -257,6 +257,8 @@ def test_tdms(tmp_path):
     assert_holds(recording)
     assert (recording.sampling, recording.timeline.at(0)) == (0.002, START)
     assert read_data(tmp_path / "x", variable="room").labels == ("c",)
+    unknown = (tmp_path / "x").read_bytes().replace(b"\0Linear", b"\0Spline")
+    assert "Unsupported scale type" in warnings(read(tmp_path, unknown))
 
 
 @pytest.mark.parametrize(

@@ -445,3 +445,24 @@ def test_spikes_and_limits_are_no_marks(tmp_path, values):
 def test_a_word_that_repeats_among_numbers_is_a_gap(tmp_path):
     recording = read(tmp_path, marked(a=["MM"] * 2, b=["MM"]))
     assert (recording.gaps, noted(recording, "'MM' stands 3 times")) == (3, True)
+
+
+@pytest.mark.parametrize("beside", ["weekday", "day name"])
+def test_text_beside_a_column_of_values_does_not_make_a_table_long(tmp_path, beside):
+    text = f"date,{beside},value,b\n" + "".join(body("{t:%F,%a},{a},{b}", at("D")))
+    assert_holds(read(tmp_path, text), LONG, ("value", "b"))
+
+
+def test_a_name_in_a_long_table_may_be_spelt_two_ways(tmp_path):
+    text = "date,name,value\n" + "".join(LONG_TABLES["by time"][1])
+    assert_holds(read(tmp_path, text.replace(",b,", ",B.,", 1)), LONG)
+    assert_holds(read(tmp_path, text.replace(",b,", ",A,")), LONG, "aA")
+
+
+def test_a_blank_line_between_names_and_units(tmp_path):
+    assert_holds(read(tmp_path, "a,b\n\nV,V\n" + "".join(body("{a},{b}"))), LONG)
+
+
+def test_a_fault_in_a_wide_table_is_placed(tmp_path):
+    text = WIDE_TABLES["dates"].replace(f",{A[0]},", ",oops,", 1)
+    assert "column 3 of the row 'a': 'oops'" in refusal(tmp_path, text)

@@ -1,28 +1,30 @@
 """National Instruments' TDMS files, by npTDMS, which also applies their scaling."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
-from functools import partial
 from typing import Any, BinaryIO
 
 import numpy as np
 from nptdms import TdmsFile
+from nptdms.log import log_manager
 
 from ardock.engine.data.units import time_unit
 from ardock.files.binary.variables import Variable, table_of
+from ardock.files.core.faults import visible
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Stated, Table
 
 
 def read_tdms(file: BinaryIO, options: Options) -> Table:
-    logging.getLogger("nptdms.reader").setLevel(logging.ERROR)  # it would print past the screen
-    with TdmsFile.open(file) as root:
+    with _complaints() as complaints, TdmsFile.open(file) as root:
         variables = [
             Variable(
                 channel.name,
                 (len(channel),),
                 channel.dtype,
-                partial(channel.read_data),
+                channel.read_data,
                 group.name,
                 {**root.properties, **group.properties, **channel.properties},
                 _stated(channel.properties),
@@ -33,7 +35,24 @@ def read_tdms(file: BinaryIO, options: Options) -> Table:
         table = table_of(variables, options)
         if root.file_status.incomplete_final_segment:
             table.notes.append("Warning: the file is cut short; all that it holds was read.")
+    table.notes += [f"Warning: npTDMS says: {visible(text[:120])}" for text in complaints[:1]]
     return table
+
+
+@contextmanager
+def _complaints() -> Iterator[list[str]]:
+    """What npTDMS would print past the screen, such as that it cannot apply a scale."""
+    said: list[str] = []
+
+    def held_back(record: logging.LogRecord) -> bool:
+        said.append(record.getMessage())
+        return False
+
+    log_manager.console_handler.addFilter(held_back)
+    try:
+        yield said
+    finally:
+        log_manager.console_handler.removeFilter(held_back)
 
 
 def _stated(properties: dict[str, Any]) -> Stated:

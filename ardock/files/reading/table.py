@@ -97,6 +97,8 @@ def declared_table(values: Floats, labels: Sequence[str], notes: list[str], titl
 def place_of(row: str, names: list[str], column: int | None) -> str:
     if column is None:
         return row
+    if row.startswith("column"):  # the table was turned
+        return f"{row} of the row {quoted(names[column])}"
     return f"{row}, column {column + 1}" + (f" ({quoted(names[column])})" if names[column] else "")
 
 

@@ -1,6 +1,7 @@
 """Long tables, with a row for each time and name, and tables of years by months."""
 
 import math
+import unicodedata
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Ints
 from ardock.engine.core.errors import InputError
-from ardock.engine.data.clock.moments import Moments
+from ardock.engine.data.clock.moments import DAY, Moments
 from ardock.files.core.faults import listed
 from ardock.files.reading import headings
 from ardock.files.reading.options import Options
@@ -58,10 +59,14 @@ def find_keys(table: Table, times: Times | None, forced: bool) -> dict[int, Word
         k: w for k, w in table.words.items() if w and 1 < len(np.unique(w.codes)) <= table.rows / 2
     }
     if count > 0.75 * table.rows or not times:  # each name has its own clock, or none
-        named = forced or _one_value_column(table)
-        candidates = candidates or (_numeric_keys(table, limits.CHANNELS, False) if forced else {})
-        mixed = [k for k, words in candidates.items() if forced or _alternates(words.codes)]
-        return {mixed[0]: candidates[mixed[0]]} if named and mixed else {}
+        if forced:
+            candidates = candidates or _numeric_keys(table, limits.CHANNELS, any_name=False)
+        named = [k for k in candidates if headings.is_key_name(table.names[k])]
+        # Sensors are polled in turn within the day. Beside dates, such a column names weekdays.
+        daily = times and times.readings and not (times.keys % DAY).any()
+        single = _one_value_column(table) and not daily
+        polled = [k for k in named if single and _alternates(candidates[k].codes)]
+        return {k: candidates[k] for k in ([*named, *candidates] if forced else polled)[:1]}
     calendar = forced or (times is not None and times.is_calendar)
     candidates |= _numeric_keys(table, 2 * crowd, calendar)
     keys: dict[int, Words] = {}
@@ -119,6 +124,11 @@ def pivoted(
     table: Table, times: Times | None, keys: dict[int, Words], options: Options
 ) -> tuple[Table, Times | None]:
     """The table with a row for each time, and a column for each name and column of values."""
+    if times:
+        keys = {
+            k: _respelt(words, _moment_codes(table, times), table.notes)
+            for k, words in keys.items()
+        }
     name: Ints = np.zeros(table.rows, dtype=np.int64)
     for words in keys.values():
         name = _combined(name, words.codes)
@@ -153,6 +163,24 @@ def pivoted(
     table.keep_rows(rows)
     table.names, table.numbers = names, numbers
     return table, times and replace(times.select(rows), unordered=True)
+
+
+def _respelt(words: Words, moment: Ints, notes: list[str]) -> Words:
+    """Rain, RAIN and rain. are one name, unless two of them have a value at the same time."""
+    counts = np.bincount(words.codes, minlength=len(words.levels))
+    usual: dict[str, int] = {}
+    joined = np.arange(len(words.levels))
+    for code in np.argsort(-counts, kind="stable").tolist():
+        plain = unicodedata.normalize("NFKC", words.levels[code]).casefold().rstrip(".")
+        joined[code] = usual.setdefault(plain, code)
+    others = [level for code, level in enumerate(words.levels) if joined[code] != code]
+    if (
+        not others
+        or _combined(moment, joined[words.codes]).max() < _combined(moment, words.codes).max()
+    ):
+        return words
+    notes.append(f"{listed(others)} was taken for another spelling of a name.")
+    return Words(joined[words.codes], words.levels)
 
 
 def _value_columns(table: Table, name: Ints, firsts: Ints, options: Options) -> list[int]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ardock.engine.core.errors import InputError
 from ardock.engine.data.clock.moments import UNREAD, Moments
 from ardock.files.core.faults import PlacedError, counted, listed, quoted
 from ardock.files.reading.headings import is_time_name
@@ -20,6 +21,8 @@ _MARK = re.compile(r"(?!.*(inf|[<>]))\D{1,12}", re.IGNORECASE)
 
 def assembled(reader: ColumnReader, pieces: list[Piece]) -> Table:
     layout = reader.layout
+    if not any(len(piece.lines) for piece in pieces):
+        raise InputError("No rows of data are left below its header. Check header= and skip=.")
     table = Table(
         list(layout.names),
         np.concatenate([piece.lines for piece in pieces]),

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.units import time_unit
@@ -65,6 +65,8 @@ def find_layout(rows: list[Row], separator: str, options: Options, notes: list[s
     else:
         header, others = _given_header(rows, line, profile, separator), []
     names, used = _joined_names(header, others, profile) if header else ([], [])
+    if header and above[-1].line > max(used) and _names_the_index(above[-1], profile):
+        names = [own or name for name, own in zip_longest(names, above[-1].cells, fillvalue="")]
     units = next((row for row in above if header and row.line == max(used) + 1), Row(0, []))
     if units.cells and profile.tally(units)[0]:
         notes.append(
@@ -208,7 +210,8 @@ def _candidates(rows: list[Row], profile: Profile, separator: str) -> list[Row]:
     found: list[Row] = []
     below = 0  # the line of the row last looked at
     for row in reversed(rows[-_MOST_HEADER_ROWS:]):
-        adjoins, below = row.line + 1 == below, row.line
+        units = len(found) == 1 and all(map(_is_unit, filter(None, found[0].cells)))
+        adjoins, below = row.line + 1 == below or (units and row.line + 2 == below), row.line
         if _is_left_blank(row, profile) and (adjoins or not found):
             continue
         if (
@@ -227,7 +230,7 @@ def _candidates(rows: list[Row], profile: Profile, separator: str) -> list[Row]:
                 break  # settings, which belong to the row above them
         if aligned and not (row.comment and separator == NO_SEPARATOR and " " in row.cells[0]):
             found.append(aligned)
-        elif not (_RULE.fullmatch("".join(row.cells)) or _names_the_index(row)):
+        elif not (_RULE.fullmatch("".join(row.cells)) or _names_the_index(row, profile)):
             break
     return found
 
@@ -238,9 +241,15 @@ def _is_left_blank(row: Row, profile: Profile) -> bool:
     return dated and len(row.cells) == len(profile.kinds) > 1 and not any(row.cells[1:])
 
 
-def _names_the_index(row: Row) -> bool:
+def _names_the_index(row: Row, profile: Profile) -> bool:
     """Pandas puts the name of the dates on a row of its own, below several rows of names."""
-    return len(row.cells) > 1 and not any(row.cells[1:]) and row.cells[0].lower() in _INDEX_ROWS
+    named = [cell for cell in row.cells if cell.lower() in _INDEX_ROWS]
+    values = [
+        cell
+        for cell, kind in zip(row.cells, profile.kinds, strict=False)
+        if cell and kind is Kind.NUMBER
+    ]
+    return len(row.cells) > 1 and len(named) == 1 and set(values) <= set(named) and "" in row.cells
 
 
 def _recut(row: Row, width: int) -> list[str]:

@@ -10,6 +10,7 @@ from ardock.engine.core.arrays import Ints
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.clock.moments import UNREAD
 from ardock.files.core.faults import counted
+from ardock.files.reading.headings import may_be_time
 from ardock.files.reading.options import Options
 from ardock.files.tables.decimals import table_number
 from ardock.files.tables.rows import Kind, Row, kind_of
@@ -67,7 +68,8 @@ def _row_of_times(filled: list[Row], options: Options) -> Row | None:
         else:
             readings = [m.local for m in read_moments(times) if UNREAD not in m.local]
         # Wavelengths and the like rise evenly too, but their rows have times of their own.
-        dated = any(kind_of(cell) is Kind.MOMENT for cell in filled[-1].cells[:1])
+        first = kind_of(filled[-1].cells[0])
+        dated = first is Kind.MOMENT or (first is Kind.NUMBER and may_be_time(row.cells[0]))
         if any(is_ramp(np.diff(r).astype(float), 0.6, 0.15) for r in readings) and not dated:
             return row
     return None
@@ -114,6 +116,11 @@ def turned(rows: list[Row], options: Options, notes: list[str]) -> tuple[list[Ro
     ]
     kept = [k for k in kept if valued and valued[0] <= k <= valued[-1]]
     described = [columns[k] for k in range(min(dated if timed else kept, default=0))]
+    described += [
+        cells
+        for cells in columns[max(dated if timed else kept, default=width) + 1 :]
+        if _is_text(cells)
+    ]
     timed = timed or all(kind_of(times[k]) is Kind.NUMBER for k in kept)
     notes.append("Time runs across the columns, so the table was turned; layout=table keeps it.")
     if passed := len(filled) - len(body) - bool(header):
@@ -122,7 +129,7 @@ def turned(rows: list[Row], options: Options, notes: list[str]) -> tuple[list[Ro
         _FLAGGED.fullmatch(cell)
         for row in filled
         if row.line > start
-        for cell in row.cells[len(described) :]
+        for cell in row.cells[min(kept, default=0) :]
     ):
         notes.append("Letters that follow a value, as in 1.5 p, were skipped.")
     names = _names(described, len(body))
@@ -135,7 +142,7 @@ def turned(rows: list[Row], options: Options, notes: list[str]) -> tuple[list[Ro
             if timed or any(names)
             else [f"x{k + 1}" for k in range(len(body))],
         ),
-        *(Row(max(k + 1, 2) if described else k + 2, [*lead[k], *columns[k]]) for k in kept),
+        *(Row(k + 1 if kept[0] else k + 2, [*lead[k], *columns[k]]) for k in kept),
     ], ", ".join(filter(None, above[0].cells))[:200] if above else ""
 
 
@@ -167,7 +174,7 @@ def _is_text(cells: tuple[str, ...]) -> bool:
 
 
 def _names(described: list[tuple[str, ...]], count: int) -> list[str]:
-    """From the columns left of the values: as few of them as tell the rows apart, words first."""
+    """From the columns beside the values: as few of them as tell the rows apart, words first."""
     names = [""] * count
     for cells in sorted(described, key=lambda cells: not _is_text(cells)):
         longer = [f"{name} {cell}".strip() for name, cell in zip(names, cells, strict=True)]

@@ -309,7 +309,8 @@ class TimeFinder:
         if not found or len(table.numbers) == 1:
             return None
         # Of several, one that moves in every row is finer than one that does not.
-        column = max(found, key=lambda k: np.mean(self._steps(k) != 0) > 0.9 and not self.chosen)
+        moving = (k for k in found if np.count_nonzero(self._steps(k)) > 0.9 * len(self._steps(k)))
+        column = found[0] if self.chosen or len(found) == 1 else next(moving, found[0])
         words = headings.words_of(table.names[column])
         unit = next(filter(None, map(time_unit, [*words, table.units.get(column, "")])), "")
         named_date = bool(headings.DATE_WORDS & set(words)) or self._is_bare_date(column)
@@ -416,6 +417,7 @@ class TimeFinder:
         plain = headings.calendar_part(name) or (not name and np.nanmin(values) < np.nanmax(values))
         if plain and times.readings and parts.repeats(values, times.readings[0].local):
             return True
-        if not (headings.may_be_time(name) or abs(values[0]) > 1e9) or not self._is_time(column):
+        bare = column == 0 and (not name or headings.is_index_name(name))
+        if not ((bare or headings.may_be_time(name) or values[0] > 1e9) and self._is_time(column)):
             return False
         return behaviour.is_ramp(self._steps(column)) or behaviour.in_step(values, times.keys)
