@@ -9,7 +9,7 @@ from benchmarks.peers import Missing, skipped
 from benchmarks.timing import Row
 from benchmarks.traps import TRAPS, score
 
-RECORDS, PEER_RECORDS = 100, 20  # a tenth of these without --full
+RECORDS, PEER_RECORDS = 100, 10  # a tenth of these without --full
 MOST_FALSE = {True: 0.015, False: 0.05}  # by whether the trap can be cured
 
 

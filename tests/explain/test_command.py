@@ -52,6 +52,16 @@ def test_box_and_jenkins_delay_of_three_rows_is_found():
     assert "firm: lead raises sales after 3 rows" in ardock("bjsales.csv", "--explain").words
 
 
+def test_the_seat_belt_law_is_named_though_shared_noise_hides_it():
+    # Harvey and Durbin (1986): from February 1983, and not for rear passengers.
+    assert "A step at 1983-02 in drivers and front:" in ardock("seatbelts.dat", "--explain").words
+
+
+def test_ozones_skewed_scale_gives_no_direction():
+    links = ardock("airquality.csv", "--explain").last("explain")["links"]
+    assert links and not any(link["same_row"] and link["directed"] for link in links)
+
+
 def test_the_commands_that_it_shows_give_its_model():
     troubled()
     run = talk(OPEN + "explain|forecast 2|")

@@ -46,7 +46,7 @@ def _sentence(found: Explanation, link: Link) -> Note:
         way = "together" if link.sign > 0 else "oppositely"
         text = f"{source} and {target} move {way} within a row"
     elif link.same_row:
-        text = f"{source} {verb} {target} within a row"
+        text = f"{source} {verb} {target} within a row, by the noise's shape"
     else:
         cycles = link.frequency * data.sampling
         where = "fast changes" if cycles > 0.45 else "slow changes"
@@ -98,17 +98,16 @@ def _by_hand(found: Explanation, most: int | None) -> Note:
 
 
 def _next(found: Explanation) -> Note:
-    causes, labels = {note.cause for note in found.notes}, found.model.labels
-    tips = []
-    if strong := [link for link in found.links if link.grade != WEAK and link.directed]:
+    causes, tips = {note.cause for note in found.notes}, []
+    if strong := [link for link in found.links if link.grade != WEAK and not link.same_row]:
         link = strong[0]
         tips.append(f"l {link.target + 1} and irf {link.source + 1} for the response")
     tips += ["breaks or rolling"] if "change" in causes else []
     tips += ["unitroot"] if "unit root" in causes else []
     tips += ["resample"] if "smooth" in causes else []
     tips += ["a to cut paths"] if found.loops else []
-    tips += ["P for the spectrum" if len(labels) == 1 else "P", "check", "report FILE.html"]
-    return Note(f"Next: {'; '.join(tips)}.", "hint")
+    tips += ["P", "check", "report FILE.html"]
+    return Note(f"Next: {'; '.join(tips[:4])}.", "hint")
 
 
 def _notes(found: Explanation, *, together: bool) -> list[Note]:
@@ -189,13 +188,14 @@ def explanation(found: Explanation) -> View:
 def _table(found: Explanation) -> Iterator[Table]:
     rows = [
         [
-            f"{link.source_label} {'->' if link.directed else '--'} {link.target_label}",
+            link.source_label,
+            f"{'->' if link.directed else '--'} {link.target_label}",
             *(link.grade, _share(link.strength), p_value(link.q_value), number(link.delay)),
             *("+" if link.sign > 0 else "-", number(link.frequency, 3), ", ".join(link.doubts)),
         ]
         for link in found.links
     ]
-    header = ["link", "grade", "strength", "q", "delay", "sign", "frequency", "doubt"]
+    header = ["from", "to", "grade", "share", "q", "delay", "", "freq.", "doubt"]
     if rows:
         unit = found.model.unit
         yield Table(

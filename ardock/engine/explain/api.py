@@ -23,7 +23,7 @@ from ardock.engine.fit.binding import modelled
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.ols.regression import require_variation
 from ardock.engine.screening.cycles import covers
-from ardock.engine.screening.findings import examine_fully
+from ardock.engine.screening.thorough import examine_fully
 
 
 def explain(

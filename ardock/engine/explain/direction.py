@@ -10,12 +10,15 @@ _DECISIVE = 12.0  # chi-squared
 _LEANING = 1.28  # the wrong direction gets so high a score at most one time in ten
 
 
-def direction(errors: Floats, precision: Floats, i: int, j: int) -> int:
+def direction(errors: Floats, precision: Floats, i: int, j: int, skewed_scale: bool) -> int:
     """1 if i acts on j, -1 if j acts on i, and 0 where the data do not tell.
 
     Given the other channels, a regression's residual is independent of its regressor only in the
     causal direction. If one direction fails that test plainly, the other is taken. Otherwise the
     pair's skewness and kurtosis decide (Hyvarinen and Smith 2013), unless that test disagrees.
+
+    A `skewed_scale` gives the noise a shape whichever way the link runs. Then one direction must
+    pass the test as plainly as the other fails it.
     """
     sample = errors[:: len(errors) // _ROWS + 1]
     sample = np.nan_to_num(sample[~np.isnan(sample[:, [i, j]]).any(axis=1)])
@@ -23,7 +26,10 @@ def direction(errors: Floats, precision: Floats, i: int, j: int) -> int:
         return 0
     rows = precision[[i, j]]
     first, second = _standard(np.linalg.lstsq(rows[:, [i, j]], rows @ sample.T)[0])
-    against = _dependence(second, first) - _dependence(first, second)
+    forward, backward = _dependence(first, second), _dependence(second, first)
+    against = backward - forward
+    if skewed_scale:
+        return int(np.sign(against)) * (abs(against) > 2 * _DECISIVE > 4 * min(forward, backward))
     if abs(against) > _DECISIVE:
         return int(np.sign(against))
     series = _standard(sample.T)
@@ -31,6 +37,13 @@ def direction(errors: Floats, precision: Floats, i: int, j: int) -> int:
         return 0
     score = _asymmetry(series[[i, j]], _shape(series).mean(axis=1))
     return int(np.sign(score)) if abs(score) > _LEANING and against * np.sign(score) > -4 else 0
+
+
+def on_a_skewed_scale(values: Floats) -> bool:
+    """Whether a channel is a skewed amount, bounded by 0, whose logarithm would do as well."""
+    observed = values[~np.isnan(values)][:_ROWS]
+    near_zero = 0 <= observed.min() < observed.mean() / 2
+    return bool(near_zero and np.mean(_standard(observed) ** 3) > 0.5)
 
 
 def _standard(series: Floats) -> Floats:

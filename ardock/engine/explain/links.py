@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats
-from ardock.engine.explain.direction import direction
+from ardock.engine.explain.direction import direction, on_a_skewed_scale
 from ardock.engine.explain.drift import rests_on_drift
 from ardock.engine.explain.paths import block_share
 from ardock.engine.explain.results import FIRM, TENTATIVE, WEAK, Link
@@ -71,11 +71,14 @@ def _same_row(tested: Tested) -> Iterator[Link]:
     q_value = q_values(chance)
     if not (q_value < _ANY_TIE).any():
         return
+    skewed = [on_a_skewed_scale(column) for column in tested.design.data.values.T]
     for i, j in np.argwhere(q_value < LEVEL).tolist():
         strength = float(ties.partial[i, j] ** 2)
         # What is left of a tie that many channels share says little about the pair.
         matters = strength >= max(LEAST_TIED, _LEAST_OWN_PART * ties.marginal[i, j] ** 2)
-        way = direction(tested.errors, ties.precision, i, j) if matters else 0
+        way = (
+            direction(tested.errors, ties.precision, i, j, skewed[i] or skewed[j]) if matters else 0
+        )
         source, target = (j, i) if way < 0 else (i, j)
         yield Link(
             *(source, target, labels[source], labels[target], True, way != 0),

@@ -34,7 +34,7 @@ def treatment_notes(
         where = f"{'at' if len(rows) == 1 else 'from'} {wording.moment(data, int(rows[0]))}"
         text = f"{wording.counted(len(glitches), 'bad value')} in @, {where}: set aside."
         yield from _note(data, "spikes", spikes > 0, text)
-    text = f"{wording.counted(gaps.sum(), 'missing value')} in @: the others are used."
+    text = f"{wording.counted(gaps.sum(), 'missing value')} in @: the tests work around them."
     yield from _note(data, "gaps", gaps > 0, text)
     for cause, group in wording.by_cause(findings).items():
         seen = wording.seen(data, group)
@@ -59,7 +59,7 @@ def test_notes(tested: Tested, links: Sequence[Link], tied: Bools) -> Iterator[D
     )
     yield from _note(data, "same row", tied, text)
     ends = [k for link in links if "drift" in link.doubts for k in (link.source, link.target)]
-    text = "Links among @ rest on slow changes, which a drift or a hidden driver can fake."
+    text = "Links between @ rest on slow changes, which a drift or a hidden driver can fake."
     yield from _note(data, "drift", np.isin(np.arange(data.channels), ends), text)
     text = f"{len(tested.design.rows)} usable rows are too few to check @ for what fakes links."
     yield from _note(data, "few rows", np.full(data.channels, few_rows(tested)), text)

@@ -130,4 +130,4 @@ def _has_stop_band(lagged: Floats) -> bool:
         and rows * gain > 20
         and ((gain > 0.14 and trough > 0.5) or (gain > 0.05 and trough > 1))
     )
-    return bool(depth > 2.8 and (many_lags or trough > 2))
+    return bool(depth > 2.8 and (many_lags or trough > (2 if longest >= 9 else 3)))

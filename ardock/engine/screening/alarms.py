@@ -140,7 +140,7 @@ def _sampled_glitches(data: Recording) -> Bools:
         block = data.values[first : first + _BLOCK + 1]
         changes = np.abs(block[1:] - block[:-1]).T.copy()
         worst.append([np.fmax.reduce(changes, axis=1), np.count_nonzero(changes == 0, axis=1)])
-    extremes = np.nan_to_num(worst)
+    extremes = np.nan_to_num(np.array(worst))
     excess = extremes - _UNUSUAL * np.median(extremes, axis=0) - [[0], [3]]
     found = np.zeros(data.channels, dtype=bool)
     for kind, k in np.argwhere(excess.max(axis=0) > 0):

@@ -1,7 +1,6 @@
 """All that the search finds in a record, with the terms that treat it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -73,27 +72,6 @@ def examine(
         if panel.stride == 1:
             found += _jumps(panel, size * wandering[:, None] > _WALK_JUMP, size, mean.steps)
     return Findings(tuple(found), persistent)
-
-
-def examine_fully(data: Recording) -> Findings:
-    """As `examine`. In a long record, faint slow terms show only between rows far apart."""
-    first = examine(data)
-    if data.rows <= LONGEST_VIEW:
-        return first
-    treated = replace(data, terms=(*data.terms, *first.terms))
-    far = examine(treated, slice(0, None, data.rows // SPARSE_VIEW), first.degree)
-    slow = [
-        one
-        for one in far.found
-        if one.cause in ("trend", "step")
-        or any(isinstance(term, Cycle) and term.period > data.span / 50 for term in one.terms)
-    ]
-    kept = [one for one in first.found if one.cause != "trend" or first.degree > far.degree]
-    if not slow:
-        return first
-    roots = [one for one in far.found if one.cause == "unit root"]
-    kept = [one for one in kept if one.cause != "unit root"]
-    return Findings((*kept, *slow, *roots), first.persistent)
 
 
 def fittable(terms: Sequence[Term], usable: Bools) -> tuple[Term, ...]:

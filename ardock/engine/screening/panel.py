@@ -199,6 +199,17 @@ class Panel:
         root_t = (ar.sum(axis=1) - 1) / root_error
         return Fit(mean, ar, orders, coefficients, static, sigma, root_t, weights, errors, overlap)
 
+    def jump(self, fit: Fit, row: int) -> float:
+        """The largest innovation in this row, in deviations, as if no step began there."""
+        place = np.searchsorted(self.rows, [row]).clip(self.order, len(self.rows) - 1)
+        terms = [
+            Step(row + self.stride) if t == Step(row) else t for t in fit.mean.terms(self.data)
+        ]
+        known = fit.coefficients @ self.columns(fit.mean.degree, terms, place)[0]
+        past = (fit.ar * self.series[:, place - np.arange(1, self.order + 1)]).sum(axis=1)
+        errors = (self.series[:, place[0]] - known - past) * self.valid[:, place[0]]
+        return float(np.abs(errors / fit.sigma).max())
+
     def residuals(self, fit: Fit, *, lags: bool = True) -> Floats:
         """[channel, position] in deviations of the innovations, and 0 where there is none."""
         errors, terms = self.series.copy(), fit.mean.terms(self.data)

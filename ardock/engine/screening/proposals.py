@@ -12,11 +12,10 @@ FEWEST_PERIODS = 1.9  # a slower wave is a drift
 _BAND = 40  # Fourier frequencies, over which the background is taken
 _SHORTEST_LEVEL = 8  # rows
 _MOST_AT_ONCE = 10
-_PLAIN_JUMP = 7.0  # deviations
 
 
 class Proposals(NamedTuple):
-    steps: dict[int, bool]  # by row: whether the jump there is plain to see
+    steps: list[int]
     step_sets: list[list[int]]
     periods: list[float]
     background: Floats  # [channel, band]: the residuals' spectrum, over that of white noise
@@ -49,7 +48,7 @@ def propose(panel: Panel, fit: Fit) -> Proposals:
     )
 
 
-def step_rows(panel: Panel, fit: Fit, errors: Floats) -> dict[int, bool]:
+def step_rows(panel: Panel, fit: Fit, errors: Floats) -> list[int]:
     """The rows of greatest score for a shift in level, with and without outliers clipped."""
     count = errors.shape[1]
     places = np.arange(count)
@@ -77,15 +76,12 @@ def step_rows(panel: Panel, fit: Fit, errors: Floats) -> dict[int, bool]:
     scores[
         :, (before < panel.order + _SHORTEST_LEVEL) | (after < panel.order + _SHORTEST_LEVEL)
     ] = 0
-    rows = {}
-    for place in scores.argmax(axis=1)[scores.max(axis=1) > 0]:
-        row = int(panel.rows[place])
+    rows = set()
+    for row in panel.rows[scores.argmax(axis=1)[scores.max(axis=1) > 0]].tolist():
         start = min(panel.data.trial_starts, key=lambda start: abs(start - row))
-        if start and abs(start - row) <= (panel.order + _SHORTEST_LEVEL) * panel.stride:
-            rows[start] = True
-        else:
-            rows[row] = bool(np.abs(errors[:, place]).max() > _PLAIN_JUMP)
-    return {row: plain for row, plain in rows.items() if row not in taken}
+        near_start = start and abs(start - row) <= (panel.order + _SHORTEST_LEVEL) * panel.stride
+        rows.add(start if near_start else row)
+    return sorted(rows.difference(taken))
 
 
 def _peak(panel: Panel, series: Floats, *, tapered: bool) -> tuple[float, Floats]:

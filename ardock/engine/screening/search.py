@@ -71,8 +71,8 @@ def _changes(panel: Panel, fit: Fit) -> Iterator[Change]:
     yield best_change(panel, fit, mean, _degrees(panel, mean), 1, slow)
     if 1 < len(panel.data.trial_starts) <= _MOST_TRIALS and not mean.levels:
         yield best_change(panel, fit, mean, [replace(mean, levels=True)], 1, slow)
-    for row, plain in found.steps.items() if len(mean.steps) < _MOST_STEPS else ():
-        yield best_change(panel, fit, mean, [_with_steps(mean, row)], 1 if plain else _PLACES, slow)
+    for row in found.steps if len(mean.steps) < _MOST_STEPS else ():
+        yield best_change(panel, fit, mean, [_with_steps(mean, row)], _tries(panel, fit, row), slow)
     sets = [
         _with_steps(mean, *rows)
         for rows in found.step_sets
@@ -88,6 +88,14 @@ def _changes(panel: Panel, fit: Fit) -> Iterator[Change]:
         yield best_change(panel, fit, mean, shapes, 1, inflation)
     for period in found.periods if len(mean.cycles) < _MOST_CYCLES else ():
         yield new_cycle(panel, fit, found, period)
+
+
+def _tries(panel: Panel, fit: Fit, row: int) -> float:
+    """The places tried for a step. A jump in the row, judged by heavy tails, counts for it."""
+    if row in panel.data.trial_starts:
+        return 1
+    chance = panel.series.size * (1 + panel.jump(fit, row) ** 2 / 10) ** -5 / 4  # Student's t
+    return float(np.clip(chance, _PLACES / 400, _PLACES))
 
 
 def _apart(panel: Panel, mean: Mean, rows: Sequence[int]) -> bool:
@@ -172,7 +180,7 @@ def _parts(panel: Panel, fit: Fit, uneven: Floats | float) -> Iterator[tuple[obj
         yield "levels", null, best_change(panel, fit, null, [mean], 1, slow)
     for row in mean.steps:
         null = replace(mean, steps=tuple(other for other in mean.steps if other != row))
-        yield row, null, best_change(panel, fit, null, [mean], 10, slow)
+        yield row, null, best_change(panel, fit, null, [mean], _tries(panel, fit, row) / 6, slow)
     for cycle in mean.cycles:
         null = without_cycle(mean, cycle)
         shapes = [
@@ -187,7 +195,7 @@ def _parts(panel: Panel, fit: Fit, uneven: Floats | float) -> Iterator[tuple[obj
 def _moved_step(panel: Panel, fit: Fit, row: int) -> Fit:
     rest = replace(fit.mean, steps=tuple(other for other in fit.mean.steps if other != row))
     without = panel.fit(rest, fit.weights)
-    for moved in step_rows(panel, without, panel.residuals(without)).keys() - {row}:
+    for moved in step_rows(panel, without, panel.residuals(without)):
         option = _with_steps(rest, moved)
         # The rows that are fitted cannot judge a move that passes only a few of them.
         slight = panel.share < 1 and abs(moved - row) * panel.share < _PLACES * panel.stride
