@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, fields
 from ardock.display.view import (
     Arrow,
     Columns,
+    Graph,
     Network,
     Note,
     Part,
@@ -33,6 +34,11 @@ class Answer(View):
     """The screen's view, from which a report can make the full one."""
 
     found: Explanation | None = None
+
+    @property
+    def pictures(self) -> list[Graph | Network]:
+        """One figure has no room for the data beside the network."""
+        return [_network(self.found)] if self.found else []
 
 
 def _share(strength: float) -> str:

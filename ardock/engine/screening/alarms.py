@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ardock.engine.core.arrays import Bools
+from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import either
 from ardock.engine.data.glitches import blanked, glitches
 from ardock.engine.data.recording import Recording
@@ -38,8 +38,9 @@ class Alarm(NamedTuple):
 
     Examples
     --------
-    >>> ardock.alarms(ardock.fit(data.values.cumsum(axis=0), 2))[-1].cause
-    'unit root'
+    >>> walk = data.values[:, 0].cumsum()
+    >>> [alarm.cause for alarm in ardock.alarms(ardock.fit(walk, 2))]
+    ['unit root']
     """
 
     cause: str
@@ -140,7 +141,7 @@ def _sampled_glitches(data: Recording) -> Bools:
         block = data.values[first : first + _BLOCK + 1]
         changes = np.abs(block[1:] - block[:-1]).T.copy()
         worst.append([np.fmax.reduce(changes, axis=1), np.count_nonzero(changes == 0, axis=1)])
-    extremes = np.nan_to_num(np.array(worst))
+    extremes: Floats = np.nan_to_num(worst)
     excess = extremes - _UNUSUAL * np.median(extremes, axis=0) - [[0], [3]]
     found = np.zeros(data.channels, dtype=bool)
     for kind, k in np.argwhere(excess.max(axis=0) > 0):
