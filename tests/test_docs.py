@@ -23,10 +23,14 @@ def blocks(language):
     return [text for page in PAGES for text in fence.findall(page.read_text("utf-8"))]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if ">>> " in p.read_text("utf-8")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if ">>> " in p.read_text("utf-8")], ids=lambda p: p.name
+)
 def test_the_python_examples_give_what_they_show(page):
     flags = doctest.NORMALIZE_WHITESPACE
-    outcome = doctest.testfile(str(page), module_relative=False, encoding="utf-8", optionflags=flags)
+    outcome = doctest.testfile(
+        str(page), module_relative=False, encoding="utf-8", optionflags=flags
+    )
     assert (outcome.failed, outcome.attempted > 0) == (0, True)
 
 

@@ -102,6 +102,7 @@ def test_no_argument_is_ignored():
     ("call", "text"),
     [
         (lambda: ardock.fit(VALUES, 1), "the maximum tried"),
+        (lambda: ardock.fit(VALUES + 30 * (np.arange(120)[:, None] > 60), 4), "ardock.Step"),
         (lambda: ardock.fit(VALUES + 1.1 ** np.arange(120)[:, None], 2), "ardock.differenced"),
         (
             lambda: ardock.fit(np.where(np.eye(120, 2, -9), np.nan, VALUES), 3, maximise=False),

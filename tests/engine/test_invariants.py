@@ -19,7 +19,6 @@ from ardock.engine.analysis.responses import (
 from ardock.engine.analysis.shock_responses import fevd
 from ardock.engine.analysis.spectra import coherency, frequency_response, spectrum
 from ardock.engine.analysis.spectral_causality import spectral_causality
-from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import run_jobs
 from ardock.engine.data.recording import as_recording
 from ardock.engine.fit.api import fit
