@@ -165,9 +165,10 @@ def _alarm(data: Recording, group: Sequence[Finding]) -> Alarm:
     else:
         seen = wording.seen(data, group)
     prompt, python = _by_hand(data, group, channels)
+    allows = ", whose tests allow for it" if cause == "unit root" else ""
     remedy = either(
-        prompt=f"Type explain{f'; or {prompt}' if prompt else ', which treats it'}.",
-        python=f"Call ardock.explain{f'; or {python}' if python else ', which treats it'}.",
+        prompt=f"Type explain{allows}; or {prompt}." if prompt else "Type explain to treat it.",
+        python=f"Call ardock.explain{allows}; or {python}." if python else "Call ardock.explain.",
     )
     harm = "which can fake links" if data.channels > 1 else "which distorts it"
     text = f"The model ignores {seen}, {harm}. {remedy}"

@@ -15,6 +15,7 @@ from ardock.engine.screening.evidence import overlap_of
 USUAL_ORDER = 8
 _FITTED_VALUES, _FITTED_ROWS = 100_000, 4_000  # longer records are fitted on a sample of rows
 _CHUNK = 20_000
+_CACHED = 50_000  # values that stay in the processor's cache
 _WINDOW = 61
 STRADDLING = 4  # rows
 OUTLIER = 3.5  # in deviations
@@ -122,11 +123,17 @@ class Panel:
 
     def _products(self, columns: Floats, weights: Floats) -> Floats:
         """[channel]: the weighted sums of products of (columns, lags, present)."""
-        channels, width = len(weights), columns.shape[1]
-        stacked = np.empty((channels, width + self.order + 1, len(self.fitted)))
-        np.multiply(np.ascontiguousarray(columns.T), weights[:, None], out=stacked[:, :width])
-        np.multiply(self.lagged, weights[:, None], out=stacked[:, width:])
-        return np.asarray(stacked @ stacked.mT)
+        width, across = columns.shape[1], np.ascontiguousarray(columns.T)
+        size = width + self.order + 1
+        products, batch = np.empty((len(weights), size, size)), _CACHED // (size * len(columns)) + 1
+        stacked = np.empty((min(batch, len(weights)), size, len(columns)))
+        for first in range(0, len(weights), batch):
+            some, scale = slice(first, first + batch), weights[first : first + batch, None]
+            part = stacked[: len(scale)]
+            np.multiply(across, scale, out=part[:, :width])
+            np.multiply(self.lagged[some], scale, out=part[:, width:])
+            products[some] = part @ part.mT
+        return products
 
     def _without_jumps(self, weights: Floats, steps: Sequence[int]) -> Floats:
         """Rows whose nearer lags straddle a step belong to neither level."""

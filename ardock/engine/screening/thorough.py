@@ -16,17 +16,22 @@ from ardock.engine.screening.findings import (
     Findings,
     examine,
 )
+from ardock.engine.screening.gate import glance
 from ardock.engine.screening.panel import Mean, Panel
 
+_AMPLE = 20_000  # values; among so many, whatever matters shows plainly
 _TIED = 1.25  # an overlap
 _ROWS_A_CHANNEL = 10
 
 
 def examine_fully(data: Recording) -> Findings:
+    ample = data.rows > LONGEST_VIEW / 2 and data.values.size > _AMPLE
+    if ample and data.rows <= LONGEST_VIEW and not glance(data, slice(None), 0).terms:
+        return Findings((), np.zeros(data.channels, dtype=bool))
     first = examine(data)
     if data.rows > LONGEST_VIEW:
         return _with_far_rows(data, first)
-    if not (steps := tuple(_steps_in_contrasts(data, first))):
+    if ample or not (steps := tuple(_steps_in_contrasts(data, first))):
         return first
     rest = examine(_with_terms(data, *(term for step in steps for term in step.terms)))
     return rest._replace(found=(*rest.found, *steps))
