@@ -127,6 +127,13 @@ def test_a_matlab_file_packed_by_the_format_s_specification(tmp_path):
     assert_holds(read(tmp_path, b"MATLAB 5.0".ljust(124) + b"\0\1IM" + matrix), labels=("x1", "x2"))
 
 
+def test_a_matlab_file_that_crashes_scipy_is_refused(tmp_path):
+    scipy.io.savemat(tmp_path / "x.mat", {"x": VALUES})
+    tag = struct.pack("<II", 9, VALUES.nbytes)
+    raw = (tmp_path / "x.mat").read_bytes().replace(tag, b"\0\x7f" + tag[2:])
+    assert "damaged" in refusal(tmp_path, raw)
+
+
 def test_labels_in_an_array_of_structures(tmp_path):
     places = np.array([("a", 1.0), ("b", 2.0)], [("labels", object), ("theta", object)])
     scipy.io.savemat(tmp_path / "x.set", {"EEG": {"data": VALUES.T, "chanlocs": places}})

@@ -1,38 +1,42 @@
-"""MATLAB files up to version 7, by scipy.io. Those of version 7.3 are HDF5 files."""
+"""MATLAB files up to version 7, by scipy.io in a child process. Version 7.3 is HDF5."""
 
+import io
 import struct
+import zipfile
 import zlib
-from collections.abc import Iterator
-from typing import Any, BinaryIO
-
-import numpy as np
-from scipy.io import loadmat
-from scipy.io.matlab import MatlabOpaque
+from pathlib import Path
+from typing import BinaryIO
 
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
-from ardock.files.binary.variables import Variable, loaded, table_of
+from ardock.files.binary.numpy_arrays import variables_in
+from ardock.files.binary.variables import table_of
+from ardock.files.core.child import output_of
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Table
 
-OBJECTS = "MATLAB's tables, timetables and datetimes cannot be read outside it"
+_OBJECTS = "tables, timetables, datetimes and sparse matrices in a MATLAB file cannot be read"
 _HEADER_BYTES, _COMPRESSED, _CHUNK = 128, 15, 1 << 14
 
 
 def read_matlab(file: BinaryIO, options: Options) -> Table:
-    _require_unpacked_size(file)
+    size = _unpacked_size(file)
     file.seek(0)
-    content = {name: value for name, value in loadmat(file).items() if not name.startswith("__")}
-    variables = [one for name, value in content.items() for one in _variables(name, value, "")]
-    objects = any(isinstance(value, MatlabOpaque) for value in content.values())
-    if objects and not any(one.is_numeric and one.sides for one in variables):
-        raise InputError(f"{OBJECTS}. Save the numbers as a matrix, or use writetable.")
-    table = table_of(variables, options)
-    table.notes += [f"Warning: {OBJECTS}, and were skipped."] if objects else []
+    raw = file.read()
+    output = output_of(Path(__file__).with_name("mat_to_npz.py"), raw, len(raw) + size)
+    if output is None:
+        raise InputError("This MATLAB file is damaged or cut short. Save it again.")
+    objects, _, packed = output.partition(b"\n")
+    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
+        variables = variables_in(archive)
+        if int(objects) and not any(one.is_numeric and one.sides for one in variables):
+            raise InputError(f"The {_OBJECTS}. Save the numbers as a matrix, or use writetable.")
+        table = table_of(variables, options)
+    table.notes += [f"Warning: {_OBJECTS}, and were skipped."] if int(objects) else []
     return table
 
 
-def _require_unpacked_size(file: BinaryIO) -> None:
+def _unpacked_size(file: BinaryIO) -> int:
     """Each variable is compressed on its own, and does not say how large it is."""
     order = "<" if file.read(_HEADER_BYTES).endswith(b"IM") else ">"
     total = 0
@@ -43,27 +47,4 @@ def _require_unpacked_size(file: BinaryIO) -> None:
             total += len(unpacker.decompress(packed))
             limits.require_unpacked(total)
         file.seek(end)
-
-
-def _variables(name: str, value: Any, group: str) -> Iterator[Variable]:
-    """Structures become groups. Cells of text, and a field of many structures, become vectors."""
-    if not isinstance(value, np.ndarray) or isinstance(value, MatlabOpaque):
-        return
-    path = f"{group}/{name}".strip("/")
-    if value.dtype.names:
-        for field in value.dtype.names:
-            yield from _variables(
-                field, value[field].item() if value.size == 1 else value[field], path
-            )
-    elif value.dtype.hasobject:
-        cells = value.ravel(order="F").tolist()
-        if cells and all(
-            isinstance(cell, np.ndarray) and cell.size == 1 and not cell.dtype.hasobject
-            for cell in cells
-        ):
-            yield loaded(name, np.array([cell.item() for cell in cells]), group)
-        else:
-            for number, cell in enumerate(cells, 1):
-                yield from _variables(str(number), cell, path)
-    else:
-        yield loaded(name, value, group)
+    return total

@@ -26,14 +26,15 @@ def read_npy(file: BinaryIO, options: Options) -> Table:
 
 def read_npz(file: BinaryIO, options: Options) -> Table:
     with zipfile.ZipFile(file) as archive:
-        arrays = [
-            _variable(name.removesuffix(".npy"), partial(archive.open, name))
-            for name in archive.namelist()
-        ]
-        return table_of([array for array in arrays if not array.dtype.hasobject], options)
+        return table_of(variables_in(archive), options)
 
 
-def _variable(name: str, opened: Callable[[], IO[bytes]]) -> Variable:
+def variables_in(archive: zipfile.ZipFile) -> list[Variable]:
+    arrays = (_variable(name[:-4], partial(archive.open, name)) for name in archive.namelist())
+    return [array for array in arrays if not array.dtype.hasobject]
+
+
+def _variable(path: str, opened: Callable[[], IO[bytes]]) -> Variable:
     with opened() as file:
         version = npy.read_magic(file)[0]
         read_header = npy.read_array_header_1_0 if version == 1 else npy.read_array_header_2_0
@@ -55,4 +56,5 @@ def _variable(name: str, opened: Callable[[], IO[bytes]]) -> Variable:
             raise InputError(f"It is too short for an array of shape {shape}. Save it again.")
         return np.frombuffer(raw, kind).reshape(shape, order="F" if column_major else "C")
 
-    return Variable(name, shape, kind, load)
+    group, _, name = path.rpartition("/")
+    return Variable(name, shape, kind, load, group)

@@ -55,10 +55,6 @@ class Variable:
         return any(kind.base.kind in "fiub" for kind in kinds)
 
 
-def loaded(name: str, array: NDArray[Any], group: str = "") -> Variable:
-    return Variable(name, array.shape, array.dtype, lambda: array, group)
-
-
 def table_of(variables: list[Variable], options: Options) -> Table:
     """The largest set of signals that belong together, unless variable= or channels= names one."""
     sets = _signal_sets(variables)

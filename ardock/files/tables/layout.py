@@ -221,7 +221,7 @@ def _candidates(rows: list[Row], profile: Profile, separator: str) -> list[Row]:
         aligned = _aligned(row, profile, separator)
         if found:
             sentence = separator == "," and ", " in row.text and ", " not in found[-1].text
-            if aligned is None or not adjoins or sentence:
+            if aligned is None or not adjoins or (sentence and not (units and len(row.cells) > 2)):
                 break
             kinds = [kind_of(cell) for cell in aligned.cells]
             if kinds.count(Kind.NUMBER) > kinds.count(Kind.WORD) and not (

@@ -8,21 +8,11 @@ import io
 import json
 import re
 import sys
-from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 _ROWS_OF_A_TABLE = 20
-
-
-def _limit_memory(size: int) -> None:
-    if sys.platform != "win32":
-        import resource
-
-        with suppress(ValueError, OSError):  # macOS refuses, and a lower limit may be in force
-            resource.setrlimit(resource.RLIMIT_AS, (size, size))
-            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 
 
 def _named_sheet(names: list[str], wanted: str | int) -> str | None:
@@ -68,7 +58,6 @@ def _text(cell: object) -> str:
 
 def main() -> None:
     request = json.loads(sys.argv[1])
-    _limit_memory(request["memory"])
     book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
     wanted = request["sheet"]
     chosen = _first_table(book) if wanted is None else _named_sheet(book.sheet_names, wanted)

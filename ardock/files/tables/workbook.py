@@ -2,8 +2,6 @@
 
 import io
 import json
-import subprocess
-import sys
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +9,7 @@ from typing import BinaryIO
 
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
+from ardock.files.core.child import output_of
 from ardock.files.core.faults import PlacedError, listed, quoted
 from ardock.files.reading.blocks import cut_into_blocks
 from ardock.files.reading.options import Options
@@ -24,21 +23,13 @@ def read_workbook(file: BinaryIO, options: Options) -> Table:
     raw = file.read()
     size = _unpacked_size(raw) if raw.startswith(b"PK") else len(raw)
     limits.require_unpacked(size)
-    request = {"sheet": options.sheet, "memory": 10**9 + 10 * size, "cells": 10**7 + size}
-    script = Path(__file__).with_name("sheet_to_csv.py")
-    try:
-        done = subprocess.run(
-            [sys.executable, "-P", str(script), json.dumps(request, default=int)],
-            input=raw,
-            capture_output=True,
-            timeout=30 + size / 10**6,
-            check=True,
-        )
-    except (subprocess.SubprocessError, OSError):
+    request = json.dumps({"sheet": options.sheet, "cells": 10**7 + size}, default=int)
+    output = output_of(Path(__file__).with_name("sheet_to_csv.py"), raw, size, request)
+    if output is None:
         raise InputError(
             f"The workbook is damaged, locked, or has cells far outside its table. {_DAMAGED}"
-        ) from None
-    report, _, text = done.stdout.partition(b"\n")
+        )
+    report, _, text = output.partition(b"\n")
     names, chosen = json.loads(report)
     if chosen is None:
         wanted = "with cells" if options.sheet is None else quoted(str(options.sheet))
