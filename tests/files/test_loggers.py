@@ -90,12 +90,17 @@ CLOCKS = {
         body("{t:.6E},{a},{b}", (K - 60) * 2e-6),
         2e-6,
     ),
+    "intervals": ("MTU,a,b", body("{t:%d.%m.%Y %H:%M - %d.%m.%Y %H:59},{a},{b}", HOURS), HOUR),
+    "milliseconds after a colon": ("Time;a;b", body("10:00:00:{t:03};{a};{b}", 8 * K), 0.008),
+    ".NET": ("Ticks,a,b", body("{t},{a},{b}", 637_556 * 10**12 + 10**6 * K), 0.1),
     "year and period": ("year,period,a,b", body("{t:%Y,M%m},{a},{b}", MONTHS), MONTH),
 }
 HEADERS = {
     "rate": ("# Sampling frequency (Hz): 512\na,b", body("{a},{b}"), 1 / 512),
     "rate in kHz": ("Filter frequency: 50 Hz\nSample rate: 2 kHz\n\na,b", body("{a},{b}"), 5e-4),
     "rate in a sentence": ("; sampled at 125 Hz\na b", body("{a} {b}"), 0.008),
+    "a row of counts": ("x.acq\n5 msec/sample\na\tb\n120\t120", body("{a}\t{b}"), 0.005),
+    "another's rate": ("ANALOG_FREQUENCY\t900\nFrame rate\t90\n\na\tb", body("{a}\t{b}"), 1 / 90),
     "short key": ("fs=100\na\tb", body("{a}\t{b}"), 0.01),
     "interval": ("Logging interval;10 min\n\na;b", body("{a};{b}"), 600),
     "interval as a clock": ("Sample interval: 00:15:00\na,b", body("{a},{b}"), 900),
@@ -466,3 +471,15 @@ def test_a_blank_line_between_names_and_units(tmp_path):
 def test_a_fault_in_a_wide_table_is_placed(tmp_path):
     text = WIDE_TABLES["dates"].replace(f",{A[0]},", ",oops,", 1)
     assert "column 3 of the row 'a': 'oops'" in refusal(tmp_path, text)
+
+
+def test_a_named_time_outranks_a_ramp_before_it(tmp_path):
+    text = "X,Seconds,a,b\n" + "".join(body("{t},{t}.5,{a},{b}"))
+    assert (read(tmp_path, text).unit, read(tmp_path, text).stamp(0)) == ("sec", "0.5")
+
+
+def test_a_time_that_starts_again_beside_the_number_of_its_run(tmp_path):
+    lines = body("{t[0]},{t[1]},{a},{b}", [divmod(k, 40) for k in K])
+    recording = read(tmp_path, "run,t [ms],a,b\n" + "".join(lines))
+    assert_holds(recording.select(["a", "b"]), LONG)
+    assert (recording.trial_starts, recording.unit) == ((0, 40, 80), "ms")

@@ -168,7 +168,8 @@ def test_a_stray_word_is_placed(tmp_path, cell, row):
 
 def test_rows_of_another_length(tmp_path):
     assert "line 22: It has 3 cells where the table has 2" in refusal(tmp_path, with_cell("1,2"))
-    assert "line 41: It has 1 cell" in refusal(tmp_path, rows("{a} {b}") + "1.5\n")
+    assert "line 41: It has 1 cell" in refusal(tmp_path, "1.5\n".join([rows("{a} {b}")] * 2))
+    assert "last row, line 41" in warnings(read(tmp_path, rows("{a} {b}") + "1.5"))
     assert "ended early, the first at line 42" in warnings(read(tmp_path, f"a,b\n{BODY}1.5\n"))
 
 

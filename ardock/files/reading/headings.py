@@ -46,13 +46,15 @@ def may_be_time(name: str) -> bool:
     words = key_words(name)
     bare_unit = not words and len("".join(words_of(name))) > 1
     joined = any(re.search("^time|time$|stamp", word) for word in words)
-    return bare_unit or joined or words in ({"t"}, {"ts"}) or bool(words & TIME_WORDS)
+    return bare_unit or joined or words in ({"t"}, {"ts"}, {"tow"}) or bool(words & TIME_WORDS)
 
 
 def ends_in_time(name: str) -> bool:
     """Names such as "system time", t or "ms", and not such as "time in bed"."""
     words = [word for word in words_of(name) if word in key_words(name)]
-    return not words or words[-1] in TIME_WORDS | {"t", "ts", "uptime"} or "stamp" in words[-1]
+    return (
+        not words or words[-1] in TIME_WORDS | {"t", "ts", "tow", "uptime"} or "stamp" in words[-1]
+    )
 
 
 def is_index_name(name: str) -> bool:

@@ -15,7 +15,7 @@ from ardock.files.reading import headings
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Table, Words
 from ardock.files.times.dates import calendar_moments, month_number
-from ardock.files.times.finder import Times, are_years
+from ardock.files.times.search import Times, are_years
 
 _UNIQUE = 0.95  # of the rows must differ in time or name; the rest came twice
 

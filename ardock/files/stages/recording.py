@@ -19,7 +19,8 @@ from ardock.files.reading.table import Table
 from ardock.files.stages.long import find_keys, months_unfolded, pivoted, require_numbers
 from ardock.files.stages.trials import take_trials
 from ardock.files.times.choice import best_grid
-from ardock.files.times.finder import FaultyTimes, TimeFinder, Times
+from ardock.files.times.finder import find_time
+from ardock.files.times.search import FaultyTimes, Times
 
 _BLOCK_ROWS = 2_048  # so many rows stay in the processor's cache while columns become rows
 
@@ -71,7 +72,7 @@ def _time(table: Table, options: Options) -> tuple[Table, Times | None]:
     filled = replace(table)
     if empty.any() and not empty.all():
         filled.keep_rows(~empty)
-    times = TimeFinder(filled, chosen).find()
+    times = find_time(filled, chosen)
     if times:
         return filled, times
     table.remove(*(table.numbers.keys() - filled.numbers.keys()))

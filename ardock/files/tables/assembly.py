@@ -48,6 +48,9 @@ def assembled(reader: ColumnReader, pieces: list[Piece]) -> Table:
     pieces.clear()
     _judge_columns(reader, table)
     _note_rows(reader, table)
+    if table.rows > 20 and {values[0] for values in table.numbers.values()} == {table.rows - 1}:
+        table.notes.append(f"Skipped {table.place(0)}, which counts the rows below it.")
+        table.keep_rows(np.arange(1, table.rows))
     return table
 
 

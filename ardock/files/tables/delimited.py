@@ -12,7 +12,7 @@ from ardock.files.tables.assembly import assembled
 from ardock.files.tables.columns import ColumnReader, Piece
 from ardock.files.tables.layout import find_layout
 from ardock.files.tables.profile import without_footer
-from ardock.files.tables.rows import SPACES, Row, find_separator, split_rows
+from ardock.files.tables.rows import SPACES, Row, cells_by_position, find_separator, split_rows
 from ardock.files.tables.wide import is_wide, turned
 
 HEAD_LINES = 1_000  # show the layout, and so bound the preamble
@@ -70,8 +70,18 @@ def _read_rows(
     # More empty rows may follow the data than the search for a footer sees.
     padded = rest is not None and not any(any(row.cells) for row in rows)
     rows = [layout.profile.revived(row, separator) for row in rows]
-    pieces.append(reader.read(without_footer(rows, layout.profile, notes)))
+    rows = without_footer(rows, layout.profile, notes)
+    if separator == SPACES and len(rows) > 2 and _is_cut_short(rows[-1], rows[-2]):
+        notes.append(
+            f"Warning: skipped the last row, {reader.place(rows.pop().line)}, which ends early."
+        )
+    pieces.append(reader.read(rows))
     return replace(assembled(reader, pieces), padded=padded)
+
+
+def _is_cut_short(last: Row, before: Row) -> bool:
+    """As a logger leaves its last line when the power fails."""
+    return len(last.cells) < len(before.cells) and not cells_by_position(last, before)
 
 
 def _head(blocks: Iterator[bytes], passed: int) -> tuple[bytes, Iterator[bytes] | None]:

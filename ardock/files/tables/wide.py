@@ -9,7 +9,9 @@ from ardock.engine.core import limits
 from ardock.engine.core.arrays import Ints
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.clock.moments import UNREAD
+from ardock.engine.data.recording import default_labels
 from ardock.files.core.faults import counted
+from ardock.files.core.numerals import is_gap
 from ardock.files.reading.headings import may_be_time
 from ardock.files.reading.options import Options
 from ardock.files.tables.decimals import table_number
@@ -17,6 +19,7 @@ from ardock.files.tables.rows import Kind, Row, kind_of
 from ardock.files.times.behaviour import FEWEST_ROWS, is_ramp
 from ardock.files.times.dates import is_moment, read_moments
 
+_NO_SERIES = "No row holds numbers across the columns. Give layout=table, or header=."
 _SEARCHED_ROWS = 50  # for the row of times
 _YEAR = re.compile(
     r"(?:[A-Z]{1,2} ?)?(1[6-9]\d\d|2[01]\d\d)(?: \[\w+\])?"
@@ -47,13 +50,9 @@ def is_wide(rows: list[Row], options: Options, whole: bool) -> bool:
 
 def _time(cell: str) -> str:
     year = _YEAR.fullmatch(cell)
-    return (
-        year[1]
-        if year
-        else cell
-        if is_moment(cell) and (cell.isdecimal() or kind_of(cell) is Kind.MOMENT)
-        else ""
-    )
+    if year:
+        return year[1]
+    return cell if is_moment(cell) and (cell.isdecimal() or kind_of(cell) is Kind.MOMENT) else ""
 
 
 def _row_of_times(filled: list[Row], options: Options) -> Row | None:
@@ -80,70 +79,47 @@ def turned(rows: list[Row], options: Options, notes: list[str]) -> tuple[list[Ro
     filled = [row for row in rows if any(row.cells) and not row.comment]
     header = _row_of_times(filled, options) or _other_header(filled, options)
     start = (header.line if header else 0) + (options.skip or 0)
-    body = [
-        [*map(_unflagged, row.cells)] for row in filled if row.line > start and _has_values(row)
-    ]
-    if not body:
-        raise InputError("No row holds numbers across the columns. Give layout=table, or header=.")
-    width = max(map(len, body))
-    limits.require_at_most(
-        len(body), limits.COLUMNS, "The number of rows in a wide table", "Use fewer."
-    )
-    limits.require_at_most(
-        len(body) * width,
-        min(limits.VALUES, 10**6 + 20 * sum(map(len, body))),
-        "The number of cells",
-        "Fill the rows.",
-    )
-    columns = list(zip_longest(*body, fillvalue=""))
-    times = [*(header.cells if header else []), *[""] * width][:width]
-    if header and len(header.cells) == width - 1 and _is_text(columns[0]):
+    body = [row.cells for row in filled if row.line > start and _has_values(row)]
+    columns = _columns(body)
+    times = [*(header.cells if header else []), *[""] * len(columns)][: len(columns)]
+    if header and len(header.cells) == len(columns) - 1 and _is_text(columns[0]):
         times = ["", *header.cells]  # R gives its row names no heading
-    dated = [k for k, cell in enumerate(times) if _time(cell)]
-    timed = len(dated) >= width / 2
-    kept = (
-        dated
-        if timed
-        else [
-            k for k, cells in enumerate(columns) if not _is_text(cells) and (not header or times[k])
+    kept = [k for k, cell in enumerate(times) if _time(cell)]
+    timed = len(kept) >= len(columns) / 2
+    if not timed:
+        kept = [
+            k for k, cells in enumerate(columns) if not _is_text(cells) and (times[k] or not header)
         ]
-    )
-    # Years before the first value and after the last are only the frame of the table.
-    valued = [
-        k
-        for k in kept
-        if any(kind_of(cell, options.gap_words) is not Kind.GAP for cell in columns[k])
-    ]
-    kept = [k for k in kept if valued and valued[0] <= k <= valued[-1]]
-    described = [columns[k] for k in range(min(dated if timed else kept, default=0))]
-    described += [
-        cells
-        for cells in columns[max(dated if timed else kept, default=width) + 1 :]
-        if _is_text(cells)
-    ]
-    timed = timed or all(kind_of(times[k]) is Kind.NUMBER for k in kept)
+        timed = all(kind_of(times[k]) is Kind.NUMBER for k in kept)
+    valued = [k for k in kept if any(not is_gap(cell, options.gap_words) for cell in columns[k])]
+    if not valued:
+        raise InputError(_NO_SERIES)
+    names = _names([*columns[: kept[0]], *filter(_is_text, columns[kept[-1] + 1 :])], len(body))
     notes.append("Time runs across the columns, so the table was turned; layout=table keeps it.")
     if passed := len(filled) - len(body) - bool(header):
         notes.append(f"Skipped {counted(passed, 'line')} without a series.")
-    if any(
-        _FLAGGED.fullmatch(cell)
-        for row in filled
-        if row.line > start
-        for cell in row.cells[min(kept, default=0) :]
-    ):
+    if any(cell != _unflagged(cell) for cells in body for cell in cells[kept[0] :]):
         notes.append("Letters that follow a value, as in 1.5 p, were skipped.")
-    names = _names(described, len(body))
-    lead = [[_time(times[k]) or times[k]] if timed else [] for k in range(width)]
-    above = [row for row in filled if header and row.line < header.line]
-    return [
-        Row(
-            1,
-            ["time"] * timed + names
-            if timed or any(names)
-            else [f"x{k + 1}" for k in range(len(body))],
-        ),
-        *(Row(k + 1 if kept[0] else k + 2, [*lead[k], *columns[k]]) for k in kept),
-    ], ", ".join(filter(None, above[0].cells))[:200] if above else ""
+    below = [
+        Row(k + (1 if kept[0] else 2), [_time(times[k]) or times[k]] * timed + list(columns[k]))
+        for k in kept
+        if valued[0] <= k <= valued[-1]  # the years before and after only frame the table
+    ]
+    titles = [
+        ", ".join(filter(None, row.cells)) for row in filled if header and row.line < header.line
+    ]
+    names = names if any(names) else list(default_labels(len(body)))
+    return [Row(1, ["time"] * timed + names), *below], titles[0][:200] if titles else ""
+
+
+def _columns(body: list[list[str]]) -> list[tuple[str, ...]]:
+    if not body:
+        raise InputError(_NO_SERIES)
+    limits.require_at_most(len(body), limits.COLUMNS, "The number of series", "Use fewer.")
+    room = min(limits.VALUES, 10**6 + 20 * sum(map(len, body)))
+    cells = len(body) * max(map(len, body))
+    limits.require_at_most(cells, room, "The number of cells", "Fill the rows.")
+    return list(zip_longest(*(map(_unflagged, row) for row in body), fillvalue=""))
 
 
 def _other_header(filled: list[Row], options: Options) -> Row | None:

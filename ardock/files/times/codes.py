@@ -15,6 +15,7 @@ _DAY_COUNTS = {
     "MATLAB serial dates": (719_529, 690_000, 770_000),
     "Julian dates": (2_440_587.5, 2_400_000, 2_490_000),
 }
+_NET_TICKS = (621_355_968e9, 6.5e17)  # of 100 ns from the year 1: in 1970, and in 2060
 _PER_SECOND = {"sec": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _FIRST_YEAR, _LAST_YEAR = 1600, 2200
 
@@ -34,6 +35,9 @@ def coded_dates(values: Floats, named_date: bool, unit: str) -> Coded | None:
     for code, (epoch, least, most) in _DAY_COUNTS.items():
         if not coded and least < low <= high < most and (named_date or _ticks(values, least)):
             coded = Coded(code, [Moments(_from_days(values - epoch))])
+    if not coded and not unit and _NET_TICKS[0] < low <= high < _NET_TICKS[1]:
+        moments = np.rint((values - _NET_TICKS[0]) / 1e4).astype(np.int64) * 1_000
+        coded = Coded("the ticks of .NET, to the millisecond", [Moments(moments)])
     per_second = unix_scale(values, unit)
     if per_second and not coded:
         moments = np.rint(values * (SECOND / per_second)).astype(np.int64)

@@ -39,7 +39,7 @@ _NAME = rf"(?P<name>{'|'.join(_MONTHS)})\.?"
 _YEAR, _ANY_YEAR = r"(?P<year>0000)", r"(?P<year>0000|00)"
 _MONTH, _DAY = r"(?P<month>00?)", r"(?P<day>00?)(?:st|nd|rd|th)?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-_SECONDS = r"(?P<second>00)(?:[.,](?P<fraction>0{1,6})0*)?"
+_SECONDS = r"(?P<second>00)(?:(?:[.,]|:(?=000))(?P<fraction>0{1,6})0*)?"
 _ZONE_NAME = r"(?P<zone_name>z|utc|gmt|[a-z]{1,2}[sde]t)"
 _ZONE = rf" ?{_ZONE_NAME}? ?(?:(?P<sign>[-+])(?P<zone_hour>00):?(?P<zone_minute>00)?)?"
 _SUMMER_TIME = re.compile(r".+dt|[cewm]est|bst")
@@ -53,7 +53,8 @@ _DAYS = (
     rf"{_YEAR}(?P<month>00)(?P<day>00)",
 )
 _SPELLINGS = (
-    *(rf"{_WEEKDAY}{day}(?:(?:[t_:]|,? +){_CLOCK})?" for day in _DAYS),
+    # An interval, as in 00:00 - 01:00, is known by its start.
+    *(rf"{_WEEKDAY}{day}(?:(?:[t_:]|,? +){_CLOCK}(?: - .*00:00.*)?)?" for day in _DAYS),
     *(rf"{day}[t ](?P<hour>00?)(?: ?(?P<half>[ap])m)?" for day in _DAYS[:2]),
     rf"{_DAYS[0]}[t_ ](?P<hour>00)[-_.h](?P<minute>00)(?:[-_.m]{_SECONDS}s?)?{_ZONE}",
     rf"{_DAYS[1]} (?P<hour>00?)[.h](?P<minute>00)(?:[.]{_SECONDS})?",

@@ -12,7 +12,7 @@ from ardock.files.times.dates import read_moments
 
 # A short key counts only at the start of a cell, so that "filter frequency" is not taken for one.
 _ALONE = r"(?:^|(?<=[,;|\t(]))\s*"
-_SAMPLING = r"(?:sampl(?:e|ing)|data|update|acquisition|scan|frame|log(?:ging)?|record(?:ing)?)"
+_SAMPLING = r"(?:sampl(?:e|ing)|data|update|acquisition|scan|frame|\blog(?:ging)?|record(?:ing)?)"
 _VALUE = (
     r"\s*(?:[(\[_]|in )?(?P<before>[^\W\d_]{1,12}(?:/s)?)??[)\]]?[\s:=,;]+(?:of |is )?"
     r"(?P<number>\d+:\d\d:\d\d|(?:\d+[.,]?\d*|\.\d+)(?:e[-+]?\d+)?)(?![-/:\d])"
@@ -31,6 +31,7 @@ _INTERVAL = re.compile(
     rf"|(?:{_SAMPLING}|time)[ _]?(?:interval|period|step)|{_ALONE}interval){_VALUE}",
     re.IGNORECASE,
 )
+_PER_SAMPLE = re.compile(r"^([\d.]+ ?[a-z]+)(?:/| per )sample", re.IGNORECASE)
 _START = re.compile(
     r"(?:start|begin)(?:[ _]?(?:date|time))*[\s:=,;]+(?P<date>[^;\t]{4,40})|^<(?P<period>.{4,9})>$",
     re.IGNORECASE,
@@ -48,6 +49,7 @@ def stated_in(lines: Iterable[str]) -> Stated:
     """The first interval or rate, and the first start, in lines such as "Sample rate = 250 Hz"."""
     interval, start = None, None
     for line in (line[:500].strip() for line in lines):
+        line = _PER_SAMPLE.sub(r"interval=\1", line)
         interval = interval or _rate(line) or _interval(line)
         found = None if start else _START.search(line)
         if found and found["period"] and re.fullmatch(r"\d{4}( ?[QM]\d+)?", found["period"]):
