@@ -39,6 +39,8 @@ def from_number(search: TimeSearch) -> Times | None:
     found = [k for k in search.numbers if search.chosen or search.is_time(k)]
     if not found or len(table.numbers) == 1:
         return None
+    seconds = [k for k in found if headings.calendar_part(table.names[k]) == "sec"]
+    found = [k for k in found if not any(k in _fraction(search, whole) for whole in seconds)]
     column = (
         found[0] if search.chosen or len(found) == 1 else max(found, key=partial(_merit, search))
     )
