@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import compileall
 import inspect
 import os
 import platform
@@ -13,7 +14,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from ardock import ArdockWarning
+import ardock
 from benchmarks import peers
 from benchmarks.timing import Row
 
@@ -52,7 +53,9 @@ def main():
     options = parser.parse_args()
     if unknown := set(options.names) - set(known):
         parser.error(f"there is no benchmark {unknown.pop()}; choose from {', '.join(known)}")
-    warnings.simplefilter("ignore", ArdockWarning)
+    # Whole processes start from bytecode, as pip leaves it for ardock and for its peers.
+    compileall.compile_dir(Path(ardock.__file__).parent, quiet=1)
+    warnings.simplefilter("ignore", ardock.ArdockWarning)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(", ".join([*(f"{name} {version(name)}" for name in LIBRARIES), *peers.versions()]))
     print("\n| Name | Work | Measured | Goal |\n| --- | --- | --- | --- |")

@@ -1,6 +1,5 @@
 """The program as a user meets it: its start, and its graphs."""
 
-import compileall
 import io
 import sys
 import tempfile
@@ -37,7 +36,6 @@ def _until_the_prompt(arguments):
 def _start():
     """On a pseudo-terminal."""
     # pip leaves the peer with bytecode, and would leave an installed ardock with it too.
-    compileall.compile_dir(Path(ardock.__file__).parent, quiet=1)
     ours, peer = in_turn(
         partial(_until_the_prompt, ["-m", "ardock"]),
         partial(_until_the_prompt, ["-c", _PEER_START]),
