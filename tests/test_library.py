@@ -60,14 +60,14 @@ def test_any_form_of_data_gives_the_same_result_which_owns_its_numbers(name, for
         assert_array_equal(ours, expected)
 
 
-def test_changing_a_result_leaves_its_model_alone():
-    model = ardock.fit(VALUES, 2)
-    ar, before = model.ar.copy(), ardock.forecast(model, 2).mean
-    ardock.coefficients(model).ar[:] = 0
-    ardock.forecast(model, 2).history[:] = 0
-    ardock.decompose(model).filled[:] = 0
-    assert_array_equal(model.ar, ar)
-    assert_array_equal(ardock.forecast(model, 2).mean, before)
+def test_no_result_shares_an_array_with_its_model():
+    model = ardock.fit(ardock.logged(VALUES), 2)
+    results = ardock.coefficients(model), ardock.forecast(model, 2), ardock.decompose(model)
+    results += ardock.rolling(model, 60, 30), ardock.breaks(model), ardock.history(model, 0)
+    results += ardock.whatif(model, 0, None), ardock.shocks(model), ardock.residuals(model)
+    for result in results:
+        for array in arrays_in(result):
+            assert not any(np.shares_memory(array, own) for own in arrays_in(model)), result
 
 
 @pytest.mark.parametrize("channel", [0, "x1", [0], np.int64(0), np.array([0])])
@@ -165,3 +165,9 @@ for needy in (ahead.to_frame, ahead.plot):
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["pandas", "matplotlib"]
+
+
+@pytest.mark.usefixtures("folder")
+def test_an_ar_file_with_unit_roots_gets_a_remedy_that_needs_no_data():
+    ardock.write_ar(ardock.fit(VALUES.cumsum(axis=0), 2, rank=1), "walk.AR")
+    assert "resume it from its WK file" in ardock.read_ar("walk.AR").caveats[0]

@@ -118,3 +118,24 @@ def test_a_level_narrows_margins_intervals_and_bands(level):
     widths = [np.subtract(r["upper"], r["lower"])[1] for r in run.all("irf")]
     assert widths[1] / widths[0] == pytest.approx(1.2816 / 1.96, abs=0.08)
     assert "80% band" in run.words
+
+
+def test_the_initial_length_gives_way_to_few_rows_until_undo(macro):
+    run = talk(f"d|macro.dat|1 2|30|rows 1 25|{FIT}undo|refit|{FIT}")
+    short, whole = run.all("model")
+    assert "initial data length goes from 30 to 6" in run.words
+    assert (short["rows"], whole["rows"]) == (25 - 6, macro.rows - 30)
+
+
+def test_a_difference_keeps_a_long_initial_length(macro):
+    run = talk(f"d|macro.dat|1 2|150|transform diff|{FIT}")
+    assert run.last("model")["rows"] == macro.rows - 1 - 150
+
+
+def test_undoing_back_to_the_fitted_data_asks_for_no_refit():
+    assert talk(f"{MACRO}term cycle 4|undo|rows 5 99|undo").words.count("Use refit") == 2
+
+
+def test_steps_that_resampling_merges_become_one():
+    run = talk(f"{OPENED}term step 102|term step 103|resample 1|{FIT}")
+    assert len(run.last("model")["regressors"]) == 1

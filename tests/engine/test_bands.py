@@ -176,7 +176,7 @@ def test_a_band_holds_the_quantiles_of_the_masked_draws():
 def test_a_draw_without_a_value_does_not_erase_the_band():
     values = np.r_[1:40, np.nan].reshape(40, 1)
     draws = Draws(np.zeros((40, 1, 1, 1)), np.ones((40, 1, 1)), values, "made up", 40, 0, 0)
-    assert_array_equal(draws.band(lambda ar, sigma, scales: scales, 1, None), [[1], [39]])
+    assert_array_equal(draws.band_of(lambda part: values[part], 1), [[1], [39]])
 
 
 def test_agreement_is_the_share_of_draws_with_the_same_sign():

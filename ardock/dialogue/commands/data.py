@@ -14,8 +14,9 @@ from ardock.display.views import data as data_views
 from ardock.engine.data import transforms
 from ardock.engine.data.glitches import despike
 from ardock.engine.data.recording import Recording
-from ardock.engine.data.regressors import Cycle, Term
+from ardock.engine.data.regressors import Cycle, Input, Term
 from ardock.engine.data.rows import row_at
+from ardock.engine.model.ar_model import ARModel
 
 RowMap = Callable[[int], int]
 _MOST_PLOTS = 12
@@ -47,7 +48,7 @@ def regressor_note(state: State) -> Note:
 def show_data(session: Session, state: State, first: Sequence[Part] = ()) -> None:
     data = state.recording
     size = f"There are {data.rows:,} rows"
-    if data.timeline and len(data.trials) == 1:
+    if data_views.dated(data):
         size += f", from {data.stamp(0)} to {data.stamp(data.rows - 1)}"
     parts = [*first, data_views.channel_table(data), Note(f"{size}.")]
     if state.spec.terms or state.spec.inputs:
@@ -55,8 +56,16 @@ def show_data(session: Session, state: State, first: Sequence[Part] = ()) -> Non
     session.show(View("Transformed data", [*parts, *stale_model(state)]))
 
 
+def _is_fitted(model: ARModel, state: State) -> bool:
+    """Whether the model was fitted to these very data, terms and inputs."""
+    if model.data is None or model.data.steps != state.recording.steps:
+        return False
+    inputs = tuple(Input(one.label, one.lags) for one in model.data.inputs)
+    return (model.data.terms, inputs) == (state.spec.terms, state.spec.inputs)
+
+
 def stale_model(state: State) -> list[Part]:
-    if not state.model:
+    if not state.model or _is_fitted(state.model, state):
         return []
     return [Note("The model is still the one that was last fitted. Use refit.", "warning")]
 
@@ -67,6 +76,18 @@ def _carried(term: Term, old: Recording, new: Recording, new_row: RowMap) -> Ter
         return replace(term, row=new_row(term.row)).within(0, new.rows)
     period = term.period * old.sampling / new.sampling
     return Cycle(period, min(term.harmonics, int(period / 2))) if period >= 2 else None
+
+
+def _initial_length(state: State, data: Recording) -> int:
+    """N0 is not asked for again, so where it would take most of the rows left it takes a quarter.
+
+    A difference keeps it, as older key files expect.
+    """
+    old = state.recording
+    differences = [sum(len(one.differences) for one in each.transforms) for each in (old, data)]
+    if data.span < old.span and 2 * state.initial > data.span and differences[1] <= differences[0]:
+        return max(data.span // 4, 1)
+    return state.initial
 
 
 def with_data(
@@ -84,11 +105,20 @@ def with_data(
     lost += [f"input {one.channel}" for one in spec.inputs if one not in inputs]
     if lost:
         notes = [*notes, Note(f"These data have no place for {', '.join(lost)}: removed.")]
+    step, initial = DataStep(data.steps[-1], old, spec), _initial_length(state, data)
+    if initial != state.initial:
+        step = step._replace(initial=state.initial)
+        lowered = (
+            f"For so few rows, the initial data length goes from {state.initial} to {initial}."
+        )
+        notes = [*notes, Note(lowered)]
+    kept = tuple(dict.fromkeys(filter(None, terms.values())))
     changed = replace(
         state,
         data=data,
-        spec=replace(spec, terms=tuple(filter(None, terms.values())), inputs=inputs),
-        earlier=(*state.earlier, DataStep(data.steps[-1], old, spec)),
+        initial=initial,
+        spec=replace(spec, terms=kept, inputs=inputs),
+        earlier=(*state.earlier, step),
     )
     show_data(session, changed, notes)
     return changed

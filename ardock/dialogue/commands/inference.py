@@ -10,12 +10,12 @@ from ardock.dialogue.session.session import Session
 from ardock.display.view import Note, View, warning
 from ardock.display.views import coefficients as views
 from ardock.display.views import granger as granger_views
+from ardock.engine.analysis.evidence import ignored
 from ardock.engine.core.errors import InputError
 from ardock.engine.inference import uncertainty
 from ardock.engine.inference.bootstrap import METHODS, draw
 from ardock.engine.inference.granger import granger, source_labels
 from ardock.engine.model.ar_model import ARModel
-from ardock.engine.screening.alarms import alarms
 
 _USUAL_DRAWS = 1000
 _SWITCH = {"on": "draw bands", "off": "no bands"}
@@ -46,7 +46,7 @@ def coefficients(session: Session, state: State, words: Sequence[str]) -> Outcom
 def run_granger(session: Session, state: State, words: Sequence[str]) -> Outcome:
     model = state.fitted
     view = _group_view(model, words) if words else granger_views.granger(granger(model))
-    if causes := dict.fromkeys(alarm.cause for alarm in alarms(model)):
+    if causes := ignored(model):
         doubt = f"What the model ignores ({', '.join(causes)}) can mislead this test. Type explain."
         view = replace(view, parts=[*view.parts, warning(doubt)])
     session.show(view)

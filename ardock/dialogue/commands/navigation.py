@@ -30,7 +30,8 @@ def undo(session: Session, state: State, words: Sequence[str]) -> Outcome:
         raise InputError("There is no data command or setting to undo. back takes back any step.")
     last, restored = state.earlier[-1], replace(state, earlier=state.earlier[:-1])
     if isinstance(last, DataStep):
-        restored = replace(restored, data=last.data, spec=last.spec)
+        initial = state.initial if last.initial is None else last.initial
+        restored = replace(restored, data=last.data, spec=last.spec, initial=initial)
         show_data(session, restored, [Note(f"Took back: {last.name}.")])
     else:
         restored = replace(restored, experiment=last)

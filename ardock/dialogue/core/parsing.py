@@ -64,7 +64,7 @@ def choice(word: str, choices: Collection[str], accepted: str = "") -> str:
     if found in choices:
         return found
     *first, last = choices
-    listed = accepted or f"{', '.join(first)}{' or ' * bool(first)}{last}"
+    listed = accepted or (f"{', '.join(first)} or {last}" if first else last)
     raise InputError(f"{quoted(word)} is not accepted: answer {listed}.{suggestion(word, choices)}")
 
 

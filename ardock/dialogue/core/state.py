@@ -22,6 +22,7 @@ class DataStep(NamedTuple):
     name: str
     data: Recording
     spec: FitSpec
+    initial: int | None = None  # N0, if the step lowered it
 
 
 @dataclass(frozen=True, eq=False)

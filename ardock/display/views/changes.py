@@ -19,11 +19,11 @@ from ardock.display.view import (
     fixed,
     view_of,
 )
-from ardock.display.views.data import along_time, stamps
-from ardock.display.views.long_run import counted
+from ardock.display.views.data import along_time, dated, stamps
 from ardock.engine.analysis.breaks import Breaks
 from ardock.engine.analysis.rolling import Rolling
 from ardock.engine.core.arrays import Floats
+from ardock.engine.core.wording import counted
 from ardock.engine.data.recording import Recording
 from ardock.engine.inference.path_changes import LinkChange
 
@@ -33,12 +33,8 @@ _MOST_CURVES, _MOST_GRAPHS, _MOST_FINDINGS = 4, 6, 8
 _FIELDS = ("statistic", "p_value", "strength")
 
 
-def _dated(data: Recording) -> bool:
-    return bool(data.timeline) and len(data.trials) == 1
-
-
 def _moment(data: Recording, row: int) -> str:
-    return f"{data.stamp(row)} (row {row + 1})" if _dated(data) else f"row {row + 1}"
+    return f"{data.stamp(row)} (row {row + 1})" if dated(data) else f"row {row + 1}"
 
 
 def _ranked_paths(found: Rolling) -> list[tuple[int, int]]:
@@ -70,7 +66,7 @@ def _heat_map(found: Rolling, paths: Sequence[tuple[int, int]]) -> list[Part]:
     edges = np.arange(_MAP_WIDTH + 1) * count // _MAP_WIDTH
     cells = [slice(low, max(high, low + 1)) for low, high in pairwise(edges)]
     middles = (found.start[[0, -1]] + found.window // 2).tolist()
-    first, last = (found.data.stamp(r) if _dated(found.data) else f"row {r + 1}" for r in middles)
+    first, last = (found.data.stamp(r) if dated(found.data) else f"row {r + 1}" for r in middles)
     rows = [
         [f"{labels[j]} -> {labels[i]}", "".join(_shade(found.strength[c, i, j]) for c in cells)]
         for i, j in paths[:_MAP_PATHS]
@@ -83,8 +79,9 @@ def _heat_map(found: Rolling, paths: Sequence[tuple[int, int]]) -> list[Part]:
 
 def _statement(found: Rolling, change: LinkChange) -> Note:
     source, target = found.labels[change.source], found.labels[change.target]
+    kind = "disappears" if change.kind == "goes" else change.kind
     return Note(
-        f"The link from {source} to {target} {change.kind} near {_moment(found.data, change.row)}: "
+        f"The link from {source} to {target} {kind} near {_moment(found.data, change.row)}: "
         f"strength {change.before:.0%} before, {change.after:.0%} after.",
         "finding",
     )
@@ -148,7 +145,7 @@ def breaks(found: Breaks, look: int | None = None) -> View:
     parts: list[Part] = [_marked(found, channel) for channel in shown]
     if count:
         table = {"stretch": [f"rows {a} {b}" for a, b in zip(first, last, strict=True)]}
-        if _dated(data):
+        if dated(data):
             table |= {
                 "from": [data.stamp(a - 1) for a in first],
                 "to": [data.stamp(b - 1) for b in last],
@@ -162,7 +159,7 @@ def breaks(found: Breaks, look: int | None = None) -> View:
             Note(f"The record changes near {moments}{more}", "finding"),
             Note(
                 f"To fit a stretch alone, type its command, as in rows {first[-1]} {last[-1]}, and "
-                "then refit. undo brings all rows back.",
+                "fit again. undo brings all rows back.",
                 "hint",
             ),
         ]

@@ -124,12 +124,12 @@ def order_note(shocks: str) -> list[Part]:
 
 def reservations(evidence: Evidence) -> list[Part]:
     """What to add to findings that name a path."""
-    if evidence.alarms:
-        causes = ", ".join(evidence.alarms).replace("spikes", "glitches")
-        return [Note(f"What the model ignores ({causes}) can fake a path. Compare explain.")]
+    parts: list[Part] = []
     if evidence.has_data and not evidence.tested:
-        return [Note("This fit has no Granger test, so any of this may be chance.")]
-    return []
+        parts.append(Note("This fit has no Granger test, so any of this may be chance."))
+    if causes := ", ".join(evidence.alarms):
+        parts.append(Note(f"What the model ignores ({causes}) can fake a path. Compare explain."))
+    return parts
 
 
 def _limits(curve: Curve) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from ardock.display.view import Columns, Graph, Line, Note, Part, Table, View, number, view_of
+from ardock.engine.core.wording import counted
 from ardock.engine.data.recording import Recording, Transform
 from ardock.engine.data.regressors import Cycle, Term
 
@@ -17,13 +18,19 @@ def interval(sampling: float, unit: str) -> str:
     return f"{number(sampling, 6)} {unit}"
 
 
+def dated(data: Recording) -> bool:
+    """Whether all rows lie on one time axis."""
+    return bool(data.timeline) and len(data.trials) == 1
+
+
 def summary(name: str, data: Recording) -> View:
     """What was understood of a file."""
-    facts = [f"{data.rows:,} rows", f"{data.channels} channel{'s' * (data.channels > 1)}"]
-    facts += [f"{len(data.trials)} trials"] * (len(data.trials) > 1)
-    facts.append(f"{data.gaps:,} gap{'s' * (data.gaps > 1)}" if data.gaps else "no gaps")
+    facts = [f"{data.rows:,} rows", counted(data.channels, "channel")]
+    if len(data.trials) > 1:
+        facts.append(f"{len(data.trials)} trials")
+    facts.append(counted(data.gaps, "gap") if data.gaps else "no gaps")
     facts.append(f"interval {interval(data.sampling, data.unit)}")
-    if data.timeline and len(data.trials) == 1:
+    if dated(data):
         facts.append(f"from {data.stamp(0)} to {data.stamp(data.rows - 1)}")
     parts: list[Part] = [Note(name + (f": {data.title}" if data.title else ""), "heading")]
     parts.append(Note(", ".join(facts)))
@@ -55,7 +62,8 @@ def channel_table(data: Recording) -> Table:
 
 def transformed_labels(data: Recording) -> list[str]:
     def named(label: str, transform: Transform) -> str:
-        steps = ["log"] * transform.log + [f"diff {lag}" for lag in transform.differences]
+        steps = ["log"] if transform.log else []
+        steps += [f"diff {lag}" for lag in transform.differences]
         return f"{label} ({', '.join(steps)})" if steps else label
 
     return list(map(named, data.labels, data.transforms)) or list(data.labels)
@@ -76,13 +84,12 @@ def input_name(label: int | str, lags: Sequence[int]) -> str:
 
 
 def stamps(data: Recording) -> Iterator[str]:
-    dated = len(data.trials) == 1
-    return (data.stamp(row) if dated else str(row + 1) for row in range(data.rows))
+    return map(data.stamp, range(data.rows)) if dated(data) else map(str, range(1, data.rows + 1))
 
 
 def along_time(data: Recording, title: str, lines: Sequence[Line], channel: int) -> Graph:
     """A graph of lines whose x are rows, on the data's dates or times if they have any."""
-    timeline = data.timeline if len(data.trials) == 1 else None
+    timeline = data.timeline if dated(data) else None
     first, step, unit = 1.0, 1.0, "row"
     if timeline and isinstance(timeline.start, datetime):
         start, months = timeline.start, timeline.months

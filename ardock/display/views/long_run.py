@@ -4,12 +4,9 @@ import numpy as np
 
 from ardock.display.view import Note, Part, Table, number, with_margin
 from ardock.engine.core.arrays import Floats
+from ardock.engine.core.wording import counted
 from ardock.engine.inference.levels import normal_quantile
 from ardock.engine.model.ar_model import ARModel
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count or 'no'} {noun}{'s' if count > 1 else ''}"
 
 
 def _equation(model: ARModel, weights: Floats, errors: Floats) -> str:

@@ -9,7 +9,7 @@ from ardock.display import axes
 from ardock.display.tiers import Tier
 from ardock.display.view import Columns, Fields, Line, Note, Part, View, caveats, number, view_of
 from ardock.display.views.curves import band_lines, largest, order_note, reservations
-from ardock.display.views.data import along_time, stamps, transformed_labels
+from ardock.display.views.data import along_time, dated, stamps, transformed_labels
 from ardock.engine.analysis.replay import History, WhatIf
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.data.recording import Recording
@@ -24,8 +24,7 @@ def _bands(found: History | WhatIf) -> dict[str, Floats]:
 
 
 def _when(record: Recording, row: int) -> str:
-    dated = record.timeline and len(record.trials) == 1
-    return f"at {record.stamp(row)}" if dated else f"in row {row + 1}"
+    return f"at {record.stamp(row)}" if dated(record) else f"in row {row + 1}"
 
 
 def _spread(values: Floats) -> Floats:

@@ -12,9 +12,9 @@ from ardock.display.view import (
     p_value,
     view_of,
 )
-from ardock.display.views.long_run import counted
 from ardock.engine.analysis.unit_roots import UnitRoots
 from ardock.engine.core.errors import either
+from ardock.engine.core.wording import counted
 
 _BY_CHANNEL = ("adf", "adf_critical", "adf_p_value")
 _BY_RANK = (

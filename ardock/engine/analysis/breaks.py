@@ -1,5 +1,6 @@
 """Splitting a record into stretches that each follow one AR model, by an information criterion."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -236,9 +237,11 @@ def breaks(model: Any, *, progress: Progress = silent) -> Breaks:
         )
     lagged = Lagged.of(model, model.subset or range(1, max(model.order, 1) + 1))
     if len(lagged.rows) < (needed := 2 * max(_SHORTEST, 2 * lagged.size)):
+        smaller = len(lagged.rows) >= 2 * _SHORTEST
+        remedy = "Choose fewer channels or a lower order" if smaller else "Use a longer record"
         raise InputError(
             f"Two stretches of this model need {needed} complete rows, and there are "
-            f"{len(lagged.rows)}. Choose fewer channels or a lower order."
+            f"{len(lagged.rows)}. {remedy}."
         )
     roots = np.abs(model.roots)
     criterion = _Criterion(Baseline(lagged), roots)
@@ -259,6 +262,6 @@ def breaks(model: Any, *, progress: Progress = silent) -> Breaks:
         of_coefficients > criterion.clear,
         int(lagged.lags[-1]),
         criterion.shortest,
-        data,
+        deepcopy(data),
         (raised_bar(),) if criterion.penalty > _MARGIN * usual else (),
     )

@@ -1,5 +1,6 @@
 """The smoothed components of a recording under its model, and its gaps filled in."""
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -132,5 +133,5 @@ def decompose(model: ARModel) -> Decomposition:
     return Decomposition(
         *(trend + level, seasonal + cycles, dynamic, filled),
         *(errors[1], errors[2], errors[0], np.where(gaps, errors[3], 0)),
-        data=data,
+        data=deepcopy(data),
     )

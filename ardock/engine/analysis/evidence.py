@@ -19,9 +19,14 @@ class Evidence(NamedTuple):
     alarms: tuple[str, ...]  # the causes that could make a false path pass
 
 
+def ignored(model: ARModel) -> tuple[str, ...]:
+    """The causes of the model's alarms, as a sentence names them."""
+    return tuple(dict.fromkeys(one.cause.replace("spikes", "glitches") for one in alarms(model)))
+
+
 def evidence(model: ARModel) -> Evidence:
     """A model without data is taken as it is given."""
-    causes = tuple(dict.fromkeys(alarm.cause for alarm in alarms(model)))
+    causes = ignored(model)
     with suppress(InputError):
         passing = granger(model).q_value[:, : model.channels] < SIGNIFICANCE
         return Evidence(passing, True, True, causes)

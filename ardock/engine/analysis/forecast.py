@@ -1,6 +1,7 @@
 """Forecasts with intervals, in the units that the data had before any transform."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -192,7 +193,9 @@ def continued(
     times = (data.stamp(last + h) if dated else f"+{h + 1}" for h in range(steps))
     history = np.column_stack([t.original[-len(recorded) :][:last] for t in transforms])
     labels = tuple(data.labels[k] for k in channels)
-    return Forecast(labels, tuple(times), mean, se, lower, upper, history, level, steps, data)
+    return Forecast(
+        labels, tuple(times), mean, se, lower, upper, history, level, steps, deepcopy(data)
+    )
 
 
 def _undifferenced(series: Floats, lags: Sequence[int]) -> Floats:

@@ -1,6 +1,7 @@
 """How each path's strength moves through time: the same model, refitted in each window."""
 
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -207,4 +208,4 @@ def rolling(
     if failed:
         notes.append(f"{failed:,} of {len(starts):,} windows could not be fitted: {cause}")
     tests = statistic, chdtrc(dof, statistic), statistic / (statistic + residual_dof)
-    return Rolling(model.labels, starts, window, *tests, changes, data, tuple(notes))
+    return Rolling(model.labels, starts, window, *tests, changes, deepcopy(data), tuple(notes))

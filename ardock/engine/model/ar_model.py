@@ -31,6 +31,7 @@ NOT_FOR_DALL = {
     REDUCED_RANK: "Johansen's estimate is the maximum likelihood of the complete rows already.",
 }
 _FEW_RIDGE_ROWS = 50
+_WRITTEN_UNIT_ROOT = 1e-5  # how far the digits of an AR file can move a root from 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,11 +130,16 @@ class ARModel(Result):
                 f"{np.abs(self.free_roots).max():.4f}, so it explodes. Try a lower rank, or logs."
             )
         elif not self.stable:
-            remedy = either(prompt="transform diff", python="ardock.differenced")
+            differences = either(prompt="transform diff", python="ardock.differenced")
+            remedy = f"Try a trend in the mean, or {differences}."
+            if self.data is None:
+                remedy = "An AR file holds no rank. If the fit had one, resume it from its WK file."
+                if np.abs(self.roots - 1).min() > _WRITTEN_UNIT_ROOT:
+                    remedy = "Fit its data again, with a trend in the mean or with differences."
             found.append(
                 f"The model is not stationary (largest root {np.abs(self.roots).max():.4f}). "
                 "Responses are scaled by the innovations, and spectra have no physical meaning. "
-                f"Try a trend in the mean, or {remedy}."
+                + remedy
             )
         if self.ridge and (self.rows or 0) < _FEW_RIDGE_ROWS:
             found.append(

@@ -9,7 +9,7 @@ import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Bools, Floats, r_factor
-from ardock.engine.core.errors import InputError
+from ardock.engine.core.errors import InputError, either
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording
@@ -64,10 +64,6 @@ class Regression:
     def width(self, order: int) -> int:
         """The number of regressors in an unrestricted equation of this order."""
         return self.terms + order * self.data.channels
-
-
-def span_of(data: Recording) -> int:
-    return data.span
 
 
 def usable_rows(data: Recording, initial: int, order: int) -> Bools:
@@ -239,7 +235,10 @@ def require_new_columns(factor: Floats, names: list[str], rows: int, first: int 
         weights = np.linalg.solve(factor[:column, :column], factor[:column, column])
         repeated = dict.fromkeys(names[k] for k in np.flatnonzero(np.abs(weights) > 1e-6))
         fault = f"only repeats {' and '.join(repeated)}" if repeated else "is zero"
-        raise InputError(f"The regressor {names[column]} {fault} in the rows fitted. Leave it out.")
+        where = either(prompt=" (during a fit, type back until new model? is asked)", python="")
+        raise InputError(
+            f"The regressor {names[column]} {fault} in the rows fitted. Leave it out{where}."
+        )
 
 
 def _require_independence(regression: Regression) -> None:
