@@ -6,6 +6,7 @@ import signal
 import subprocess
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, given, settings
@@ -82,6 +83,14 @@ def test_a_failed_write_keeps_the_old_file_and_the_model(monkeypatch):
     assert run.err.count("No space left on device") == 3
     assert (run.status, "Coherency of" in run.out) == (2, True)
     assert files() == before
+
+
+@pytest.mark.parametrize("command", ["save p.csv", "report r.html"])
+def test_a_result_lost_to_a_full_disk_shows_in_the_status(command, monkeypatch):
+    assert ardock("monograph.AR", typed="p|save p.txt|").status == 0  # only a bad answer
+    monkeypatch.setattr(os, "fsync", mock.Mock(side_effect=OSError(errno.ENOSPC, "No space")))
+    run = ardock("monograph.AR", typed=f"p|{command}|c 2|")
+    assert (run.status, run.records[-1]["kind"]) == (2, "coherency")
 
 
 @posix_only

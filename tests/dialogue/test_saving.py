@@ -143,3 +143,9 @@ def test_files_of_the_first_release_still_open():
     assert read["ar"] == resumed["ar"]
     for name in ("ar", "sigma", "trend_var", "noise_var", "d_weights", "loglik"):
         np.testing.assert_allclose(resumed[name], replay.last("model")[name], rtol=1e-5)
+
+
+def test_the_blocks_do_not_take_the_place_of_the_result_to_save():
+    talk(MACRO + "save model.csv|p|save before.csv|B auto|save after.csv|")
+    assert Path("model.csv").read_text().startswith("matrix,to,from growth")
+    assert Path("after.csv").read_text() == Path("before.csv").read_text()

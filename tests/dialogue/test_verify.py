@@ -177,3 +177,28 @@ def test_errors_at_a_boundary_are_passed_over_but_the_estimates_are_not():
     found = [stored[0] | {"boundary": ["ar 1"], "se": [None, *stored[0]["se"][1:]]}]
     assert "do not determine transfer.se" in verdict(stored, found)
     assert "transfer.constant" in verdict(scaled(stored, (0, "constant"), 1.001), found)
+
+
+def test_only_the_first_record_names_the_format():
+    records = ardock("--batch", keys_for(MACRO)).records
+    assert [record.get("format") for record in records] == [2, None, None]
+    assert not Verifier(records, 1e-6, False).first_format
+    assert Verifier(released("gaps"), 1e-6, False).first_format
+
+
+def test_the_weights_of_a_fixed_season_are_passed_over_but_its_components_are_not():
+    stored = [{"kind": "baysea", "trend": [1.0, 2.0], "dd": 316.2, "rigid": 232.9}]
+    found = [stored[0] | {"dd": 232.9, "rigid": 171.5, "searched": True}]
+    assert "do not determine baysea.dd, baysea.rigid" in verdict(stored, found)
+    assert "baysea.trend[1]" in verdict(scaled(stored, (0, "trend", 1), 1.1), found)
+
+
+def test_a_difference_with_a_known_cause_says_what_to_do():
+    loose = {"kind": "baysea", "dd": 0.001, "rigid": 1.0}
+    floored = [loose | {"dd": 1.0, "searched": True}]
+    assert "had no floor" in verdict([loose], floored)
+    assert "had no floor" not in verdict([loose | {"format": 2}], floored)
+    for converged in (True, False):
+        fit = [{"kind": "model", "loglik": -638.0, "converged": converged}]
+        message = verdict(scaled(fit, (0, "loglik"), 1.001), fit)
+        assert ("did not converge" in message) != converged

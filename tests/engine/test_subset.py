@@ -205,3 +205,11 @@ def test_a_fit_that_is_not_causal_says_so():
 def test_impossible_requests_are_refused(request_, message):
     with pytest.raises(InputError, match=message):
         request_(values_of(LOOP, 100))
+
+
+@pytest.mark.parametrize("fit", [lambda x: subset(x, [1, 2]), lambda x: subset_search(x, 2).best])
+def test_a_step_that_the_model_ignores_is_among_the_caveats(fit):
+    values = np.random.default_rng(0).standard_normal((300, 2))
+    assert fit(values).caveats == ()
+    values[150:] += 6
+    assert any("ignores a step at row 151" in text for text in fit(values).model.caveats)

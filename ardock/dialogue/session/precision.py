@@ -19,6 +19,8 @@ USUAL_TOLERANCE = 1e-6
 _ROUNDING = 1e-12
 # Standard errors and bands rest on a differenced gradient, which costs about a digit.
 _ERRORS_FACTOR = 10
+# From here on a season hardly moves, and ABIC is level in DD and RIGID at a given ratio.
+_STIFF_DD = 50
 
 _MAXIMISED = re.compile(r"(m2)?loglik.*|(unrestricted_)?aic|aicc|abic|sbc|hq")
 _GIVEN = re.compile(r"x|time|sampling|actual|.*dof")
@@ -110,10 +112,10 @@ class Precision:
         if _MAXIMISED.fullmatch(name):
             return self.rounding * _largest(values) + self.value
         if name in ("dd", "rigid"):
-            return 5 * self.place * size
-        if name.endswith(
-            ("p_value", "q_value")
-        ):  # their logarithms are as good as their statistics
+            fixed_season = self.place and record["dd"] > _STIFF_DD
+            return np.inf if fixed_season else 5 * self.place * size
+        if name.endswith(("p_value", "q_value")):
+            # Their logarithms are as good as their statistics.
             logarithm = -np.log(np.clip(size, 1e-300, 1 / math.e))
             return self.rounding * _largest(values) + self.place * size * logarithm
         if self.place and name.removesuffix("_margin") in _COSTS:

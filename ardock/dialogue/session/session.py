@@ -16,7 +16,7 @@ from ardock.engine.core.errors import AT_PROMPT, InputError
 from ardock.engine.core.tracing import LOGGER, set_info_level
 from ardock.files.written.journal import Journal
 from ardock.files.written.keys import format_entry
-from ardock.files.written.output import Output, same_target
+from ardock.files.written.output import DiskError, Output, same_target
 from ardock.files.written.own import OwnFiles
 
 if TYPE_CHECKING:
@@ -122,13 +122,15 @@ class Session:
         """A result goes to the screen, to the result records, and into the report."""
         self.screen.show(view.parts)
         self.views.append(view)
-        self.last = view if view.columns else self.last
+        if view.columns and (view.record or {}).get("kind") != "blocks":
+            self.last = view  # blocks follow each fit and B, and are not what one means to save
         if view.record is None:
             return
         if self.results:
-            from ardock.files.written.records import format_record
+            from ardock.files.written.records import FORMAT, format_record
 
-            self.results = self._append(self.results, format_record(view.record))
+            record = view.record if self.records else {**view.record, **FORMAT}
+            self.results = self._append(self.results, format_record(record))
         if self.verifier:
             with self.progress.paused():
                 self.verifier.compare(self.records, view.record)
@@ -190,7 +192,11 @@ class Session:
 
     def write(self, path: Path, content: str | Iterable[bytes], *, backup: bool = True) -> None:
         self.require_no_journal(path)
-        self.output.write(path, content, backup=backup)
+        try:
+            self.output.write(path, content, backup=backup)
+        except DiskError:
+            self.unwritten = True
+            raise
 
     def write_own(
         self, name: str, suffix: str, content: str, *, backup: bool = True

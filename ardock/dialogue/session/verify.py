@@ -5,8 +5,15 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from ardock.dialogue.core.prompt import DIFFERS, Stop
-from ardock.dialogue.session.precision import CLOSED_FORM, FITS, MODELS, Precision, search_behind
-from ardock.files.written.records import Record, plain
+from ardock.dialogue.session.precision import (
+    BAYSEA,
+    CLOSED_FORM,
+    FITS,
+    MODELS,
+    Precision,
+    search_behind,
+)
+from ardock.files.written.records import FORMAT, Record, plain
 
 
 class Difference(NamedTuple):
@@ -37,11 +44,11 @@ def differences(
     """`allowed` is one number, or lists shaped like `found`.
 
     Fields that were not stored are ignored, since a later version may record more. So is the
-    wording of a note.
+    wording of a note, and the file's format.
     """
     if isinstance(stored, dict) and isinstance(found, dict):
         record = {"kind": None, **found}
-        for key in (key for key in stored if key != "text"):
+        for key in (key for key in stored if key not in ("text", *FORMAT)):
             now, allowed = found.get(key, "absent"), precision.allowed(record, key).tolist()
             yield from differences(f"{place}.{key}", stored[key], now, precision, allowed)
     elif isinstance(stored, list) and isinstance(found, list) and len(stored) == len(found):
@@ -64,7 +71,9 @@ def differences(
 class Verifier:
     def __init__(self, records: Sequence[Record], tolerance: float, debug: bool) -> None:
         self.records, self.tolerance, self.debug = records, tolerance, debug
+        self.first_format = bool(records) and "format" not in records[0]
         self._fits: dict[int, Record] = {}
+        self._search = CLOSED_FORM  # that behind the present record
         self._searched: set[int] = set()
         self._undetermined: dict[str, None] = {}
 
@@ -76,7 +85,7 @@ class Verifier:
             if difference.allowed == math.inf:
                 self._undetermined[difference.place.partition("[")[0]] = None
                 continue
-            message = f"Result {position + 1} differs: {difference}."
+            message = f"Result {position + 1} differs: {difference}.{self._cause(found)}"
             if self.debug:
                 import pdb
 
@@ -84,13 +93,33 @@ class Verifier:
                 pdb.set_trace(header=header)
             raise Stop(DIFFERS, message)
 
+    def _cause(self, found: Record) -> str:
+        """Why a difference need not be a fault, where that is known."""
+        model = next((fit for fit in reversed(self._fits.values()) if fit["kind"] == "model"), {})
+        if found["kind"] == "baysea":
+            loose = found["searched"] and (found["dd"] == 1 or found["dd"] == found["rigid"])
+        else:
+            loose = self._search == BAYSEA or "trend_var" in model
+        if loose and self.first_format:
+            return (
+                " The stored results are of format 1, whose BAYSEA weights had no floor, so that "
+                "the trend of a smooth series took its dynamics. If this is such a series, the new "
+                "results are the right ones: store them with --results."
+            )
+        if self._search != CLOSED_FORM and model.get("converged") is False:
+            return (
+                " The fit did not converge, so rounding decides where it ended. Go on with DALL "
+                "until it does, or fit a simpler model, and store the results anew."
+            )
+        return ""
+
     def _precision(self, position: int, found: Record) -> Precision:
         self._fits = {k: fit for k, fit in self._fits.items() if k < position}  # after `back`
         if found["kind"] in FITS:
             self._fits[position] = found
         fits = list(self._fits.values())
         later = [one for one in self.records[position:] if one["kind"] == "model"]
-        search = search_behind(found, fits, later)
+        search = self._search = search_behind(found, fits, later)
         if search != CLOSED_FORM:
             self._searched.add(position)
         model = next((fit for fit in reversed(fits) if fit["kind"] in (*MODELS, "subset")), {})

@@ -10,13 +10,13 @@ import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats
-from ardock.engine.core.errors import InputError
+from ardock.engine.core.errors import AT_PROMPT, InputError
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording, as_recording
 from ardock.engine.data.regressors import Term
-from ardock.engine.fit.api import as_inputs, as_terms
+from ardock.engine.fit.api import as_inputs, as_terms, with_alarms
 from ardock.engine.fit.binding import modelled
 from ardock.engine.mle.multistart import dall
 from ardock.engine.model.ar_model import ARModel
@@ -71,6 +71,7 @@ class SubsetFit(Result):
         if self.causal:
             return self.model.caveats
         return (
+            *self.model.notes,
             "The fit is not causal, so it has no likelihood. Try other lags, or the method ml.",
         )
 
@@ -147,6 +148,13 @@ def fit_on(
         model = model.scored(float(-deviance / 2))
     criterion = aicc(best, np.array(len(lags)), series, size)
     return SubsetFit(model, lags, sigma, float(deviance), float(criterion), float(best))
+
+
+def alarmed(found: SubsetFit) -> SubsetFit:
+    """With what its model ignores among the caveats. The dialogue says that after any fit."""
+    if AT_PROMPT.get():
+        return found
+    return replace(found, model=with_alarms(found.model, found.model.recording("alarms").caveats))
 
 
 def refit_subset(model: ARModel, data: Recording) -> ARModel:
@@ -227,4 +235,4 @@ def subset(
     limits.require_at_most(
         order * recording.channels, limits.STATES, "Channels x lag", "Use fewer."
     )
-    return fit_on(Series.of(recording, chosen, constant), chosen, method, progress)
+    return alarmed(fit_on(Series.of(recording, chosen, constant), chosen, method, progress))

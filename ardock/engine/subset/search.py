@@ -19,7 +19,7 @@ from ardock.engine.core.jobs import Progress, run_jobs, silent
 from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.regressors import Term
-from ardock.engine.subset.fit import SubsetFit, fit_on, prepared
+from ardock.engine.subset.fit import SubsetFit, alarmed, fit_on, prepared
 from ardock.engine.subset.likelihood import aicc, score
 from ardock.engine.subset.recursion import Nodes, empty, extend, products_for
 from ardock.engine.subset.series import Series
@@ -185,7 +185,7 @@ def subset_search(
     if method == "ml":
         ranking = [(fit.lags, fit.aicc) for fit in fits]
     noncausal = int(np.isnan(deviance).sum())
-    return SubsetSearch(fits[0], tuple(ranking), len(deviance), noncausal, method != "ml")
+    return SubsetSearch(alarmed(fits[0]), tuple(ranking), len(deviance), noncausal, method != "ml")
 
 
 def _picked(table: Nodes, masks: Ints, top: int) -> Nodes:

@@ -1,5 +1,6 @@
 """Writing files: whole or not at all, never over an input, and with a backup."""
 
+import errno
 import filecmp
 import os
 import shutil
@@ -13,6 +14,11 @@ from ardock.engine.core.errors import InputError
 from ardock.files.written.locks import is_locked
 
 IN_USE = "is being written by another run"
+_DISK_FAULTS = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EROFS
+
+
+class DiskError(InputError):
+    """The disk is full or failing: the name was good, and yet the work is not saved."""
 
 
 @contextmanager
@@ -23,7 +29,8 @@ def writing(path: Path) -> Iterator[None]:
         raise
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
-        raise InputError(
+        kind = DiskError if getattr(error, "errno", None) in _DISK_FAULTS else InputError
+        raise kind(
             f"{path} cannot be written ({cause}). Check the name, the free space and the "
             "permissions, or choose another folder with --out."
         ) from None
