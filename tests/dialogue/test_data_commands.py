@@ -137,5 +137,5 @@ def test_undoing_back_to_the_fitted_data_asks_for_no_refit():
 
 
 def test_steps_that_resampling_merges_become_one():
-    run = talk(f"{OPENED}term step 102|term step 103|resample 1|{FIT}")
+    run = talk(f"{OPENED}term step 103|term step 104|resample 1|{FIT}")
     assert len(run.last("model")["regressors"]) == 1
