@@ -31,7 +31,9 @@ def __getattr__(name: str) -> object:
         return import_module(f"{__name__}.{name}")
     found = getattr(import_module(_HOMES[name]), name)
     if isinstance(found, FunctionType):
-        found = _results.warning_of_caveats(found)
+        from ardock.engine.core.arguments import naming_bad_arguments
+
+        found = _results.warning_of_caveats(naming_bad_arguments(found))
         found.__module__ = __name__  # where pickle looks for it
     return globals().setdefault(name, found)
 

@@ -118,7 +118,7 @@ def test_the_tutorial_leads_from_loading_to_autodock_on_enter_alone():
     run = ardock("--tutorial", typed="|" * 40)
     assert (run.status, run.err) == (0, "")
     assert run.out.count("Tour:") == sum(kind == "tour" for kind, _, _ in tutorial.entries())
-    assert run.records[-1]["kind"] == "autodock"
+    assert (run.records[0]["kind"], run.records[-1]["kind"]) == ("explain", "check")
 
 
 def test_a_capital_key_option_explains_prompts_and_results():
@@ -229,9 +229,9 @@ def test_back_withdraws_the_model_that_the_next_is_compared_with():
 
 
 def test_the_tour_survives_other_answers_and_ends_with_other_data():
-    run = ardock("--tutorial", typed="|||||5|" + "|" * 6 + "coef|" + "|" * 20)
-    assert [record["kind"] for record in run.records][3:5] == ["coef", "check"]
-    assert run.records[-1]["kind"] == "autodock"
+    run = ardock("--tutorial", typed="|||||5|y|" + "|" * 5 + "coef|" + "|" * 20)
+    assert [record["kind"] for record in run.records][3:5] == ["coef", "spectrum"]
+    assert run.records[-1]["kind"] == "check"
     own = ardock("--tutorial", typed="|||sun2.tsm|" + "|" * 9)
     assert (own.out.count("Tour:"), own.records[-1]["kind"]) == (1, "spectrum")
 

@@ -232,7 +232,11 @@ def as_recording(
             recording, sampling=convert_interval(recording.sampling, recording.unit, unit)
         )
     if labels is not None:
-        labels = [labels] if isinstance(labels, str) else [str(label) for label in labels]
+        labels = (
+            [labels]
+            if isinstance(labels, str) and recording.channels == 1
+            else [str(label) for label in labels]
+        )
         if not len(labels) == len(set(labels)) == recording.channels:
             raise InputError(f"Give {recording.channels} different labels, one for each channel.")
         recording = replace(recording, labels=tuple(labels))

@@ -37,10 +37,11 @@ def as_inputs(inputs: Any) -> tuple[Input, ...]:
     if isinstance(inputs, Mapping):
         inputs = inputs.items()
     lags: dict[int | str, list[int]] = {}
-    named: Any = [inputs] if isinstance(inputs, Input | str | Real) else inputs
+    several = isinstance(inputs, Iterable) and not isinstance(inputs, str)
+    named: Any = inputs if several else [] if inputs is None else [inputs]
     for one in named:
         if not isinstance(one, Input):
-            one = Input(*one) if isinstance(one, tuple | list) else Input(one)
+            one = Input(*one) if isinstance(one, tuple | list | np.ndarray) else Input(one)
         lags.setdefault(one.channel, []).extend(one.lags)
     return tuple(Input(*pair) for pair in lags.items())
 
@@ -54,6 +55,8 @@ def whole_number(value: Any, name: str, least: int = 0) -> Any:
 
 
 def _noisy(noise: Any, labels: Sequence[str]) -> Bools | None:
+    if noise is None:
+        return None
     if np.asarray(noise).dtype.kind == "U":
         noise = np.isin(np.arange(len(labels)), channel_positions(labels, noise))
     if np.shape(noise) not in ((), (len(labels),)) or not np.isin(noise, (0, 1)).all():
