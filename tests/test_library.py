@@ -95,6 +95,8 @@ def test_no_argument_is_ignored():
         ardock.spectrum(model, 0, draws=ardock.draw(other, 20))
     with pytest.raises(ardock.InputError, match="method 'lasso' is unknown"):
         ardock.coefficients(replace(model, method="lasso"))
+    with pytest.raises(ardock.InputError, match="whole or cuts it"):
+        ardock.spectrum(model, 0, mask=[[1, 0.5], [1, 1]])
     assert model.masked(ardock.cut(model, (0, 1))).aic is None
 
 
@@ -171,3 +173,11 @@ for needy in (ahead.to_frame, ahead.plot):
 def test_an_ar_file_with_unit_roots_gets_a_remedy_that_needs_no_data():
     ardock.write_ar(ardock.fit(VALUES.cumsum(axis=0), 2, rank=1), "walk.AR")
     assert "resume it from its WK file" in ardock.read_ar("walk.AR").caveats[0]
+
+
+def test_a_model_built_by_hand_around_data_has_the_margins_of_least_squares():
+    model = ardock.fit(VALUES, 2)
+    built = replace(model, method=ardock.ARModel.method)
+    assert_array_equal(ardock.coefficients(built).margin, ardock.coefficients(model).margin)
+    uncounted = ardock.coefficients(replace(built, rows=None))
+    assert_allclose(uncounted.margin, ardock.coefficients(model).margin, rtol=0.05)

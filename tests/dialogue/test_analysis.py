@@ -111,3 +111,9 @@ def test_a_controller_with_gaps_is_compared_with_the_unrestricted_maximum():
     assert controlled.last("model")["unrestricted_aic"] == pytest.approx(
         free.last("model")["aic"], abs=1e-4
     )
+
+
+def test_a_model_without_modes_still_has_its_graph():
+    run = talk("d|macro.dat|all|2|y|0 fixed|c|n|0|n|modes|")
+    assert "There are no modes" in run.words
+    assert "Roots in the unit circle" in run.words

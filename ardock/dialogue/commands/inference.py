@@ -15,7 +15,7 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.inference import uncertainty
 from ardock.engine.inference.bootstrap import METHODS, draw
 from ardock.engine.inference.granger import granger, source_labels
-from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.ar_model import LEAST_SQUARES, ARModel
 
 _USUAL_DRAWS = 1000
 _SWITCH = {"on": "draw bands", "off": "no bands"}
@@ -67,6 +67,12 @@ def _group_view(model: ARModel, words: Sequence[str]) -> View:
     return granger_views.group(granger(model, source, target))
 
 
+def _stored_method(session: Session, model: ARModel) -> str | None:
+    """In results of format 1, a least-squares fit of any length was bootstrapped."""
+    older = session.verifier and session.verifier.first_format
+    return "bootstrap" if older and model.method == LEAST_SQUARES else None
+
+
 @command(
     "bands on|off [N] [LEVEL%] [METHOD]",
     "confidence bands on graphs",
@@ -91,7 +97,7 @@ def bands(session: Session, state: State, words: Sequence[str]) -> Outcome:
             state.fitted,
             count,
             level=level,
-            method=method,
+            method=method or _stored_method(session, state.fitted),
             seed=session.options.seed,
             executor=session.executor,
             progress=session.progress,

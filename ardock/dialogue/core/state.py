@@ -61,6 +61,16 @@ class State:
         return holder.labels if holder else ()
 
     @property
+    def all_labels(self) -> tuple[str, ...]:
+        """Those that a command may name: the model's, its inputs' and the present data's."""
+        inputs = self.model.data.inputs if self.model and self.model.data else ()
+        return (
+            *self.labels,
+            *(one.label for one in inputs),
+            *(self.data.labels if self.data else ()),
+        )
+
+    @property
     def subject(self) -> str:
         """The model that `check` and `forecast` speak of."""
         return "the transfer model" if self.transfer else "the AR model"

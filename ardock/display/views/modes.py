@@ -24,11 +24,10 @@ _MOST_MODES, _MOST_SHAPES = 40, 4
 def _root_graph(found: Modes) -> Graph:
     turn = np.linspace(0, 2 * np.pi, 121)
     roots = np.append(found.root, found.root.conj())
-    reach = max(1.0, float(np.ceil(np.abs(roots).max() * 2) / 2))
-    lines = [
-        Line(np.cos(turn), np.sin(turn), "", "band"),
-        Line(roots.real, roots.imag, "", "points"),
-    ]
+    reach = max(1.0, float(np.ceil(np.abs(roots).max(initial=0) * 2) / 2))
+    lines = [Line(np.cos(turn), np.sin(turn), "", "band" if len(roots) else "curve")]
+    if len(roots):
+        lines.append(Line(roots.real, roots.imag, "", "points"))
     return Graph("roots in the unit circle", "real part", "", lines, (-reach, reach), square=True)
 
 
@@ -90,7 +89,7 @@ def _parts(found: Modes) -> list[Part]:
 @view_of.register
 def modes(found: Modes) -> View:
     white = Note("There are no modes: no value depends on an earlier one.", "finding")
-    parts = _parts(found) if len(found.root) else [white]
+    parts: list[Part] = _parts(found) if len(found.root) else [_root_graph(found), white]
     names = ("period", "period_margin", "damping", "damping_margin", "excitation")
     shapes = ("amplitude", "amplitude_margin", "phase", "phase_margin")
     record: Fields = {"kind": "modes", **{name: getattr(found, name) for name in names + shapes}}

@@ -147,7 +147,7 @@ class Input:
 
     def __post_init__(self) -> None:
         lags = np.ravel(np.array(self.lags, dtype=object))
-        if not (lags.size and all(isinstance(lag, Integral) and lag >= 0 for lag in lags)):
+        if not (lags.size and all(isinstance(lag, Integral) and int(lag) >= 0 for lag in lags)):
             raise InputError(f"The lags of input {self.channel} must be whole numbers from 0 up.")
         limits.require_at_most(lags.max(), limits.LAGS, "An input's lag", "Use a shorter one.")
         object.__setattr__(self, "lags", tuple(sorted(set(map(int, lags)))))

@@ -36,7 +36,8 @@ def row_at(data: Recording, when: Any, *, last: bool = False) -> int:
     numbers = either(prompt=f"1 to {data.rows}", python=f"0 to {data.rows - 1}")
     timeline = data.timeline
     if not timeline or len(data.trials) > 1:
-        raise InputError(f"These data have no single time axis to find {when} on. Use {numbers}.")
+        why = "" if str(when).isdecimal() else ", since these data have no single time axis"
+        raise InputError(f"There is no row {when}{why}. Use {numbers}.")
     ends: tuple[Any, Any]
     try:
         if isinstance(timeline.start, datetime):

@@ -65,8 +65,10 @@ class Estimator(ABC):
 
 class LeastSquares(Estimator):
     def dof(self, model: ARModel) -> Floats:
+        if model.rows is None:
+            return super().dof(model)
         regressors = len(model.known_weights) + model.free.sum(axis=(0, 2))
-        return np.asarray((model.rows or 0) - regressors, dtype=float)
+        return np.asarray(model.rows - regressors, dtype=float)
 
     def covariance(self, model: ARModel) -> Covariance:
         correction = self.dof_correction(model)
@@ -205,6 +207,8 @@ ESTIMATORS: dict[str, Estimator] = {
 
 
 def estimator_of(model: ARModel) -> Estimator:
+    if model.method == FROM_FILE and model.data is not None:  # built by hand, with no method named
+        return ESTIMATORS[LEAST_SQUARES]
     if model.method not in ESTIMATORS:
         raise InputError(
             f"The uncertainty of the method '{model.method}' is unknown. "

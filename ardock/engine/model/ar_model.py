@@ -295,6 +295,8 @@ class ARModel(Result):
             return self
         if np.shape(mask) != self.sigma.shape:
             raise InputError(f"The mask has shape {np.shape(mask)}. It must be {self.sigma.shape}.")
+        if not np.isin(mask, (0, 1)).all():
+            raise InputError("A mask keeps a path whole or cuts it. Give True or False for each.")
         if np.all(mask):
             return self
         ar = self.ar * np.asarray(mask, dtype=bool)

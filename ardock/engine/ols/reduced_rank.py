@@ -8,6 +8,7 @@ import numpy as np
 from ardock.engine.core.arrays import Floats, r_factor
 from ardock.engine.core.errors import InputError, either
 from ardock.engine.core.tracing import self_comment
+from ardock.engine.core.wording import counted
 from ardock.engine.model.ar_model import REDUCED_RANK, ARModel
 from ardock.engine.model.parts import LongRun
 from ardock.engine.ols.least_squares import model_from
@@ -29,8 +30,8 @@ def require_rank(rank: int, channels: int, order: int) -> None:
         plain = either(prompt="leave out rank", python="leave out rank=")
         ranks = "0" if channels == 1 else f"0 to {channels - 1}"
         raise InputError(
-            f"Rank {rank} leaves no unit root among {channels} channel(s). Give {ranks}, or "
-            f"{plain} for a stationary model."
+            f"Rank {rank} leaves no unit root among {counted(channels, 'channel')}. "
+            f"Give {ranks}, or {plain} for a stationary model."
         )
     if order < 1:
         raise InputError("A model of order 0 has no unit root. Give an order of 1 or more.")
