@@ -167,3 +167,9 @@ def test_the_output_repeats_with_every_self_comment_on():
     path = keys_for("d|seatbelts.dat|1|1|y|1|s|12|f|n|0|y|n|")
     first, second = (ardock("--batch", path, "--info", "9").out for _ in range(2))
     assert (first, "kalman.gradient:" in first, " at 0x" in first) == (second, True, False)
+
+
+def test_an_inputs_label_may_hold_a_space():
+    write_csv("plant.csv", one_way(), "set point,y")
+    run = talk('d|plant.csv|all|2|input "set point"|y|2|c|n|0|n|irf set point 5|')
+    assert run.records[-1]["kind"] == "irf"

@@ -202,3 +202,15 @@ def test_a_difference_with_a_known_cause_says_what_to_do():
         fit = [{"kind": "model", "loglik": -638.0, "converged": converged}]
         message = verdict(scaled(fit, (0, "loglik"), 1.001), fit)
         assert ("did not converge" in message) != converged
+
+
+def test_bands_are_drawn_as_in_the_format_of_the_stored_results(monkeypatch):
+    keys = keys_for(MACRO + "bands on 40|p|")
+    bootstrapped = ardock("--batch", keys).records
+    for name in ("LONG_ROWS", "LONG_VALUES"):
+        monkeypatch.setattr(f"ardock.engine.inference.bootstrap.{name}", 100)
+    normal = ardock("--batch", keys).records
+    older = [{key: one[key] for key in one if key != "format"} for one in bootstrapped]
+    for records, status in ((older, 0), (normal, 0), (bootstrapped, 1)):
+        Path("stored.jsonl").write_text("".join(json.dumps(record) + "\n" for record in records))
+        assert verify().status == status

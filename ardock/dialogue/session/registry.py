@@ -92,7 +92,7 @@ def run(session: Session, state: State, text: str) -> Outcome:
         near = parsing.suggestion(word, [*usable, "back", "quit", *("" if state.model else "yn")])
         raise InputError(f"There is no command {quoted(word)}.{near} {accepted}")
     found = commands()[name]
-    arguments = found.arguments(rest, state.labels)
+    arguments = found.arguments(rest, state.all_labels)
     if found.needs == "model":
         state = replace(state, transfer=None)
     if found.redrawn:
@@ -107,7 +107,10 @@ def completions(state: State, before: Sequence[str]) -> Completions:
     if not before or before == ["help"]:
         return {name: found.summary for name, found in usable.items()}
     found = dict(usable[before[0]].completions) if before[0] in usable else {}
-    return found if found.pop(CHANNEL, None) is None else found | channel_completions(state.labels)
+    if found.pop(CHANNEL, None) is None:
+        return found
+    of_data = usable[before[0]].needs == "nothing" and state.data
+    return found | channel_completions(of_data.labels if of_data else state.labels)
 
 
 def command_help(name: str | None = None) -> list[Part]:
