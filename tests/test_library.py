@@ -181,3 +181,19 @@ def test_a_model_built_by_hand_around_data_has_the_margins_of_least_squares():
     assert_array_equal(ardock.coefficients(built).margin, ardock.coefficients(model).margin)
     uncounted = ardock.coefficients(replace(built, rows=None))
     assert_allclose(uncounted.margin, ardock.coefficients(model).margin, rtol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("call", "text"),
+    [
+        (lambda model: ardock.granger(VALUES), "model is of type ndarray. Give an ARModel"),
+        (lambda model: ardock.irf(model, 0, 1, cumulative="no"), "'no'. Give True or False"),
+        (lambda model: ardock.irf(model, 0, 1, mask=[[1, 0], [1]]), "mask is of type list"),
+        (lambda model: ardock.draw(model, 20, progress=None), "None. Give a function"),
+        (lambda model: ardock.fit(VALUES, sampling="1s"), "Give a number or None"),
+        (lambda model: ardock.Input(0, [[1, 2], [3]]), "must be whole numbers"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_named(call, text):
+    with pytest.raises(ardock.InputError, match=text):
+        call(ardock.fit(VALUES, 2))

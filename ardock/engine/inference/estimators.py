@@ -215,11 +215,3 @@ def estimator_of(model: ARModel) -> Estimator:
             f"Use one of: {', '.join(ESTIMATORS)}."
         )
     return ESTIMATORS[model.method]
-
-
-def has_margins(model: ARModel) -> bool:
-    try:
-        estimator_of(model).require(model, "A margin")
-    except InputError:
-        return False
-    return True
