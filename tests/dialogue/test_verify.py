@@ -179,9 +179,9 @@ def test_errors_at_a_boundary_are_passed_over_but_the_estimates_are_not():
     assert "transfer.constant" in verdict(scaled(stored, (0, "constant"), 1.001), found)
 
 
-def test_only_the_first_record_names_the_format():
+def test_a_model_record_names_the_format():
     records = ardock("--batch", keys_for(MACRO)).records
-    assert [record.get("format") for record in records] == [2, None, None]
+    assert [record.get("format") for record in records] == [None, 2, None]
     assert not Verifier(records, 1e-6, False).first_format
     assert Verifier(released("gaps"), 1e-6, False).first_format
 
@@ -197,7 +197,7 @@ def test_a_difference_with_a_known_cause_says_what_to_do():
     loose = {"kind": "baysea", "dd": 0.001, "rigid": 1.0}
     floored = [loose | {"dd": 1.0, "searched": True}]
     assert "had no floor" in verdict([loose], floored)
-    assert "had no floor" not in verdict([loose | {"format": 2}], floored)
+    assert "had no floor" not in verdict([loose | {"searched": True}], floored)
     for converged in (True, False):
         fit = [{"kind": "model", "loglik": -638.0, "converged": converged}]
         message = verdict(scaled(fit, (0, "loglik"), 1.001), fit)

@@ -129,7 +129,7 @@ class Session:
         if self.results:
             from ardock.files.written.records import FORMAT, format_record
 
-            record = view.record if self.records else {**view.record, **FORMAT}
+            record = {**view.record, **FORMAT} if view.record["kind"] == "model" else view.record
             self.results = self._append(self.results, format_record(record))
         if self.verifier:
             with self.progress.paused():

@@ -71,7 +71,7 @@ def differences(
 class Verifier:
     def __init__(self, records: Sequence[Record], tolerance: float, debug: bool) -> None:
         self.records, self.tolerance, self.debug = records, tolerance, debug
-        self.first_format = bool(records) and "format" not in records[0]
+        self.first_format = not any("format" in record for record in records)
         self._fits: dict[int, Record] = {}
         self._search = CLOSED_FORM  # that behind the present record
         self._searched: set[int] = set()
@@ -85,7 +85,7 @@ class Verifier:
             if difference.allowed == math.inf:
                 self._undetermined[difference.place.partition("[")[0]] = None
                 continue
-            message = f"Result {position + 1} differs: {difference}.{self._cause(found)}"
+            message = f"Result {position + 1} differs: {difference}.{self._cause(stored, found)}"
             if self.debug:
                 import pdb
 
@@ -93,14 +93,14 @@ class Verifier:
                 pdb.set_trace(header=header)
             raise Stop(DIFFERS, message)
 
-    def _cause(self, found: Record) -> str:
+    def _cause(self, stored: Record, found: Record) -> str:
         """Why a difference need not be a fault, where that is known."""
         model = next((fit for fit in reversed(self._fits.values()) if fit["kind"] == "model"), {})
         if found["kind"] == "baysea":
-            loose = found["searched"] and (found["dd"] == 1 or found["dd"] == found["rigid"])
+            loose = "searched" not in stored and found["dd"] in (1, found["rigid"])
         else:
-            loose = self._search == BAYSEA or "trend_var" in model
-        if loose and self.first_format:
+            loose = self.first_format and (self._search == BAYSEA or "trend_var" in model)
+        if loose:
             return (
                 " The stored results are of format 1, whose BAYSEA weights had no floor, so that "
                 "the trend of a smooth series took its dynamics. If this is such a series, the new "

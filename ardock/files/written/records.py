@@ -10,7 +10,7 @@ from ardock.files.core.faults import PlacedError, naming
 from ardock.files.core.text import read_text
 
 Record = Mapping[str, Any]
-# A run's first record carries this. Format 1 has no such field.
+# Each model record carries this. Format 1 has no such field.
 FORMAT = {"format": 2}
 
 
