@@ -1,6 +1,7 @@
 """Nothing is lost: not to a bad answer, a bad key file, a full disk, a kill or a fault of ours."""
 
 import errno
+import itertools
 import os
 import signal
 import subprocess
@@ -12,7 +13,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from ardock.dialogue.inputs.sources import Pipe
 from ardock.dialogue.session import registry
+from ardock.dialogue.session.session import Session
 from ardock.display.meter import Meter
 from ardock.files.written.keys import Keys, format_entry
 from tests.dialogue.harness import (
@@ -270,3 +273,25 @@ def test_any_bytes_as_a_key_result_or_wk_file_end_in_a_clear_error(content, kind
 def test_key_entries_round_trip(answers):
     text = "".join(format_entry("ARdock:", answer) for answer in answers)
     assert [entry.answer for entry in Keys("", text).entries()] == answers
+
+
+def test_ctrl_c_twice_or_between_commands_does_not_end_the_program(monkeypatch):
+    def with_ctrl_c(method, when):
+        def interrupted(self, *arguments):
+            if when(*arguments):
+                signal.raise_signal(signal.SIGINT)
+            return method(self, *arguments)
+
+        return interrupted
+
+    asked = itertools.count()
+    monkeypatch.setattr(Pipe, "interactive", True)
+    monkeypatch.setattr(Session, "show", with_ctrl_c(Session.show, lambda v: "oher" in v.title))
+    with monkeypatch.context() as patch:
+        patch.setattr(Session, "rewind", with_ctrl_c(Session.rewind, bool))
+        twice = ardock("monograph.AR", typed="c 2|p|")
+    monkeypatch.setattr(Pipe, "ask", with_ctrl_c(Pipe.ask, lambda _: next(asked) == 1))
+    between = ardock("monograph.AR", typed="n|p|")
+    for run in (twice, between):
+        assert (run.status, run.records[-1]["kind"], run.err.count("Cancelled")) == (0, "pbp", 1)
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

@@ -1,7 +1,12 @@
 """The loop that asks each prompt in turn. Help, `back`, recording and errors are handled here."""
 
+import math
 import os
+import signal
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from ardock.dialogue.core.prompt import ANALYSIS, INTERRUPTED, Prompt, Stop
@@ -13,6 +18,29 @@ from ardock.display.view import Note, Part
 from ardock.engine.core.errors import InputError
 
 _LONGEST_ANSWER = 20_000
+_REPEAT_SECONDS = 1.0
+
+
+@contextmanager
+def _single_interrupts() -> Iterator[None]:
+    """Ctrl-C twice in quick succession counts once, so that it cannot cut the clearing up short."""
+    last = -math.inf
+
+    def interrupt(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() - last > _REPEAT_SECONDS:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not usual or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 class _Step(NamedTuple):
@@ -28,8 +56,9 @@ class Machine:
 
     def run(self, first: Prompt) -> None:
         prompt: Prompt | None = first
-        while prompt:
-            prompt = self._visit(prompt)
+        with _single_interrupts():
+            while prompt:
+                prompt = self._visit(prompt)
 
     def _visit(self, bare: Prompt) -> Prompt | None:
         """Ask until an answer is accepted."""
@@ -47,7 +76,7 @@ class Machine:
                 raise
             except KeyboardInterrupt:
                 session.rewind(mark)
-                self._cancel()
+                self._cancel("Cancelled. All is as it was before this command.")
             except Exception as error:
                 session.rewind(mark)
                 session.screen.error(source.rejected(prompt, answer, self._explain(error, answer)))
@@ -58,10 +87,14 @@ class Machine:
     def _ask(self, prompt: Prompt, parts: list[Part]) -> tuple[Source, str]:
         sources = self.session.sources
         while True:
-            if parts and not sources[-1].quiet:
-                self.session.say(*parts)
-                parts = []
-            answer = sources[-1].ask(prompt)
+            try:
+                if parts and not sources[-1].quiet:
+                    self.session.say(*parts)
+                    parts = []
+                answer = sources[-1].ask(prompt)
+            except KeyboardInterrupt:  # between two commands, as when one has just ended
+                self._cancel("Cancelled.")
+                continue
             if answer is not None:
                 return sources[-1], answer
             sources.pop()
@@ -100,12 +133,12 @@ class Machine:
         self.session.say(Note(f"Took back: {step.answer}", "hint"))
         return step.prompt
 
-    def _cancel(self) -> None:
+    def _cancel(self, message: str) -> None:
         if not self.session.interactive:
             raise Stop(INTERRUPTED, "Interrupted.")
         for source in self.session.sources:
             source.cancel()
-        self.session.screen.error("Cancelled. All is as it was before this command.", "yellow")
+        self.session.screen.error(message, "yellow")
 
     def _explain(self, error: Exception, answer: str) -> str:
         if isinstance(error, InputError):
