@@ -4,6 +4,7 @@ import warnings
 from functools import partial
 
 import ardock
+from ardock.engine.core.arrays import interpolated
 from benchmarks import causal_peers
 from benchmarks.peers import Missing, skipped
 from benchmarks.timing import Row
@@ -14,7 +15,8 @@ MOST_FALSE = {True: 0.015, False: 0.05}  # by whether the trap can be cured
 
 
 def granger(values, lags):
-    return ardock.granger(ardock.fit(values, lags, min_order=1, maximise=False)).q_value < 0.05
+    """With lines drawn across the gaps, as for VARLiNGAM."""
+    return ardock.granger(ardock.fit(interpolated(values), lags, min_order=1)).q_value < 0.05
 
 
 PEERS = {"granger": granger, "PCMCI+": causal_peers.pcmci_plus, "VARLiNGAM": causal_peers.varlingam}

@@ -97,7 +97,7 @@ def explained(
     links, tied = graded_links(tested)
     found = (
         *notes.treatment_notes(bound, places, findings.found),
-        *notes.test_notes(tested, links, tied),
+        *notes.symptom_notes(tested, links, tied),
     )
     spec = replace(given, polynomial_terms=findings.degree + 1, order=model_order(tested, links))
     least = detectable(tested)

@@ -8,7 +8,7 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle
-from ardock.engine.explain.results import WEAK, Link
+from ardock.engine.explain.results import NO_ROOM, WEAK, Link
 from ardock.engine.explain.testing import Tested
 from ardock.engine.fit.stages import estimate, seconds_to_maximise
 from ardock.engine.model.ar_model import FIRST_GUESS, ARModel
@@ -72,5 +72,4 @@ def final_model(
     model = estimate(data, last, executor, progress)
     if last.terms == treated.terms and wanted.polynomial_terms == 1:
         return model
-    note = "The tests allowed for the terms that were found, but this model has no room for them."
-    return replace(model, notes=(*model.notes, note))
+    return replace(model, notes=(*model.notes, NO_ROOM))

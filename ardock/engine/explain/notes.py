@@ -42,7 +42,7 @@ def treatment_notes(
         yield Diagnosis("step" if cause == "levels" else cause, wording.concerned(group), text)
 
 
-def test_notes(tested: Tested, links: Sequence[Link], tied: Bools) -> Iterator[Diagnosis]:
+def symptom_notes(tested: Tested, links: Sequence[Link], tied: Bools) -> Iterator[Diagnosis]:
     data = tested.design.data
     done = "noisy rows weigh less" if tested.weighted else "the tests allow for it"
     yield from _note(data, "volatility", tested.volatile, f"The noise level moves in @: {done}.")

@@ -11,6 +11,7 @@ from ardock.engine.screening.wording import listed
 
 FIRM, TENTATIVE, WEAK = "firm", "tentative", "weak"
 INCURABLE = ("smooth", "same row", "change", "drift", "few rows")
+NO_ROOM = "The tests allowed for the terms that were found, but the model has no room for them."
 
 
 @dataclass(frozen=True)
@@ -153,7 +154,8 @@ class Explanation(Plotted):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        return tuple(note.text for note in self.notes if note.cause in INCURABLE)
+        incurable = (note.text for note in self.notes if note.cause in INCURABLE)
+        return (*incurable, *(note for note in self.model.notes if note == NO_ROOM))
 
     def __repr__(self) -> str:
         grades = [link.grade for link in self.links]
