@@ -114,7 +114,7 @@ def test_each_commands_example_runs(name):
     talk(MACRO + f"B auto|{example}|quit|")
 
 
-def test_the_tutorial_leads_from_loading_to_autodock_on_enter_alone():
+def test_the_tutorial_leads_from_explain_to_the_check_on_enter_alone():
     run = ardock("--tutorial", typed="|" * 40)
     assert (run.status, run.err) == (0, "")
     assert run.out.count("Tour:") == sum(kind == "tour" for kind, _, _ in tutorial.entries())
