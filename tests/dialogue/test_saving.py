@@ -149,3 +149,9 @@ def test_the_blocks_do_not_take_the_place_of_the_result_to_save():
     talk(MACRO + "save model.csv|p|save before.csv|B auto|save after.csv|")
     assert Path("model.csv").read_text().startswith("matrix,to,from growth")
     assert Path("after.csv").read_text() == Path("before.csv").read_text()
+
+
+def test_an_empty_result_is_saved_like_any_other():
+    talk(MACRO.replace("2 fixed", "0") + "modes|save m.csv|save m.svg|")
+    assert Path("m.csv").read_text().count("\n") == 1
+    assert ElementTree.parse("m.svg").getroot().tag.endswith("svg")

@@ -8,6 +8,7 @@ import gzip
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import ardock as library
@@ -68,3 +69,22 @@ def test_the_walkthroughs_give_the_same_records(keys):
     Path("stored.jsonl").write_bytes(gzip.decompress(keys.with_suffix(".jsonl.gz").read_bytes()))
     run = ardock("--batch", keys, "--verify", "stored.jsonl")
     assert (run.status, "Verified" in run.out) == (0, True), run.err
+
+
+def test_unusual_spellings_of_released_arguments_give_what_the_usual_ones_give():
+    values = library.read_data(library.sample("macro.dat")).values[:, :2]
+    usual = library.fit(values, 2, labels=["x", "y"])
+    other = library.fit(values.tolist(), np.int64(2), noise=None, sar=None, labels="xy")
+    assert (other.labels, other.aic) == (usual.labels, pytest.approx(usual.aic))
+    listed, arrays = (
+        library.transfer(usual.data, 0, kind([1, 0, 0]), kind([[1, 3]]))
+        for kind in (list, np.array)
+    )
+    assert arrays.loglik == listed.loglik
+
+
+def test_a_model_built_by_hand_on_data_has_the_tests_of_least_squares():
+    fitted = library.fit(library.read_data(library.sample("macro.dat")), 2)
+    known = {name: getattr(fitted, name) for name in ("data", "polynomial", "initial", "max_order")}
+    built = library.ARModel(fitted.ar, fitted.sigma, fitted.labels, rows=fitted.rows, **known)
+    np.testing.assert_allclose(library.granger(built).p_value, library.granger(fitted).p_value)
