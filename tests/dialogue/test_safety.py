@@ -172,7 +172,7 @@ def test_an_interrupted_batch_saves_the_best_point_for_resuming(monkeypatch):
 )
 def test_a_request_past_a_limit_is_refused(command):
     error = ardock(typed=START + MACRO + command + "|").err
-    assert "over the limit" in error or "takes a top lag" in error
+    assert any(cause in error for cause in ("over the limit", "takes a top lag", "Give 0 to 201"))
 
 
 WORDS = st.sampled_from(

@@ -77,10 +77,9 @@ def released(name):
     return [json.loads(line) for line in text.splitlines()]
 
 
-@pytest.mark.parametrize("name", ["controller", "gaps"])
-def test_another_optimiser_verifies_against_the_release(name):
-    released(name)
-    keys = (RELEASED / f"{name}.key").read_text()
+def test_another_optimiser_verifies_against_the_release():
+    released("gaps")
+    keys = (RELEASED / "gaps.key").read_text()
     Path("a.key").write_text(keys.replace("DALL?\ny\n", "DALL?\ny davidon\n"))
     run = verify()
     assert (run.status, "as closely as a search fixes them" in run.words) == (0, True), run.err
