@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ardock.engine.core import limits
-from ardock.engine.core.arrays import Floats
+from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import InputError, either
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.results import Result
 from ardock.engine.model.ar_model import ARModel
 
+# A result as a function of (ar, sigma, scales), each of which may be a stack.
+Kernel = Callable[[Floats, Floats, Floats], Floats]
 NORMAL_LAW = "the estimates' normal law"
 _CHUNK_VALUES = 2_000_000
 
@@ -88,10 +90,21 @@ class Draws(Result):
         scales = np.array([one.scale for one in inputs for _ in one.lags])
         return np.asarray(self.regressor_weights[:, -len(scales) :] / scales[:, None])
 
+    def band(
+        self, kernel: Kernel, size: int, mask: Bools | None, progress: Progress = silent
+    ) -> tuple[Floats, Floats]:
+        """The ends of the band of a result of `size` numbers, with each draw masked."""
+
+        def values(part: slice) -> Floats:
+            ar = self.ar[part] if mask is None else self.ar[part] * mask
+            return kernel(ar, self.sigma[part], self.scales[part])
+
+        return self.band_of(values, size, progress)
+
     def band_of(
         self, values: Callable[[slice], Floats], size: int, progress: Progress = silent
     ) -> tuple[Floats, Floats]:
-        """The band of a result of `size` numbers, which `values` gives for a slice of the draws."""
+        """The same, where `values` gives the result for a slice of the draws."""
         limits.require_at_most(
             size * len(self), limits.RESULT_VALUES, "Points x draws", "Ask for fewer of either."
         )
