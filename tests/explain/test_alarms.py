@@ -98,3 +98,12 @@ def test_steps_innovations_pulse_trains_and_rounding_are_no_glitches():
     for added in (TROUBLES["step"], carried, 15 * (ROWS % 24 == 0)):
         assert not glitches(linked() + added).any()
     assert not glitches((linked() / 2).round()).any()
+
+
+@pytest.mark.parametrize("order", [1, 20])
+@pytest.mark.parametrize("size", [0.3, 5])
+def test_one_cycle_is_found_among_the_many_channels_of_a_long_record(order, size):
+    values = np.random.default_rng(3).normal(size=(12_000, 16))
+    values[:, 13] += size * np.sin(2 * np.pi * np.arange(12_000) / 9.3)
+    (alarm,) = ardock.alarms(ardock.fit(values, order, criterion="fixed"))
+    assert (alarm.cause, alarm.channels) == ("cycle", (13,))

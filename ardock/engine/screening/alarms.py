@@ -1,6 +1,7 @@
 """The alarm after a fit: what the record holds that its model ignores, with the remedy."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -11,6 +12,7 @@ from ardock.engine.core.errors import either
 from ardock.engine.data.glitches import blanked, glitches
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle, Pulse
+from ardock.engine.data.transforms import window
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.ols.regression import usable_rows
 from ardock.engine.screening import wording
@@ -20,6 +22,7 @@ from ardock.engine.screening.gate import glance
 _BLOCK = 1_000  # rows
 _UNUSUAL = 1.6  # times a block's usual largest jump
 _ROUNDS = 6  # of the search; an alarm need not find everything
+_MOST_SEARCHED, _SHARP_ROOT = 10, 0.98
 _MOST_TERMS_NAMED = 4
 _found: WeakKeyDictionary[ARModel, list[Finding]] = WeakKeyDictionary()
 
@@ -79,7 +82,8 @@ def alarms(model: ARModel) -> tuple[Alarm, ...]:
 
 def _findings(model: ARModel, data: Recording) -> Iterator[Finding]:
     degree = max(model.terms - 1, 0)
-    spikes, found = (_in_whole if data.rows <= LONGEST_VIEW else _in_samples)(data, degree)
+    whole = data.rows <= LONGEST_VIEW
+    spikes, found = _in_whole(data, degree) if whole else _in_samples(model, data, degree)
     yield Finding("spikes", tuple(np.flatnonzero(spikes).tolist()))
     if not found:
         return
@@ -117,21 +121,49 @@ def _in_whole(data: Recording, degree: int) -> tuple[Bools, Sequence[Finding]]:
     return spikes, examine(data, degree=degree, rounds=_ROUNDS).found
 
 
-def _in_samples(data: Recording, degree: int) -> tuple[Bools, Sequence[Finding]]:
+def _in_samples(model: ARModel, data: Recording, degree: int) -> tuple[Bools, Sequence[Finding]]:
     """The same from a stretch in the middle, and from rows far apart."""
 
     def seen_in(*views: slice) -> Sequence[Finding]:
-        suspect = all(glance(data, view, degree).terms for view in views)
-        return examine(data, views[0], degree, _ROUNDS // 2).found if suspect else ()
+        if not all(glance(data, view, degree).terms for view in views):
+            return ()
+        chosen = _suspects(data, views[0], degree)
+        found = examine(data.select(chosen), views[0], degree, _ROUNDS // 2).found
+        return [one._replace(channels=tuple(chosen[k] for k in one.channels)) for one in found]
 
     # A cycle goes on, so it must show at the end as well.
     middle = slice((data.rows - SPARSE_VIEW) // 2, (data.rows + SPARSE_VIEW) // 2)
-    near = seen_in(middle, slice(-SPARSE_VIEW, None))
+    near = (
+        seen_in(middle, slice(-SPARSE_VIEW, None)) if _may_hide_a_cycle(model, data, degree) else ()
+    )
     far = seen_in(slice(0, None, data.rows // SPARSE_VIEW))
     # Far rows see a fast cycle at a false period, and the stretch misses a slow one.
     found = [one for one in near if one.cause == "cycle"]
     found += [one for one in far if one.cause != "cycle" or not found]
     return _sampled_glitches(data), found
+
+
+def _may_hide_a_cycle(model: ARModel, data: Recording, degree: int) -> bool:
+    """A cycle leaves a line in the errors, unless a root near the unit circle takes it up."""
+    if np.abs(model.roots).max() > _SHARP_ROOT:
+        return True
+    last = window(data, max(data.rows - 2 * LONGEST_VIEW, 0), data.rows)
+    errors = last.values.copy()
+    for lag, matrix in enumerate(model.ar, 1):
+        errors[lag:] -= last.values[:-lag] @ matrix.T
+    return glance(replace(last, values=errors), slice(model.order, None), degree).terms
+
+
+def _suspects(data: Recording, view: slice, degree: int) -> list[int]:
+    """The channels to search. Of a wide record only a few, since one is enough for an alarm."""
+    if data.channels <= _MOST_SEARCHED:
+        return list(range(data.channels))
+
+    def clean(k: int) -> bool:
+        alone = replace(data, values=data.values[:, k : k + 1], labels=data.labels[k : k + 1])
+        return not glance(alone, view, degree).terms
+
+    return sorted(sorted(range(data.channels), key=clean)[:_MOST_SEARCHED])
 
 
 def _sampled_glitches(data: Recording) -> Bools:
@@ -164,6 +196,8 @@ def _alarm(data: Recording, group: Sequence[Finding]) -> Alarm:
         seen = f"glitches in {wording.channel_names(data.labels, channels)}"
     else:
         seen = wording.seen(data, group)
+        if data.rows > LONGEST_VIEW and data.channels > _MOST_SEARCHED:
+            seen += f" (of {_MOST_SEARCHED} channels examined)"
     prompt, python = _by_hand(data, group, channels)
     allows = ", whose tests allow for it" if cause == "unit root" else ""
     remedy = either(

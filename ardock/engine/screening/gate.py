@@ -18,6 +18,7 @@ _SUSPECT = 5.5  # -log of a p-value, corrected for the places tried
 _SLOW_RETURNS, _RETURNS = 60, 25  # rows times the damping at frequency 0, and at any other
 _SLOW_WAVES = 8
 _JUMP = 4.8
+_STRONG_LINE, _BESIDE = 40, (2, 12)  # times the mean of the ordinates between these distances
 
 
 class Glance(NamedTuple):
@@ -50,7 +51,8 @@ def glance(data: Recording, picked: slice, degree: int) -> Glance:
     returns = len(values) * np.abs(np.fft.rfft(np.insert(-ar, 0, 1, axis=1), 256))
     near_a_root = returns[:, 0].min() < _SLOW_RETURNS or returns.min() < _RETURNS
     several = len(data.trial_starts) > 1
-    return Glance(bool(near_a_root or several or _has_pattern(errors)), stuck or jumps)
+    terms = near_a_root or several or _has_strong_line(series) or _has_pattern(errors)
+    return Glance(bool(terms), stuck or jumps)
 
 
 def _autoregression(series: Floats) -> tuple[Floats, Floats]:
@@ -60,6 +62,17 @@ def _autoregression(series: Floats) -> tuple[Floats, Floats]:
     factor = cholesky(lagged @ lagged.mT)
     weights = np.linalg.solve(factor[:, :-1, :-1].mT, factor[:, -1, :-1, None]).mT
     return weights[:, 0, ::-1], lagged[:, -1] - (weights @ lagged[:, :-1])[:, 0]
+
+
+def _has_strong_line(series: Floats) -> bool:
+    """An ordinate far above its neighbours. Lags absorb such a cycle, and leave no residual."""
+    power = np.abs(np.fft.rfft(series * np.hanning(series.shape[1]))) ** 2
+    near, far = _BESIDE
+    sums = np.cumsum(np.pad(power, ((0, 0), (far + 1, far)), mode="reflect"), axis=1)
+    places = far + 1 + np.arange(power.shape[1])
+    beside = sums[:, places + far] - sums[:, places + near] + sums[:, places - near - 1]
+    beside -= sums[:, places - far - 1]
+    return bool((power > _STRONG_LINE * beside / (2 * (far - near))).any())
 
 
 def _has_pattern(errors: Floats) -> bool:
