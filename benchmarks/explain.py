@@ -45,13 +45,16 @@ def _long(folder):
     np.save(folder / "data.npy", values)
     _, peak, _ = process(["-m", "ardock", "data.npy", "--explain"], cwd=folder)
     yield peak_memory("explain, 1,000,000 x 10", peak, 1000)
-    peaks = []
-    for last in ("q", "report r.html\nARdock:\nq"):
-        (folder / "run.key").write_text(f"{_FIT}{last}\n")
-        peaks.append(process(["-m", "ardock", "--batch", "run.key"], cwd=folder)[1])
-    fit, report = peaks
-    measured = f"{report / fit:.2f} times the fit's ({report:.0f} MB against {fit:.0f} MB)"
-    yield Row("report, 1,000,000 x 10: peak memory", measured, "at most 1.5", report <= 1.5 * fit)
+
+    def peak_after(commands):
+        (folder / "run.key").write_text(f"{_FIT}{commands}\n")
+        return process(["-m", "ardock", "--batch", "run.key"], cwd=folder)[1]
+
+    fit = peak_after("q")
+    for command in ("check", "report r.html"):
+        peak, work = peak_after(command), f"{command.split()[0]}, 1,000,000 x 10: peak memory"
+        measured = f"{peak / fit:.2f} times the fit's ({peak:.0f} MB against {fit:.0f} MB)"
+        yield Row(work, measured, "at most 1.5", peak <= 1.5 * fit)
 
 
 def run():

@@ -51,10 +51,11 @@ def test_the_file_examples_open(block):
     assert (library.read_ar if "arorder" in block else library.read_data)("example").channels == 2
 
 
-def test_the_readmes_screen_is_what_the_demo_shows():
-    shown = ardock("--demo", "--plain").out.splitlines()
-    (screen,) = blocks("screen")
-    assert [line for line in screen.splitlines() if line not in [*shown, "..."]] == []
+def test_the_readmes_screens_are_what_the_program_shows():
+    runs = ardock("--demo", "--plain"), ardock("bjsales.csv", "--explain", "--plain")
+    shown = [line for run in runs for line in run.out.splitlines()]
+    lines = "".join(blocks("screen")).splitlines()
+    assert (len(lines) > 10, [line for line in lines if line not in shown]) == (True, [])
 
 
 def test_ci_runs_the_readmes_test_command():
