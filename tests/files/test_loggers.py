@@ -98,6 +98,8 @@ CLOCKS = {
 HEADERS = {
     "rate": ("# Sampling frequency (Hz): 512\na,b", body("{a},{b}"), 1 / 512),
     "rate in kHz": ("Filter frequency: 50 Hz\nSample rate: 2 kHz\n\na,b", body("{a},{b}"), 5e-4),
+    "rate among keys": ("title:rest, sampling:128, chan:2\na,b", body("{a},{b}"), 1 / 128),
+    "rate after a bare key": ("Sampling: 40 Hz\na,b", body("{a},{b}"), 0.025),
     "rate in a sentence": ("; sampled at 125 Hz\na b", body("{a} {b}"), 0.008),
     "a row of counts": ("x.acq\n5 msec/sample\na\tb\n120\t120", body("{a}\t{b}"), 0.005),
     "another's rate": ("ANALOG_FREQUENCY\t900\nFrame rate\t90\n\na\tb", body("{a}\t{b}"), 1 / 90),

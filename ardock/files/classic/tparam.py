@@ -120,7 +120,7 @@ def _covered(values: Floats, mark: float, notes: list[str]) -> Bools:
 def _start(header: Header) -> datetime | None:
     date = re.sub("[-/]", "", header.word("date"))
     time = header.word("time")
-    time = (time + ":00" * (time.count(":") == 1)).replace(":", "").zfill(6)
+    time = (f"{time}:00" if time.count(":") == 1 else time).replace(":", "").zfill(6)
     if not date.strip("0"):
         return None
     try:
