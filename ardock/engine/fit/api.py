@@ -20,7 +20,7 @@ from ardock.engine.model.ar_model import ARModel, Controller
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.ols.least_squares import Orders
 from ardock.engine.ols.path_selection import Causality, select_paths
-from ardock.engine.screening.alarms import alarms
+from ardock.engine.screening.alarms import with_alarms
 
 _TERMS = {"none": 0, "constant": 1, "linear": 2}
 
@@ -172,12 +172,6 @@ def fit(
         spec = replace(spec, periods=tuple(whole_number(period, "A period") for period in each))
     model = estimate(recording, replace(spec, noisy=_noisy(noise, kept)), executor, progress)
     return with_alarms(model, recording.caveats)
-
-
-def with_alarms(model: ARModel, earlier: Sequence[str] = ()) -> ARModel:
-    """The model with what it ignores among its `notes`, as the dialogue says after a fit."""
-    notes = (*earlier, *model.notes, *(alarm.text for alarm in alarms(model)))
-    return model if notes == model.notes else replace(model, notes=notes)
 
 
 def _owned(controller: Controller) -> Controller:

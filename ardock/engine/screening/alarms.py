@@ -1,6 +1,7 @@
 """The alarm after a fit: what the record holds that its model ignores, with the remedy."""
 
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -78,6 +79,16 @@ def alarms(model: ARModel) -> tuple[Alarm, ...]:
     if model not in _found:
         _found[model] = [one for one in _findings(model, data) if one.channels]
     return tuple(_alarm(data, group) for group in wording.by_cause(_found[model]).values())
+
+
+def with_alarms(model: ARModel, earlier: Sequence[str] = ()) -> ARModel:
+    """The model with what it ignores among its `notes`, as the dialogue says after a fit."""
+    notes = (*earlier, *model.notes, *(alarm.text for alarm in alarms(model)))
+    # `replace` would drop the cached roots, and both they and the search can cost more than a fit.
+    noted = copy(model)
+    object.__setattr__(noted, "notes", notes)
+    _found[noted] = _found.get(model, [])
+    return noted
 
 
 def _findings(model: ARModel, data: Recording) -> Iterator[Finding]:

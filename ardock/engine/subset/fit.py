@@ -16,13 +16,14 @@ from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording, as_recording
 from ardock.engine.data.regressors import Term
-from ardock.engine.fit.api import as_inputs, as_terms, with_alarms
+from ardock.engine.fit.api import as_inputs, as_terms
 from ardock.engine.fit.binding import modelled
 from ardock.engine.mle.multistart import dall
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.polynomial import Polynomial
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.numerics.companion import damped
+from ardock.engine.screening.alarms import with_alarms
 from ardock.engine.subset.likelihood import aicc, score
 from ardock.engine.subset.recursion import METHODS, Nodes, empty, extend, padded_to, products_for
 from ardock.engine.subset.series import Series
