@@ -14,9 +14,10 @@ from ardock.display.views import data as data_views
 from ardock.engine.data import transforms
 from ardock.engine.data.glitches import despike
 from ardock.engine.data.recording import Recording
-from ardock.engine.data.regressors import Cycle, Input, Term
+from ardock.engine.data.regressors import Cycle, Term
 from ardock.engine.data.rows import row_at
 from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.spec import FitSpec
 
 RowMap = Callable[[int], int]
 _MOST_PLOTS = 12
@@ -60,8 +61,8 @@ def _is_fitted(model: ARModel, state: State) -> bool:
     """Whether the model was fitted to these very data, terms and inputs."""
     if model.data is None or model.data.steps != state.recording.steps:
         return False
-    inputs = tuple(Input(one.label, one.lags) for one in model.data.inputs)
-    return (model.data.terms, inputs) == (state.spec.terms, state.spec.inputs)
+    fitted = FitSpec.of(model)
+    return (fitted.terms, fitted.inputs) == (state.spec.terms, state.spec.inputs)
 
 
 def stale_model(state: State) -> list[Part]:

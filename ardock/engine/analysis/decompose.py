@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ardock.engine.core import limits
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
@@ -13,7 +12,7 @@ from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle
 from ardock.engine.mle.components import deviations_of, standardised, system_of
 from ardock.engine.model.ar_model import ARModel
-from ardock.engine.model.simulation import respond
+from ardock.engine.model.simulation import respond, rows_to_fade
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,8 +62,7 @@ def _response(model: ARModel, chosen: Bools) -> Floats:
         return np.zeros(data.values.shape)
     weights, before, parts = model.known_weights[model.terms :] * chosen[:, None], 0, []
     if model.polynomial and model.stationary:
-        slowest = max(float(np.abs(model.roots).max()), 0.5)
-        before = min(int(np.log(1e-12) / np.log(slowest)), limits.HORIZON)
+        before = rows_to_fade(model, 1e-12)
     for trial in data.trials:
         times = np.arange(-before, trial.stop - trial.start)
         columns = data.regressor_columns(trial.start + np.maximum(times, 0), times)

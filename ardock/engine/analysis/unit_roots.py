@@ -11,6 +11,7 @@ from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording, as_recording
 from ardock.engine.fit.api import whole_number
+from ardock.engine.inference.granger import SIGNIFICANCE
 from ardock.engine.inference.unit_root_laws import (
     dickey_fuller_critical,
     dickey_fuller_p_value,
@@ -22,7 +23,6 @@ from ardock.engine.ols.least_squares import choose_order
 from ardock.engine.ols.reduced_rank import canonical, error_correction_factor
 from ardock.engine.ols.regression import factorise, require_variation
 
-SIGNIFICANCE = 0.05
 _ROWS_A_REGRESSOR = 10
 
 

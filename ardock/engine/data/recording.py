@@ -123,6 +123,11 @@ class Recording(Plotted):
         """One for each column of the terms and inputs."""
         return tuple(name for one in self.regressors for name in one.names(self.stamp))
 
+    @property
+    def input_scales(self) -> Floats:
+        """One for each column of the inputs, which come last among the regressors."""
+        return np.array([one.scale for one in self.inputs for _ in one.lags])
+
     def regressor_columns(self, rows: Ints, times: Ints) -> Floats:
         columns = (one.columns(rows, times) for one in self.regressors)
         return np.hstack([np.zeros((len(rows), 0)), *columns])

@@ -84,10 +84,9 @@ class Draws(Result):
     @property
     def input_weights(self) -> Floats | None:
         """[draw, regressor, channel], as the model's."""
-        inputs = self.model.recording("bands").inputs if self.model else ()
-        if not inputs or self.regressor_weights is None:
+        scales = self.model.recording("bands").input_scales if self.model else np.zeros(0)
+        if not len(scales) or self.regressor_weights is None:
             return None
-        scales = np.array([one.scale for one in inputs for _ in one.lags])
         return np.asarray(self.regressor_weights[:, -len(scales) :] / scales[:, None])
 
     def band(

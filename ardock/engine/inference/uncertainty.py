@@ -8,7 +8,7 @@ import numpy as np
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.inference.covariance import Covariance as Covariance
+from ardock.engine.inference.covariance import Covariance
 from ardock.engine.inference.estimators import estimator_of
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import by_lag

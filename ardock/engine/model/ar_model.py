@@ -184,8 +184,7 @@ class ARModel(Result):
     @property
     def input_weights(self) -> Floats:
         """[regressor, channel] in the data's units: the inputs in their order, with lags rising."""
-        inputs = self.data.inputs if self.data else ()
-        scales = np.array([one.scale for one in inputs for _ in one.lags])
+        scales = self.data.input_scales if self.data else np.zeros(0)
         weights = self.known_weights
         return np.asarray(weights[len(weights) - len(scales) :] / scales[:, None])
 

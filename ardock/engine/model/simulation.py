@@ -40,6 +40,12 @@ def run_in_place(ar: Floats, series: Floats) -> Floats:
     return flat.reshape(series.shape)
 
 
+def rows_to_fade(model: ARModel, share: float) -> int:
+    """The rows in which a stationary model's slowest mode falls to this share, up to a limit."""
+    slowest = max(float(np.abs(model.roots).max()), 0.5)
+    return min(int(np.log(share) / np.log(slowest)), limits.HORIZON)
+
+
 def respond(ar: Floats, inputs: Floats) -> Floats:
     """The output, from rest, for inputs [..., time, channel]."""
     order, (steps, channels) = ar.shape[-3], inputs.shape[-2:]
@@ -80,8 +86,7 @@ def simulate(model: ARModel, length: int, *, seed: int = 0) -> Recording:
     )
     run_in = 0
     if model.stationary:
-        slowest = max(float(np.abs(model.roots).max()), 0.5)
-        run_in = model.order + min(int(np.log(1e-6) / np.log(slowest)), limits.HORIZON)
+        run_in = model.order + rows_to_fade(model, 1e-6)
     noise = generator_of(seed).standard_normal((run_in + length, model.channels))
     values = respond(model.ar, noise @ np.linalg.cholesky(model.sigma).T)[run_in:]
     if not np.abs(values).max() < 1e100:

@@ -46,6 +46,13 @@ def rescaled(ar: Floats, sigma: Floats, scales: Floats) -> tuple[Floats, Floats]
     return ar * (columns / rows)[..., None, :, :], sigma / (rows * columns)
 
 
+def subtract_lags(errors: Floats, ar: Floats, values: Floats) -> Floats:
+    """`errors` less A1 x[t-1] + ... + AM x[t-M], in place. The first rows lack some lags."""
+    for lag, matrix in enumerate(ar, 1):
+        errors[lag:] -= values[:-lag] @ matrix.T
+    return errors
+
+
 def damped(ar: Floats, factor: float) -> Floats:
     """The model whose roots are `factor` times these."""
     return ar * factor ** np.arange(1, len(ar) + 1)[:, None, None]

@@ -10,7 +10,7 @@ from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.model.ar_model import LEAST_SQUARES, ARModel
 from ardock.engine.model.polynomial import Polynomial
-from ardock.engine.numerics.companion import by_lag, rescaled
+from ardock.engine.numerics.companion import by_lag, rescaled, subtract_lags
 from ardock.engine.ols.regression import Regression, usable_rows
 
 CRITERIA = ("aic", "sbc", "hq", "fpe", "fixed")
@@ -177,8 +177,6 @@ def model_from(
 def regression_residuals(model: ARModel) -> Floats:
     """The one-step errors of a model with a polynomial mean; NaN in the rows not fitted."""
     data = model.recording("A residual")
-    errors = data.values - model.drift()
-    for lag in range(1, model.order + 1):
-        errors[lag:] -= data.values[:-lag] @ model.ar[lag - 1].T
+    errors = subtract_lags(data.values - model.drift(), model.ar, data.values)
     errors[~usable_rows(data, model.initial, model.max_order)] = np.nan
     return errors

@@ -15,6 +15,7 @@ from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle, Pulse
 from ardock.engine.data.transforms import window
 from ardock.engine.model.ar_model import ARModel
+from ardock.engine.numerics.companion import subtract_lags
 from ardock.engine.ols.regression import usable_rows
 from ardock.engine.screening import wording
 from ardock.engine.screening.findings import LONGEST_VIEW, SPARSE_VIEW, Finding, examine, fittable
@@ -159,9 +160,7 @@ def _may_hide_a_cycle(model: ARModel, data: Recording, degree: int) -> bool:
     if np.abs(model.roots).max() > _SHARP_ROOT:
         return True
     last = window(data, max(data.rows - 2 * LONGEST_VIEW, 0), data.rows)
-    errors = last.values.copy()
-    for lag, matrix in enumerate(model.ar, 1):
-        errors[lag:] -= last.values[:-lag] @ matrix.T
+    errors = subtract_lags(last.values.copy(), model.ar, last.values)
     return glance(replace(last, values=errors), slice(model.order, None), degree).terms
 
 
