@@ -295,28 +295,34 @@ def claimed(links, channels, grades):
 
 
 class Score(NamedTuple):
-    """Shares: of absent links claimed, of true links found, and of records named rightly."""
+    """Shares: of absent links claimed, of true links claimed, and of records named rightly.
+
+    `found` is None where the records hold no true link.
+    """
 
     false: float
-    found: float
+    found: float | None
     named: float
 
+    def __str__(self):
+        found = "no true link" if self.found is None else f"{self.found:.0%} found"
+        return f"{self.false:.1%} false, {found}"
 
-def by_explain(values, curable):
-    """(firm links, links that count as found, the notes' causes)."""
-    answer, channels = ardock.explain(values), values.shape[1]
-    firm, either = (claimed(answer.links, channels, g) for g in (["firm"], ["firm", "tentative"]))
-    return firm, firm if curable else either, {note.cause for note in answer.notes}
+
+def by_explain(values, grades=("firm",)):
+    """(the links of these grades, the notes' causes)."""
+    answer = ardock.explain(values)
+    return claimed(answer.links, values.shape[1], grades), {note.cause for note in answer.notes}
 
 
 def score(name, records, method=by_explain):
     """A record is named rightly if it gets the trap's causes, or no note where there are none."""
-    draw, causes, curable = TRAPS[name]
+    draw, causes, _ = TRAPS[name]
     false, found, named = [], [], []
     for seed in range(records):
         values, truth = draw(np.random.default_rng(seed))
-        asserted, mentioned, noted = method(values, curable)
-        false += list(asserted[~truth & ~np.eye(len(truth), dtype=bool)])
-        found += list(mentioned[truth])
+        claims, noted = method(values)
+        false += list(claims[~truth & ~np.eye(len(truth), dtype=bool)])
+        found += list(claims[truth])
         named.append(noted >= set(causes) if causes else not noted)
-    return Score(np.mean(false), np.mean(found or [1]), np.mean(named))
+    return Score(np.mean(false), np.mean(found) if found else None, np.mean(named))

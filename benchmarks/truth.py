@@ -22,10 +22,10 @@ def granger(values, lags):
 PEERS = {"granger": granger, "PCMCI+": causal_peers.pcmci_plus, "VARLiNGAM": causal_peers.varlingam}
 
 
-def _as_method(peer, lags, values, curable):
+def _as_method(peer, lags, values):
     with warnings.catch_warnings(action="ignore"):
         found = peer(values, lags)
-    return found, found, set()
+    return found, set()
 
 
 def run(full=False):
@@ -33,12 +33,12 @@ def run(full=False):
     peers = dict(PEERS)
     for name, trap in TRAPS.items():
         found, most = score(name, ours), MOST_FALSE[trap.curable]
-        text = f"explain {found.false:.1%} false, {found.found:.0%} found, {found.named:.0%} named"
+        text = f"explain {found}, {found.named:.0%} named"
         for label, peer in list(peers.items()):
             method = partial(_as_method, peer, 8 if name == "long delays" else 3)
             try:
                 other = score(name, ours if peer is granger else theirs, method)
-                text += f"; {label} {other.false:.1%}, {other.found:.0%}"
+                text += f"; {label} {other}"
             except Missing as reason:
                 del peers[label]
                 yield skipped(f"{label} on the traps", reason)

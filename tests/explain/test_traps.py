@@ -19,8 +19,24 @@ def least_squares_only(monkeypatch):
 def test_a_trap_is_named_and_fakes_few_firm_links(name):
     found = score(name, RECORDS)
     assert found.false <= 0.03
-    assert found.found >= 0.75
+    if TRAPS[name].curable:
+        assert found.found >= 0.75
     assert found.named >= 0.8
+
+
+def test_a_trap_without_a_true_link_has_no_share_found():
+    assert score("hidden driver", 1).found is None
+
+
+def test_right_and_wrong_links_are_counted_from_the_same_claims():
+    def everything(values):
+        return np.ones((values.shape[1],) * 2, dtype=bool), set()
+
+    def nothing(values):
+        return ~everything(values)[0], set()
+
+    assert score("filtered", RECORDS, everything)[:2] == (1, 1)
+    assert score("filtered", RECORDS, nothing)[:2] == (0, 0)
 
 
 @pytest.mark.parametrize("name", ["drift", "one cycle", "steps", "hidden driver"])
