@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any, ParamSpec, TypeVar
 
 from ardock.engine.core.errors import AT_PROMPT, ArdockWarning
+from ardock.engine.core.wording import visible
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -17,6 +18,11 @@ presenter: Callable[[], ModuleType] = partial(ModuleType, "no presenter")
 
 class Result:
     """A result of the library. Its table, figure and HTML come from the terminal's own view."""
+
+    def __init_subclass__(cls) -> None:
+        """Labels come from files, and a terminal would obey an escape code in a printed result."""
+        if own := vars(cls).get("__repr__"):
+            cls.__repr__ = wraps(own)(lambda self: visible(own(self)))  # type: ignore[method-assign]
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -46,7 +52,7 @@ def warning_of_caveats(function: Callable[Arguments, Returned]) -> Callable[Argu
     def public(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
         result = function(*args, **kwargs)
         for caveat in result.caveats if isinstance(result, Result) and not AT_PROMPT.get() else ():
-            warnings.warn(caveat, ArdockWarning, stacklevel=2)
+            warnings.warn(visible(caveat), ArdockWarning, stacklevel=2)
         return result
 
     return public

@@ -13,6 +13,7 @@ from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.results import Plotted
 from ardock.engine.data.frames import frame_grid, frame_of
+from ardock.engine.data.objects import contents_of
 from ardock.engine.data.regressors import InputSeries, Term
 from ardock.engine.data.timeline import Timeline
 from ardock.engine.data.units import convert_interval
@@ -212,6 +213,8 @@ def as_recording(
         An array [row, channel], a pandas or polars DataFrame, a list of these as trials, or a
         Recording. NaN is a gap. An index of dates, periods or durations, or a lone column of them,
         gives the interval and the dates as a file's would: rows are sorted, and holes become gaps.
+        Also MNE's Raw, Epochs or Evoked, an xarray Dataset or DataArray, or a 3-D array whose
+        first axis is the trials; the longer of its other two is the time.
     labels
         A name for each channel. By default the columns' names, or x1, x2 and so on.
     sampling, unit
@@ -226,10 +229,11 @@ def as_recording(
     >>> ardock.as_recording(np.ones((50, 2)), labels=["heat", "flow"], sampling=0.1, unit="s")
     <Recording of heat, flow: 50 rows, every 0.1 s, 0 gaps>
     """
-    if isinstance(data, Recording):
-        recording = replace(data, values=np.array(data.values, dtype=float))
-    elif isinstance(data, list | tuple) and data and all(map(_is_table, data)):
-        recording = _joined(data, even=sampling is not None)
+    source = _unwrapped(data, even=sampling is not None)
+    if isinstance(source, Recording):
+        recording = replace(source, values=np.array(source.values, dtype=float))
+    elif isinstance(source, list | tuple) and source and all(map(_is_table, source)):
+        recording = _joined(source, even=sampling is not None)
     else:
         recording = _from_table(data, timed=True, even=sampling is not None)
     if unit is not None and not isinstance(data, Recording):
@@ -250,6 +254,17 @@ def as_recording(
             raise InputError(f"The sampling interval is {sampling}. Give a number above 0.")
         recording = replace(recording, sampling=sampling)
     return recording if unit is None else replace(recording, unit=unit)
+
+
+def _unwrapped(data: Any, even: bool) -> Any:
+    """The data, with a Recording in place of each 3-D array or object of MNE or xarray."""
+    if isinstance(data, list | tuple) and data and hasattr(data[0], "__dict__"):
+        return [_unwrapped(part, even) for part in data]
+    found = contents_of(data)
+    if found is None:
+        return data
+    joined = _joined(found.trials, even)
+    return replace(joined, **found.facts, notes=(*found.notes, *joined.notes))
 
 
 def _is_table(part: Any) -> bool:

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.wording import counted as counted
+from ardock.engine.core.wording import visible as visible
 
 
 class PlacedError(InputError):
@@ -31,11 +32,6 @@ def naming(name: object) -> Iterator[None]:
         raise FileError(visible(f"{name}{joint}{error}")) from None
     except MemoryError:
         raise FileError(visible(f"{name}: It does not fit in memory. Use part of it.")) from None
-
-
-def visible(text: str) -> str:
-    """The text on one line, with its control characters spelt out."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def quoted(text: str) -> str:
