@@ -4,8 +4,9 @@ import re
 
 from ardock.engine.data.units import time_unit
 
-DATE_WORDS = frozenset({"date", "dates", "datetime", "datum", "fecha", "datenum", "jd", "日付"})
-TIME_WORDS = DATE_WORDS | {"time", "times", "timestamp", "timestamps", "timestep", "zeit", "tiempo"}
+_DATE_WORDS = {"date", "dates", "datetime", "datum", "fecha", "datenum", "jd", "日付"}
+TIME_WORDS = _DATE_WORDS | {"time", "times", "timestamp", "timestamps", "timestep", "zeit"}
+TIME_WORDS |= {"tiempo", "hhmm", "hhmmss", "hms"}
 TIME_WORDS |= {"temps", "zeitstempel", "uhrzeit", "tijd", "время", "時刻", "時間", "时间", "日時"}
 _QUALIFIERS = {"elapsed", "utc", "local", "unix", "epoch", "stamp", "decimal", "in", "observation"}
 _INDEX_NAMES = {"index", "idx", "unnamed 0", "id", "no", "nr", "n", "i", "row", "rownames"}
@@ -35,6 +36,10 @@ def words_of(name: str) -> list[str]:
 def key_words(name: str) -> set[str]:
     """The words other than units of time and qualifiers such as "elapsed"."""
     return {word for word in words_of(name) if not time_unit(word)} - _QUALIFIERS
+
+
+def is_date_name(name: str) -> bool:
+    return bool(_DATE_WORDS.intersection(words_of(name)))
 
 
 def is_time_name(name: str) -> bool:

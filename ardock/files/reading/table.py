@@ -10,7 +10,9 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.data.clock.moments import Moments
+from ardock.engine.data.units import time_unit
 from ardock.files.core.faults import PlacedError, quoted
+from ardock.files.reading.headings import words_of
 
 
 class Words(NamedTuple):
@@ -63,6 +65,11 @@ class Table:
 
     def name(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
+
+    def time_unit(self, column: int) -> str:
+        """The unit of time in the column's name, or else in the row of units."""
+        words = [*words_of(self.names[column]), self.units.get(column, "")]
+        return next(filter(None, map(time_unit, words)), "")
 
     def place(self, row: int, column: int | None = None) -> str:
         return place_of(f"{self.line_word} {self.lines[row]}", self.names, column)

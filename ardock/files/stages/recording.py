@@ -72,7 +72,7 @@ def _time(table: Table, options: Options) -> tuple[Table, Times | None]:
     filled = replace(table)
     if empty.any() and not empty.all():
         filled.keep_rows(~empty)
-    times = find_time(filled, chosen)
+    times = find_time(filled, chosen, options.unit)
     if times:
         return filled, times
     table.remove(*(table.numbers.keys() - filled.numbers.keys()))

@@ -1,12 +1,13 @@
 """Dates that were saved as numbers, such as 19900131, 1990.01 or a spreadsheet's serial."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.data.clock.moments import DAY, SECOND, Moments
+from ardock.engine.data.units import SECONDS
 from ardock.files.times.dates import calendar_moments, read_moments
 
 # Counts of days: the count on 1 January 1970, and the range in which it is taken for one.
@@ -18,6 +19,9 @@ _DAY_COUNTS = {
 _NET_TICKS = (621_355_968e9, 6.5e17)  # of 100 ns from the year 1: in 1970, and in 2060
 _PER_SECOND = {"sec": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _FIRST_YEAR, _LAST_YEAR = 1600, 2200
+# Not 3, 6 or 12 hours, whose steps of 1/8, 1/4 and 1/2 are as usual in any other unit.
+_LOGGED_MINUTES = (1, 2, 3, 4, 5, 6, 10, 15, 20, 30, 60, 120, 240, 480)
+_HEAD_ROWS = 1_000
 
 
 class Coded(NamedTuple):
@@ -26,23 +30,36 @@ class Coded(NamedTuple):
 
 
 def coded_dates(values: Floats, named_date: bool, unit: str) -> Coded | None:
-    """`named_date` allows the codes that could as well be a plain count of time."""
+    """`named_date` allows the codes that could as well be a plain count of time.
+
+    A stated unit wins: a code is taken only if its dates advance as numbers in that unit do.
+    """
+    for coded in filter(None, _codes(values, named_date, unit)):
+        if unit not in SECONDS or _advances_in(unit, values, coded.readings[0].local):
+            return coded
+    return None
+
+
+def _codes(values: Floats, named_date: bool, unit: str) -> Iterator[Coded | None]:
     low, high = values.min(), values.max()
-    coded = year_first_dates(values) if named_date or low > 1e7 else None
-    coded = coded or _dotted_periods(values)
-    if named_date and not coded:
-        coded = _other_digit_dates(values)
+    yield year_first_dates(values) if named_date or low > 1e7 else None
+    yield _dotted_periods(values)
+    yield _other_digit_dates(values) if named_date else None
     for code, (epoch, least, most) in _DAY_COUNTS.items():
-        if not coded and least < low <= high < most and (named_date or _ticks(values, least)):
-            coded = Coded(code, [Moments(_from_days(values - epoch))])
-    if not coded and not unit and _NET_TICKS[0] < low <= high < _NET_TICKS[1]:
+        if least < low <= high < most and (named_date or _ticks(values, least)):
+            yield Coded(code, [Moments(_from_days(values - epoch))])
+    if not unit and _NET_TICKS[0] < low <= high < _NET_TICKS[1]:
         moments = np.rint((values - _NET_TICKS[0]) / 1e4).astype(np.int64) * 1_000
-        coded = Coded("the ticks of .NET, to the millisecond", [Moments(moments)])
-    per_second = unix_scale(values, unit)
-    if per_second and not coded:
+        yield Coded("the ticks of .NET, to the millisecond", [Moments(moments)])
+    if per_second := unix_scale(values, unit):
         moments = np.rint(values * (SECOND / per_second)).astype(np.int64)
-        coded = Coded("Unix times, in UTC", [Moments(moments, utc=True)])
-    return coded
+        yield Coded("Unix times, in UTC", [Moments(moments, utc=True)])
+
+
+def _advances_in(unit: str, values: Floats, moments: Ints) -> bool:
+    steps, moves = np.diff(values[:_HEAD_ROWS]), np.diff(moments[:_HEAD_ROWS]) / SECOND
+    rates = moves[steps != 0] / steps[steps != 0] / SECONDS[unit]
+    return not len(rates) or bool(0.5 < np.median(rates) < 2)  # dates may have been rounded
 
 
 def unix_scale(values: Floats, unit: str = "") -> float | None:
@@ -53,10 +70,11 @@ def unix_scale(values: Floats, unit: str = "") -> float | None:
 
 
 def _ticks(values: Floats, least: float) -> bool:
-    """Whether a plain count of time moves by whole minutes when it is taken for days."""
+    """Whether a plain count of time moves by a logger's interval when it is taken for days."""
     minutes = np.diff(values[:100]) * 1440
-    whole = np.abs(minutes - np.rint(minutes)).max() < 0.02 and 0.5 < abs(np.median(minutes)) < 1440
-    return bool(whole and (least > 1e5 or (np.rint(minutes) % 9).any()))  # 9 divides 0.1 and 0.25
+    usual = np.rint(abs(np.median(minutes)))
+    whole = np.abs(minutes - np.rint(minutes)).max() < 0.02 and 0 < usual < 1440
+    return bool(whole and (least > 1e5 or usual in _LOGGED_MINUTES))
 
 
 def _from_days(days: Floats) -> Ints:

@@ -27,7 +27,7 @@ def drop_index(search: TimeSearch) -> Times | None:
             continue
         if not table.moments and search.is_bare_date(column):
             continue
-        filtered = (steps > 0).all() and np.median(steps) == 1
+        filtered = (steps > 0).all() and (steps.min() if blank else np.median(steps)) == 1
         if filtered or (steps == -1).all():
             _skip_row_numbers(search, column)
             jumping = Times(column, values=values) if steps.max() > 1 else jumping
@@ -45,9 +45,8 @@ def from_number(search: TimeSearch) -> Times | None:
         found[0] if search.chosen or len(found) == 1 else max(found, key=partial(_merit, search))
     )
     name = table.names[column]
-    words = headings.words_of(name)
-    unit = next(filter(None, map(time_unit, [*words, table.units.get(column, "")])), "")
-    named_date = bool(headings.DATE_WORDS & set(words)) or search.is_bare_date(column)
+    unit = table.time_unit(column)
+    named_date = headings.is_date_name(name) or search.is_bare_date(column)
     guessed = name and not (search.chosen or unit or headings.may_be_time(name))
     if guessed and _counts_rows(search, column):
         _skip_row_numbers(search, column)
@@ -55,10 +54,12 @@ def from_number(search: TimeSearch) -> Times | None:
     search.keep_timed(np.abs(table.numbers[column]) < 1e100, column)
     finer = _fraction(search, column) if unit == "sec" else {}
     values = table.numbers[column] + sum(finer.values())
+    stated = search.stated_unit(column)
     search.take(column, *finer)
     if guessed and values[0] > values[-1] and not (are_years(values) or values[0] > 1e9):
         search.note("Warning: it falls, so the newest row seems first. If not, give time=none.")
-    coded = coded_dates(values, named_date or unit in ("month", "quarter", "year"), unit)
+    named_date = named_date or unit in ("month", "quarter", "year")
+    coded = coded_dates(values, named_date, stated)
     if coded:
         search.note(f"Its numbers were read as {coded.code}.")
         return Times(column, coded.readings)

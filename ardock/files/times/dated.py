@@ -1,10 +1,12 @@
 """Times from columns of dates, of times of day, or of their parts."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
-from ardock.engine.data.clock.moments import DAY, SECOND, UNREAD, Moments
+from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.data.clock.moments import DAY, SECOND, UNREAD, Moments, first_days, months_of
 from ardock.files.core.faults import listed, quoted
 from ardock.files.reading import headings
 from ardock.files.times import behaviour, parts
@@ -36,16 +38,63 @@ def decode_days(search: TimeSearch) -> None:
     if any(not readings[0].clock for readings in table.moments.values()):
         return
     for column, values in search.numbers.items() if len(table.numbers) > 1 else ():
-        named = bool(headings.DATE_WORDS.intersection(headings.words_of(table.names[column])))
+        named = headings.is_date_name(table.names[column])
         if np.isnan(values).any() or not (named or search.chosen or 1e7 < values[0] < 3e7):
             continue
         ordered = search.chosen or not np.ptp(values) or search.is_ordered(column)
-        coded = coded_dates(values, True, "day") if named else year_first_dates(values)
+        dated = named or year_first_dates(values)
+        coded = coded_dates(values, True, search.stated_unit(column)) if dated else None
         if coded and ordered and not (coded.readings[0].local % DAY).any():
             table.remove(column)
             table.moments[column] = coded.readings
             search.note(f"The numbers in {quoted(table.name(column))} were read as {coded.code}.")
             return
+
+
+def decode_clock(search: TimeSearch) -> None:
+    """A column in which 101559 is followed by 101600 joins those of times of day."""
+    table = search.table
+    if _dated(search, clock=True) or len(table.numbers) < 2:
+        return
+    for column, values in search.numbers.items():
+        name = table.names[column]
+        label = f"{name} {table.units.get(column, '')}".lower()
+        placed = search.chosen or column == min(table.numbers) or not name
+        if not (placed or headings.may_be_time(name) or re.search("utc|gmt|hhmm", label)):
+            continue
+        seconds = bool(re.search("hh:?mm:?ss", label))
+        if search.stated_unit(column) or not behaviour.runs_one_way(search.steps(column)):
+            continue
+        known = ~np.isnan(values)
+        clock = parts.packed_clock(values[known], seconds) if known.any() else None
+        if clock is not None and (seconds or _steadier(clock, values[known])):
+            table.remove(column)
+            table.moments[column] = [Moments(np.full(table.rows, UNREAD), clock=True)]
+            table.moments[column][0].local[known] = clock
+            search.note(f"The numbers in {quoted(table.name(column))} were read as times of day.")
+            return
+
+
+def _steadier(clock: Ints, values: Floats) -> bool:
+    """As plain numbers, such times would leap at the end of each minute or hour."""
+    steps = ((np.diff(clock) + DAY // 2) % DAY - DAY // 2).astype(float)
+    even, plain = (behaviour.even_steps(one, 0.3) for one in (steps, np.diff(values)))
+    enough = max(0.7 * np.count_nonzero(steps), behaviour.FEWEST_ROWS - 1)
+    return bool(values.max() >= 100 and even > plain and even >= enough)
+
+
+def as_quarters(search: TimeSearch, times: Times) -> Times:
+    """Under the name quarter, 1990-02 is the second one. Under any other it is February."""
+    first = times.readings[0].local if times.readings else None
+    if first is None or np.ptp(first) < 365 * DAY or (first % DAY).any():
+        return times
+    months = months_of(first // DAY)
+    if (months % 12).max() != 3 or (first != first_days(months) * DAY).any():
+        return times
+    if search.table.time_unit(times.column) != "quarter":
+        search.note("The dates are January to April. If they are quarters, name the column so.")
+        return times
+    return replace(times, readings=[Moments(first_days(months + months % 12 * 2) * DAY)])
 
 
 def from_text(search: TimeSearch) -> Times | None:

@@ -130,7 +130,7 @@ def _reread_months(parts: dict[str, Ints], known: Bools) -> dict[str, Ints]:
     year, month = parts["year"][known], parts["month"][known]
     if np.ptp(year) and (month == (year + 1) % 100).all():
         return parts | {"month": np.ones_like(parts["month"])}
-    if np.ptp(year) and set(np.unique(month).tolist()) == {1, 2, 3, 4}:
+    if np.ptp(year) and parts["may_be_quarter"][known].all() and set(month) == {1, 2, 3, 4}:
         return parts | {"month": 3 * parts["month"] - 2}
     return parts
 
@@ -186,6 +186,7 @@ def _shape_parts(found: re.Match[str], digits: Ints) -> dict[str, Ints | int]:
         parts["month"] = 6 * parts.pop("half_year") - 5
     if "month" in texts and "day" not in texts:
         parts["numbered_month"] = 1
+        parts["may_be_quarter"] = int(bool(re.fullmatch("0000(:00?|[-/]0)|0[-/]0000", found[0])))
     if "day_of_year" in texts:
         parts["days"] = parts.pop("day_of_year") - 1
         parts["year"] = parts["year"] * ((parts["days"] >= 0) & (parts["days"] <= 365))

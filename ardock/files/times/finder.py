@@ -5,24 +5,29 @@ from dataclasses import replace
 import numpy as np
 
 from ardock.engine.core.errors import InputError
+from ardock.engine.data.units import time_unit
 from ardock.files.core.faults import listed
 from ardock.files.reading import headings
 from ardock.files.reading.table import Table
-from ardock.files.times import behaviour, parts
+from ardock.files.times import behaviour, dated, parts
 from ardock.files.times.counted import drop_index, from_counter, from_number
-from ardock.files.times.dated import decode_days, from_clock, from_parts, from_text, number_months
 from ardock.files.times.search import Times, TimeSearch
 
 
-def find_time(table: Table, chosen: list[int]) -> Times | None:
-    """`chosen` are the columns that time= names, if any."""
-    search = TimeSearch(table, chosen)
+def find_time(table: Table, chosen: list[int], unit: str | None) -> Times | None:
+    """`chosen` are the columns that time= names, if any, and `unit` is that of unit=."""
+    search = TimeSearch(table, chosen, time_unit(unit or "") or "")
     if table.rows <= len(table.starts):  # no trial has two rows
         return None
-    number_months(search)
+    dated.number_months(search)
     index = None if chosen else drop_index(search)
-    decode_days(search)
-    times = from_text(search) or from_parts(search) or from_clock(search) or from_number(search)
+    dated.decode_days(search)
+    # Hours and minutes that follow a year, month and day are found with those.
+    times = None if table.moments else dated.from_parts(search)
+    if not times:
+        dated.decode_clock(search)
+        times = dated.from_text(search) or (dated.from_parts(search) if table.moments else None)
+    times = times or dated.from_clock(search) or from_number(search)
     left = [k for k in chosen if not times or k in table.numbers or k in table.words]
     if left:
         raise InputError(
@@ -32,7 +37,7 @@ def find_time(table: Table, chosen: list[int]) -> Times | None:
     if times:
         _drop_repeats(search, times)
     times = times or from_counter(search, index)
-    return times and replace(times, columns=search.taken)
+    return times and replace(dated.as_quarters(search, times), columns=search.taken)
 
 
 def _drop_repeats(search: TimeSearch, times: Times) -> None:
@@ -51,7 +56,8 @@ def _repeats(search: TimeSearch, column: int, times: Times) -> bool:
     plain = headings.calendar_part(name) or (not name and np.nanmin(values) < np.nanmax(values))
     if plain and times.readings and parts.repeats(values, times.readings[0].local):
         return True
-    bare = column == 0 and (not name or headings.is_index_name(name))
+    bare = not name or (column == 0 and headings.is_index_name(name))
     if not ((bare or headings.may_be_time(name) or values[0] > 1e9) and search.is_time(column)):
         return False
-    return behaviour.is_ramp(search.steps(column)) or behaviour.in_step(values, times.keys)
+    even = behaviour.is_ramp(search.steps(column)) or (bare and search.is_lone_clock(column))
+    return even or behaviour.in_step(values, times.keys)

@@ -229,7 +229,7 @@ def _clocks(numbers: Columns, names: list[str], after: int) -> Iterator[tuple[Jo
     for column, values in numbers.items():
         words = set(words_of(names[column]))
         sure = bool(words & {"time", "hour", "hhmm", "hhmmss", "hrmn"}) or not any(names)
-        if (column == after or (sure and words)) and (packed := _packed(values)) is not None:
+        if (column == after or (sure and words)) and (packed := packed_clock(values)) is not None:
             yield Joined(packed, [column]), sure
         if column == after and values.max() in _PERIODS_IN_A_DAY and values.min() == 1:
             yield (
@@ -244,14 +244,14 @@ def _clocks(numbers: Columns, names: list[str], after: int) -> Iterator[tuple[Jo
         yield _clock(numbers, parts), not any(names)
 
 
-def _packed(values: Floats) -> Ints | None:
+def packed_clock(values: Floats, seconds: bool = False) -> Ints | None:
     """Times of day from numbers such as 23, 23.5, 2330 or 233000, if they all are such."""
-    if not 0 <= values.min() <= values.max() <= 240_000:
+    if not 0 <= values.min() <= values.max() <= 240_000 or (values[::97] % 100 >= 60).any():
         return None
-    if values.max() <= 24:
+    if values.max() <= 24 and not seconds:
         whole_minutes = np.abs(values * 60 - np.rint(values * 60)).max() < 0.25
         return np.rint(values * 60).astype(np.int64) * 60 * SECOND if whole_minutes else None
-    hour, rest = np.divmod(values * (100 if values.max() <= 2400 else 1), 10_000)
+    hour, rest = np.divmod(values * (1 if seconds or values.max() > 2400 else 100), 10_000)
     minute, second = np.divmod(rest, 100)
     if max(minute.max(), second.max()) >= 60:
         return None

@@ -1,5 +1,6 @@
 """What a search for a table's time columns yields, and the tests that its parts share."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.data.clock.moments import Moments
+from ardock.engine.data.clock.spacing import JITTER, NAMED_JITTER, is_jittered_clock
 from ardock.files.core.faults import PlacedError, counted, quoted
 from ardock.files.reading import headings
 from ardock.files.reading.table import Table
@@ -73,6 +75,7 @@ def _is_coded_clock(values: Floats, steps: Floats) -> bool:
 class TimeSearch:
     table: Table
     chosen: list[int]  # by time=; if there are none, any column may tell the time
+    unit: str = ""  # by unit=
     taken: list[int] = field(default_factory=list)
 
     @property
@@ -89,6 +92,19 @@ class TimeSearch:
         steps = np.diff(np.clip(values, -1e150, 1e150))
         within = ~np.isnan(steps)
         return steps[within if trials is None else within & (np.diff(trials) == 0)]
+
+    def stated_unit(self, column: int) -> str:
+        """The unit that the column's numbers count, if the file or the user says so."""
+        name, unit = self.table.names[column], self.table.time_unit(column)
+        if headings.is_date_name(name) or headings.calendar_part(name) in ("week", "day", "hour"):
+            return ""  # such names go with dates of any kind
+        values, stated = self.table.numbers[column], self.table.stated
+        if unit or len(values) < 2 or values.max() > 1e7:  # no chance makes dates of so many digits
+            return unit
+        if stated.interval and np.isclose(values[1] - values[0], stated.interval, 0.05, 0):
+            return stated.unit
+        # A longer unit= more likely asks for the interval of dates in that unit.
+        return self.unit if self.unit in ("sec", "ms", "us", "ns") else ""
 
     def note(self, note: str) -> None:
         self.table.notes.append(note)
@@ -143,7 +159,9 @@ class TimeSearch:
                 return True
         if behaviour.runs_one_way(steps) and _is_coded_clock(values[~np.isnan(values)], steps):
             return True
-        return first and (self.is_bare_date(column) or self.is_lone_ramp(column))
+        if first and (self.is_bare_date(column) or self.is_lone_ramp(column)):
+            return True
+        return (first or not name) and self.is_lone_clock(column)
 
     def is_bare_date(self, column: int) -> bool:
         """Years under no name but an index's, or dates such as 199001 under any name."""
@@ -153,6 +171,13 @@ class TimeSearch:
         if are_years(values):
             return (not name or headings.is_index_name(name)) and self.is_lone_ramp(column)
         return year_first_dates(values) is not None
+
+    def is_lone_clock(self, column: int) -> bool:
+        """A name that says nothing of time speaks against a clock, and allows it less jitter."""
+        values = self.table.numbers[column]
+        jitter = NAMED_JITTER if re.search(r"[^\W\d]{4}", self.table.names[column]) else JITTER
+        others = (behaviour.is_ramp(self.steps(k), 0.9, JITTER) for k in self.table.numbers)
+        return is_jittered_clock(values[0], self.steps(column), jitter) and not all(others)
 
     def is_lone_ramp(self, column: int) -> bool:
         others = (behaviour.is_ramp(self.steps(k)) for k in self.table.numbers)

@@ -6,7 +6,10 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats
 
-_JITTER = 0.3  # of an interval
+JITTER = 0.3  # of an interval
+NAMED_JITTER = 0.1  # of a column that passes for a clock although it is named as a channel
+_FEWEST_STEPS = 20  # in fewer, a trend may be even by chance
+_FINEST = 25  # intervals in the usual step, at most
 _HOLE = 2.5  # intervals, after which a logger may resume at any phase
 _WINDOWS = (7, 7, 20, 60)  # rows on either side that show the clock's phase
 _FILLED = 0.75  # the share of its intervals that a grid for irregular times must have rows in
@@ -21,6 +24,20 @@ class Spacing(NamedTuple):
     strays: Floats | None = None  # how far the row after each step is from its place
 
 
+def is_jittered_clock(start: float, steps: Floats, jitter: float) -> bool:
+    """Whether values never fall, and nine steps in ten are the usual one but for jitter.
+
+    A growing channel may do so too, but each of its steps is then like the one before.
+    """
+    if len(steps) < _FEWEST_STEPS or steps.min() < 0 or not (usual := np.median(steps)):
+        return False
+    errors = steps[np.abs(steps - usual) < jitter * usual] / usual
+    if len(errors) < 0.9 * len(steps):
+        return False
+    errors -= errors.mean()
+    return bool(0 <= start <= 2 * usual or errors[1:] @ errors[:-1] < 0.5 * errors @ errors)
+
+
 def even_spacing(steps: Floats, whole: bool) -> Spacing | None:
     """The grid that the times keep to, if there is one. `whole` steps are counts, as of days."""
     least, spread = steps.min(), np.ptp(steps)
@@ -31,11 +48,13 @@ def even_spacing(steps: Floats, whole: bool) -> Spacing | None:
     if len(moves) < 0.9 * len(steps):
         return None
     usual = _refined(moves, float(np.quantile(moves, 0.5, method="lower")))
-    found = _step_by_step(steps, usual, _JITTER) or _by_phase(steps, usual)
+    found = _step_by_step(steps, usual, JITTER) or _by_phase(steps, usual)
     if found or len(moves) < len(steps):
         return found
     # Uneven times always lie near the multiples of some tiny step, so that one must fit closely.
     finest = np.gcd.reduce(steps.astype(np.int64)) if whole else _refined(steps, float(steps.min()))
+    if usual > _FINEST * finest:  # that is only the last digit of the times
+        return None
     return _step_by_step(steps, float(finest), 0.01, exceptions=False)
 
 
