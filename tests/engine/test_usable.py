@@ -36,7 +36,10 @@ USELESS = [
     ("counter", ROWS % 7),
     ("counter", ROWS // 10),
     ("counter", (ROWS / 60).round(3)),
-    ("marker", (ROWS > 100) & (ROWS < 170)),
+    ("counter", (ROWS // 24) % 7),
+    ("counter", np.cumsum(np.random.default_rng(3).uniform(1, 1.08, 300))),
+    ("counter", ROWS % 24 < 8),
+    ("marker", ROWS > 5),
 ]
 
 

@@ -1,5 +1,6 @@
 """Which channels are worth modelling, and why the others are not."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -7,11 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.data.clock.spacing import NAMED_JITTER, is_jittered_clock
 from ardock.engine.data.recording import Recording, as_recording
 from ardock.engine.data.rounding import resolution
 
 _FEWEST_ROWS = 12  # in fewer, any pattern may be chance
-_MARKER_CHANGES = 8
+_FEW_LEVELS = 10  # as of a heater, a damper or a switch
+_LONGEST_ORDER = 20  # that a fit tries by default
+# Whole names of columns that annotate a record: "pump status" is a cause, and "Status" is not.
+_MARKER = re.compile(
+    r"(status|trig(ger)?|sti|(event.?)?marker|(class.?)?label|class|((qc|quality).?)?flag|anomaly"
+    r"|change.?point|annotation|era|trial|block|segment|session)s?[ _]?\d*",
+    re.IGNORECASE,
+)
 _LONGEST_DELAY = 100
 _SCREENED_ROWS = 400  # show which pairs are worth comparing along the whole record
 # A relation is exact if what it leaves is no more than rounding explains, and is a small part of
@@ -46,8 +55,9 @@ class Usable:
 def usable(data: Any) -> Recording:
     """The data without the channels that no AR model can use, as `--auto` selects them.
 
-    Those are empty and constant channels, counters, markers that hardly ever change, and channels
+    Those are empty and constant channels, counters, markers such as BioSemi's Status, and channels
     that follow from others to within rounding: duplicates, sums, delayed copies and differences.
+    A heater or a damper with few levels stays.
 
     Parameters
     ----------
@@ -74,12 +84,13 @@ def usable(data: Any) -> Recording:
 def usable_channels(data: Recording) -> Usable:
     """The default selection. If no channel would remain, none is left out."""
     columns = dict(enumerate(np.ascontiguousarray(data.values.T)))
-    steps = {k: resolution(column) for k, column in columns.items()}
+    # A switch's levels are exact, however far apart.
+    steps = {k: 0.0 if _has_few_levels(x) else resolution(x) for k, x in columns.items()}
     fullest = max(np.count_nonzero(~np.isnan(column)) for column in columns.values())
     left_out = [
         LeftOut(k, *fault)
         for k, column in columns.items()
-        if (fault := _own_fault(column, steps[k], int(fullest)))
+        if (fault := _own_fault(column, data.labels[k], steps[k], int(fullest), data))
     ]
     for search in (_sums, _copies):
         gone = {left.channel for left in left_out}
@@ -98,7 +109,19 @@ def _is_moderate(column: Floats) -> bool:
     return bool(1e-100 < np.nanmax(np.abs(column)) < 1e100)
 
 
-def _own_fault(column: Floats, step: float, fullest: int) -> tuple[str, str] | None:
+def _has_few_levels(column: Floats) -> bool:
+    parts = (column[:: 1 + len(column) // _SCREENED_ROWS], column)
+    return all(len(np.unique(x[~np.isnan(x)])) <= min(_FEW_LEVELS, len(x) / 4) for x in parts)
+
+
+def _default_order(data: Recording) -> int:
+    """At most. A channel that so many lags predict exactly cannot be fitted."""
+    return min(_LONGEST_ORDER, int(np.sqrt(data.span)))
+
+
+def _own_fault(
+    column: Floats, label: str, step: float, fullest: int, data: Recording
+) -> tuple[str, str] | None:
     rows = np.flatnonzero(~np.isnan(column))
     values = np.clip(column[rows], -1e150, 1e150)
     if not len(rows) or len(rows) < fullest / 20:
@@ -107,13 +130,32 @@ def _own_fault(column: Floats, step: float, fullest: int) -> tuple[str, str] | N
         return "constant", "constant"
     if len(rows) < _FEWEST_ROWS:
         return None
-    changes = np.diff(values)
-    if np.count_nonzero(changes) <= min(_MARKER_CHANGES, len(rows) // 20):
-        return "marker", "a marker that hardly ever changes"
-    if _counts(rows, values, changes, step):
+    changes, switched = np.diff(values), _has_few_levels(column)
+    if _MARKER.fullmatch(label) and (switched or np.mean(changes != 0) < 1 / 4):
+        return "marker", "a marker of events"
+    if _counts_levels(values, changes) if switched else _counts(rows, values, changes, step):
         return "counter", "a counter"
+    if switched and not _changes_midway(rows, changes, data):
+        return "marker", "steady but near the start or end"
     period = _period(column)
-    return ("counter", f"a counter or pattern that repeats every {period} rows") if period else None
+    # The second half of a square wave mirrors the first.
+    if period and not (switched and period > 2 * _default_order(data)):
+        return "counter", f"a counter or pattern that repeats every {period} rows"
+    return None
+
+
+def _counts_levels(values: Floats, changes: Floats) -> bool:
+    """As the day of the week does: up by one, or from the last level back to the first."""
+    span = float(np.ptp(values))
+    return bool(span > 1 and (changes == 1).any() and np.isin(changes, (0, 1, -span)).all())
+
+
+def _changes_midway(rows: Ints, changes: Floats, data: Recording) -> bool:
+    """Whether some change lies past the run-in of its trial, with all of its lags still to come."""
+    moved, order = rows[1:][changes != 0], _default_order(data)
+    ends = np.array([*data.trial_starts, data.rows])
+    trial = np.searchsorted(ends, moved, "right")
+    return bool(((moved - ends[trial - 1] > order) & (ends[trial] - moved > order)).any())
 
 
 def _counts(rows: Ints, values: Floats, changes: Floats, step: float) -> bool:
@@ -123,6 +165,8 @@ def _counts(rows: Ints, values: Floats, changes: Floats, step: float) -> bool:
         return True
     if changes.min() < 0 < changes.max():
         return False
+    if is_jittered_clock(values[0], changes / np.diff(rows), NAMED_JITTER):
+        return True
     lines = (np.polyval(np.polyfit(x, values, 1), x) for x in (rows, np.arange(len(rows))))
     return any(np.ptp(values - line) <= 1.1 * step + 1e-9 * np.ptp(values) for line in lines)
 
@@ -209,6 +253,8 @@ def _copies(columns: dict[int, Floats], steps: dict[int, float], data: Recording
             copy, source = channels[k], channels[j]
             if copy == source or copy in found or source in found:
                 continue
+            if delay > _default_order(data) and _has_few_levels(columns[copy]):
+                continue  # two heaters that were each switched on once, say
             x, rows = columns[source], np.flatnonzero(age >= max(delay, 1))
             original = x[rows - delay] if delay else x[rows] - x[rows - 1]
             step = steps[source] * (1 if delay else np.sqrt(2))
