@@ -14,7 +14,6 @@ from ardock.files.classic.described import Description, parse_description
 from ardock.files.core.faults import naming
 from ardock.files.core.text import opened, read_text, require_path
 from ardock.files.formats import read_table
-from ardock.files.reading.marks import mark_warnings
 from ardock.files.reading.options import Options, checked_options
 from ardock.files.stages.recording import recording_of
 from ardock.files.stages.trials import join_files
@@ -59,6 +58,7 @@ def read_data(
         The unit of the interval.
     missing
         A number or word that marks a gap, or several. "CHANNEL:MARK" holds for one channel.
+        "none" keeps numbers such as -999 that would be taken for marks.
     encoding
         Of text, such as "shift_jis".
     sheet
@@ -110,7 +110,7 @@ def read_data(
             raise InputError("No file matches this pattern. Check it and the folder.")
         files = files or [Path(path)]
         recording = join_files([_read_file(file, options, described) for file in files], files)
-        notes = (*recording.notes, *mark_warnings(recording.values, recording.labels))
+        notes = recording.notes
         if recording.channels > max(recording.rows, _FEW_CHANNELS):
             notes += (
                 "Warning: there are more channels than rows. Choose some with channels=, or give "

@@ -431,17 +431,19 @@ def test_marks_by_channel(tmp_path):
 
 
 @pytest.mark.parametrize("marks", [[-200] * 3, [6553.5] * 2, [-7.77] * 4, [850, 850, 1234, 1234]])
-def test_a_far_value_that_repeats_is_warned_of_and_the_remedy_works(tmp_path, marks):
+def test_a_far_value_that_repeats_is_a_gap_and_the_remedy_works(tmp_path, marks):
     text = marked(a=marks)
+    assert read(tmp_path, text).gaps == len(marks)
     for mark in marks:
-        assert f"give missing={mark}." in warnings(read(tmp_path, text))
+        assert f"missing={mark} confirms" in warnings(read(tmp_path, text))
     recording = read(tmp_path, text, missing=marks)
     assert (recording.gaps, warnings(recording)) == (len(marks), "")
 
 
 def test_the_remedy_spares_a_channel_in_which_the_mark_is_a_value(tmp_path):
     text = marked(a=[99, 99], b=list(range(20, 130))[: COUNT - 10])
-    assert "give missing=a:99." in warnings(read(tmp_path, text))
+    recording = read(tmp_path, text)
+    assert (recording.gaps, "missing=a:99 confirms" in warnings(recording)) == (2, True)
 
 
 @pytest.mark.parametrize("values", [[500], [0, 0, 0], [25, 25]])

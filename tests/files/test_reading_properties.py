@@ -63,7 +63,7 @@ def test_csv(folder, table, signs, encoding, end):
     )
     for row in values:
         text.write(separator.join(f"{value:.16e}".replace(".", point) for value in row) + end)
-    assert_holds(read(folder, text.getvalue().encode(encoding)), values, labels)
+    assert_holds(read(folder, text.getvalue().encode(encoding), missing="none"), values, labels)
 
 
 @seeded(40)
@@ -94,7 +94,8 @@ def test_tparam_files(folder, table, channelwise, per_line, counted):
     settings += " format=channelwise" * channelwise
     names = " ".join("'" + label.replace("'", "''") + "'" for label in labels)
     form = f"({per_line}E26.16)" if per_line else "(*)"
-    assert_holds(read(folder, tparam(settings, "\n".join([names, form, *lines]))), values, labels)
+    text = tparam(settings, "\n".join([names, form, *lines]))
+    assert_holds(read(folder, text, missing="none"), values, labels)
 
 
 @seeded(30)
@@ -105,7 +106,7 @@ def test_records(folder, table):
     description = write(folder, "\n".join(layout), "layout.desc")
     lines = [f"{k:4}" + "".join(f"{value:26.16E}" for value in row) for k, row in enumerate(values)]
     text = "\n".join(lines).replace("NAN", "   ")
-    assert_holds(read(folder, text, description=description), values, labels)
+    assert_holds(read(folder, text, description=description, missing="none"), values, labels)
 
 
 @pytest.mark.filterwarnings("ignore:Stored array in format 3.0")
@@ -113,7 +114,8 @@ def test_records(folder, table):
 @given(tables())
 def test_npy(folder, table):
     labels, values = table
-    assert_holds(read(folder, npy(np.rec.fromarrays(values.T, names=labels))), values, labels)
+    content = npy(np.rec.fromarrays(values.T, names=labels))
+    assert_holds(read(folder, content, missing="none"), values, labels)
 
 
 @seeded(10)
@@ -121,7 +123,7 @@ def test_npy(folder, table):
 def test_xlsx(folder, table):
     labels, values = table
     cells = [["NA" if np.isnan(value) else value for value in row] for row in values.tolist()]
-    assert_holds(read(folder, workbook(data=[labels, *cells])), values, labels)
+    assert_holds(read(folder, workbook(data=[labels, *cells]), missing="none"), values, labels)
 
 
 @seeded(50)

@@ -154,9 +154,10 @@ def test_a_row_of_empty_cells_is_a_row_of_gaps(tmp_path):
 
 
 @pytest.mark.parametrize("mark", ["-999", "9999", "-99.99", "1e+30"])
-def test_an_undeclared_mark_stays_but_is_warned_of(tmp_path, mark):
+def test_an_undeclared_mark_is_a_gap_unless_it_is_to_be_kept(tmp_path, mark):
+    assert read(tmp_path, with_cell(mark), missing="none").values[20, 1] == float(mark)
     recording = read(tmp_path, with_cell(mark))
-    assert recording.values[20, 1] == float(mark)
+    assert np.argwhere(np.isnan(recording.values)).tolist() == [[20, 1]]
     assert f"missing={mark}" in warnings(recording)
 
 

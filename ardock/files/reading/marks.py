@@ -1,7 +1,8 @@
-"""Numbers that mark a gap: those that missing= declares, and those that only look like it."""
+"""Numbers and words that mark a gap: those that missing= declares, and those that look like it."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -16,6 +17,22 @@ _MARKS = [*_NINES, 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99, 99999.9, 32767.0
 _USUAL_MARKS = frozenset([*_MARKS, *(-mark for mark in _MARKS)])
 _AT_EACH_END = 3  # so many different marks may lie beyond a channel's values
 _FEWEST_LEVELS = 8  # among fewer different values, none is far off: they are states
+MOST_MARKS = 3  # different words in a column that is mostly marks; with more, it is text
+_SAMPLE = 20_000
+_FULLY_ON = 100  # percent
+_RARE = 0.05  # of the rows: a value that could be a state, as 0 is, but is this rare, is a dropout
+
+
+def is_mark_word(word: str) -> bool:
+    """Short and without digits. Infinity and <limit are values of a kind, and no gaps."""
+    return bool(re.fullmatch(r"(?i)(?!.*(inf|[<>]))\D{1,12}", word))
+
+
+def word_marks_note(words: list[str], count: int) -> str:
+    return (
+        f"Warning: {listed(words)} stands {counted(count, 'time')} in place of a number, and was "
+        "taken for a gap. missing= confirms that."
+    )
 
 
 def _equal(values: Floats, mark: float) -> Bools:
@@ -52,51 +69,58 @@ def blank_marks(
             notes.append(f"Warning: no value is {mark.number}. For two marks, give missing= twice.")
 
 
-def mark_warnings(values: Floats, labels: Sequence[str]) -> list[str]:
-    """Warnings on numbers such as -999 or -200 that stand far from the rest of their channel."""
-    found: dict[float, dict[int, int]] = {}
-    for channel in _suspects(values):
-        for mark, count in _far_values(values[:, channel]):
-            found.setdefault(mark, {})[channel] = count
-    warnings = []
-    for mark, counts in found.items():
-        names = [labels[k] for k in counts]
-        marked = values == mark
-        # Where it is a true value of another channel, the remedy must spare that one.
-        elsewhere = marked.any(axis=0) & ~(marked | np.isnan(values)).all(axis=0)
+def blank_undeclared_marks(
+    columns: dict[int, Floats], labels: dict[int, str], options: Options, notes: list[str]
+) -> None:
+    """Make gaps of numbers such as -999 or -200 that stand far from the rest of their channel."""
+    if "none" in options.gap_words:
+        return
+    declared = {mark.number for mark in options.marks}  # for other channels than this one
+    found: dict[tuple[float, bool], list[int]] = {}
+    for column, values in columns.items():
+        for mark, sure in _far_values(values) if _is_suspect(values) else ():
+            found.setdefault((mark, sure and mark not in declared), []).append(column)
+    for (mark, sure), marked in sorted(found.items(), key=lambda item: not item[0][1]):
+        if sure and mark < 0:  # the same logger's mark, where it happens to lie nearer
+            marked = [k for k, x in columns.items() if k in marked or _is_only_negative(mark, x)]
+        if not (count := sum(int(np.count_nonzero(columns[k] == mark)) for k in marked)):
+            continue
         text = f"{mark:.10g}" if float(f"{mark:.10g}") == mark else repr(mark)
-        own = [f"{name}:{text}" for name in names] if elsewhere.sum() > len(names) else [text]
-        remedy = " ".join(f"missing={quoted(one) if ' ' in one else one}" for one in own[:6])
-        warnings.append(
-            f"Warning: {text} occurs {counted(sum(counts.values()), 'time')} in {listed(names)}, "
-            f"far from the other values. If it marks a gap, give {visible(remedy)}."
+        seen = (
+            f"{text} occurs {counted(count, 'time')} in {listed([labels[k] for k in marked])}, "
+            "far from the other values"
         )
-    return warnings
+        # Where it is a true value of another channel, the remedy must spare that one.
+        elsewhere = any(mark in x for k, x in columns.items() if k not in marked)
+        own = [f"{labels[k]}:{text}" for k in marked] if elsewhere else [text]
+        remedy = visible(" ".join(f"missing={quoted(o) if ' ' in o else o}" for o in own[:6]))
+        if sure:
+            columns.update({k: np.where(columns[k] == mark, np.nan, columns[k]) for k in marked})
+            notes.append(
+                f"Warning: {seen}, and was taken for a gap. {remedy} confirms that, and "
+                "missing=none keeps it."
+            )
+        else:
+            notes.append(f"{seen}, and was kept. If it marks a gap, give {remedy}.")
 
 
-def _suspects(values: Floats) -> list[int]:
-    """Channels whose range is far wider than that of the middle of a sample of their values."""
-    sample = np.sort(values[:: 1 + len(values) // 20_000], axis=0)
-    if len(sample) == len(values):
-        return list(range(values.shape[1]))
-    # Numpy reduces long rows much faster than short ones.
-    folded = len(values) // 64 * 64
-    wide = values[:folded].reshape(-1, 64 * values.shape[1])
-    least, greatest = (
-        pick.reduce(np.vstack([pick.reduce(wide, initial=np.nan).reshape(64, -1), values[folded:]]))
-        for pick in (np.fmin, np.fmax)
-    )
-    suspects = []
-    for channel, column in enumerate(sample.T):
-        inner = np.unique(column[~np.isnan(column)])[_AT_EACH_END:-_AT_EACH_END] / 4
-        low, high = least[channel] / 4, greatest[channel] / 4
-        if not len(inner) or high - low > 1.8 * np.ptp(inner) or low < 0 <= inner[0]:
-            suspects.append(channel)
-    return suspects
+def _is_only_negative(mark: float, values: Floats) -> bool:
+    negative = values[values < 0]
+    return bool(len(negative) and (negative == mark).all())
 
 
-def _far_values(column: Floats) -> Iterator[tuple[float, int]]:
-    """(value, count) of each mark. Several may lie at one end, and others at the other."""
+def _is_suspect(values: Floats) -> bool:
+    """Whether the range is far wider than that of the middle of a sample, which spares a sort."""
+    if len(values) < _SAMPLE:
+        return True
+    sample = values[:: 1 + len(values) // _SAMPLE]
+    inner = np.unique(sample[~np.isnan(sample)])[_AT_EACH_END:-_AT_EACH_END] / 4
+    low, high = np.fmin.reduce(values) / 4, np.fmax.reduce(values) / 4
+    return bool(not len(inner) or high - low > 1.8 * np.ptp(inner) or low < 0 <= inner[0])
+
+
+def _far_values(column: Floats) -> Iterator[tuple[float, bool]]:
+    """(value, whether it is surely a mark). Several may lie at one end, and others at the other."""
     levels, counts = np.unique(column[~np.isnan(column)], return_counts=True)
     spare = min(_AT_EACH_END, (len(levels) - 1) // 4) + 1
     for sign in (1, -1):
@@ -106,7 +130,7 @@ def _far_values(column: Floats) -> Iterator[tuple[float, int]]:
             distance, spread = float(body[0] - ordered[end]), float(body[-1] - body[0])
             below_zero = sign == 1 and ordered[end] < 0 <= body[0]
             marks = [
-                (mark, count)
+                (mark, _is_sure(mark, count / len(column), 4 * sign * body[:_FEWEST_LEVELS]))
                 for mark, count in zip(
                     (4 * sign * ordered[: end + 1]).tolist(), numbers.tolist(), strict=False
                 )
@@ -115,6 +139,19 @@ def _far_values(column: Floats) -> Iterator[tuple[float, int]]:
             if marks:
                 yield from marks
                 break
+
+
+def _is_sure(mark: float, share: float, nearest: Floats) -> bool:
+    """A heater's off or fully on is far from the rest too. `nearest` are the levels next to it."""
+    many = len(nearest) >= _FEWEST_LEVELS
+    short = math.isclose(mark, float(f"{mark:.5g}"), rel_tol=1e-7)
+    if mark and mark not in _USUAL_MARKS and not (abs(mark) > 1e9 or (short and abs(mark) >= 1)):
+        return False  # a measurement that an analyser held for some rows
+    if 0 <= mark <= max(_FULLY_ON, nearest[0]):
+        return many and (mark in _USUAL_MARKS or share < _RARE)
+    # The -1 beside 0, 1, 2 may only be the lowest of rounded values.
+    apart = many and abs(mark / 4 - nearest[0] / 4) > 1.5 * np.median(np.abs(np.diff(nearest / 4)))
+    return mark in _USUAL_MARKS or bool(apart)
 
 
 def _least_distance(mark: float, count: int, below_zero: bool, levels: int) -> float:

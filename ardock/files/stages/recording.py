@@ -13,10 +13,11 @@ from ardock.engine.data.units import convert_interval, dated_timeline
 from ardock.files.core.faults import listed, quoted
 from ardock.files.reading.channels import columns_named, require_size, unique_labels
 from ardock.files.reading.headings import calendar_part, is_time_name
-from ardock.files.reading.marks import blank_marks
+from ardock.files.reading.marks import blank_marks, blank_undeclared_marks
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Table
 from ardock.files.stages.long import find_keys, months_unfolded, pivoted, require_numbers
+from ardock.files.stages.marked import numbers_among_marks
 from ardock.files.stages.trials import take_trials
 from ardock.files.times.choice import best_grid
 from ardock.files.times.finder import find_time
@@ -26,6 +27,7 @@ _BLOCK_ROWS = 2_048  # so many rows stay in the processor's cache while columns 
 
 
 def recording_of(table: Table, options: Options) -> Recording:
+    numbers_among_marks(table, options)
     if not table.numbers or not table.rows:
         raise InputError("It has no column of numbers. Give one for each channel.")
     if options.trial is not None:
@@ -139,6 +141,7 @@ def _channels(table: Table, options: Options, reshaped: int) -> tuple[str, ...]:
     require_numbers(table, list(table.numbers))
     if not table.marked:
         blank_marks(table.numbers, labels, options, table.notes)
+    blank_undeclared_marks(table.numbers, labels, options, table.notes)
     return tuple(labels[k] for k in table.numbers)
 
 

@@ -1,6 +1,5 @@
 """The pieces that were read, joined into a table, with notes on what was passed over."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -8,15 +7,15 @@ import numpy as np
 
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.clock.moments import UNREAD, Moments
-from ardock.files.core.faults import PlacedError, counted, listed, quoted
+from ardock.files.core.faults import PlacedError, counted, quoted
 from ardock.files.reading.headings import is_time_name
+from ardock.files.reading.marks import MOST_MARKS, is_mark_word, word_marks_note
 from ardock.files.reading.table import Table, Words
 from ardock.files.tables.columns import ColumnReader, Dates, Piece
 from ardock.files.tables.rows import Kind
 from ardock.files.times.dates import read_moments
 
 _FEWEST_MARKS = 3  # a word that stands among numbers this often is the logger's, and no slip
-_MARK = re.compile(r"(?!.*(inf|[<>]))\D{1,12}", re.IGNORECASE)
 
 
 def assembled(reader: ColumnReader, pieces: list[Piece]) -> Table:
@@ -72,14 +71,21 @@ def _moments(parts: Sequence[Dates]) -> list[Moments]:
     return [Moments(np.concatenate(read))]
 
 
+def _marks(words: Counter[str]) -> Counter[str]:
+    return Counter({w: n for w, n in words.items() if n >= _FEWEST_MARKS and is_mark_word(w)})
+
+
 def _judge_columns(reader: ColumnReader, table: Table) -> None:
     """Columns prove to be text or empty. A few words among numbers are marks, or else a fault."""
     marks = Counter[str]()
     for column, values in list(table.numbers.items()):
         strays = reader.strays.get(column, Counter())
         count = np.count_nonzero(~np.isnan(values)) if strays or np.isnan(values[:1]).all() else 1
-        beside = strays and reader.layout.kinds[column] is Kind.GAP and count < table.rows / 10
-        if strays.total() > count or beside:
+        remarks = strays.total() - (
+            _marks(strays).total() if count and len(strays) <= MOST_MARKS else 0
+        )
+        beside = remarks and reader.layout.kinds[column] is Kind.GAP and count < table.rows / 10
+        if remarks > count or beside:
             table.remove(column)
             table.words[column] = None
         elif not count:
@@ -87,7 +93,7 @@ def _judge_columns(reader: ColumnReader, table: Table) -> None:
             table.empty += [column] if table.names[column] else []
         else:
             marks += strays
-    marks = Counter({w: n for w, n in marks.items() if n >= _FEWEST_MARKS and _MARK.fullmatch(w)})
+    marks = _marks(marks)
     for (column, cell), line in sorted(reader.stray_lines.items(), key=lambda item: item[1]):
         if cell not in marks and column not in table.faults:
             table.faults[column] = PlacedError(
@@ -96,10 +102,7 @@ def _judge_columns(reader: ColumnReader, table: Table) -> None:
                 "marks a gap, or leave the column out with channels=.",
             )
     if marks:
-        table.notes.append(
-            f"Warning: {listed(list(marks))} stands {counted(marks.total(), 'time')} in place of a "
-            "number, and was taken for a gap. missing= confirms that."
-        )
+        table.notes.append(word_marks_note(list(marks), marks.total()))
     if "," in reader.signs.values():
         table.notes.append("Commas in numbers were read as decimal commas.")
 

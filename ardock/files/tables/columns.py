@@ -16,7 +16,7 @@ from ardock.files.reading.channels import position_of
 from ardock.files.reading.headings import words_of
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Words, place_of, words_of_cells
-from ardock.files.tables.decimals import decimal_sign, table_number
+from ardock.files.tables.decimals import decimal_sign, is_number, table_number
 from ardock.files.tables.layout import Layout
 from ardock.files.tables.rows import SPACES, Kind, Row, cells_by_position
 
@@ -160,7 +160,8 @@ class ColumnReader:
     def kept_words(self, column: int, words: Words) -> Words | None:
         """Free text names neither channels nor trials, so it need not fill the memory."""
         free = len(words.levels) > max(limits.CHANNELS, 0.9 * len(words.codes))
-        return None if free and column != self.trial else words
+        # Numbers may follow a long run of marks.
+        return None if free and column != self.trial and not is_number(words.levels[-1]) else words
 
     def _fitted(self, row: Row, full: Row | None) -> list[str]:
         width, cells = self.layout.width, row.cells

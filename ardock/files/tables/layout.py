@@ -7,6 +7,7 @@ from itertools import pairwise, zip_longest
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.units import time_unit
 from ardock.files.core.faults import PlacedError, counted, quoted
+from ardock.files.reading.headings import is_index_name, is_time_name
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Stated
 from ardock.files.tables.profile import Profile, first_data_row, profile_of
@@ -110,12 +111,24 @@ def _first_line(filled: list[Row], profile: Profile, header: int | None, notes: 
     start = max(first_data_row(headed + filled, profile) - len(headed), 0)
     if start < len(filled) - 1 and _RULE.fullmatch("".join(filled[start].cells)):
         start += 1  # dashes below the names mean "no unit", though they can mean a gap
+    if 0 < start < len(filled) - 1 and _numbers_groups(filled[start - 1], filled[start], profile):
+        start += 1
     if header is None and _is_numbered_header(filled, start):
         notes.append(
             f"Line {filled[start].line} was taken for column numbers; header=none makes it data."
         )
         start += 1
     return filled[start].line
+
+
+def _numbers_groups(header: Row, row: Row, profile: Profile) -> bool:
+    """Whether the row counts 1, 2, 3 below each merged cell of the header."""
+    merged, cells = _merged_columns(header, profile), row.cells
+    counts = all(
+        k < len(cells) and cells[k - 1].isdecimal() and cells[k] == str(int(cells[k - 1][:9]) + 1)
+        for k in merged
+    )
+    return len(merged) > 1 and counts
 
 
 def _given_header(rows: list[Row], line: int, profile: Profile, separator: str) -> Row | None:
@@ -150,7 +163,8 @@ def _joined_names(header: Row, others: list[Row], profile: Profile) -> tuple[lis
                 # A group's name stands only above the first of its columns.
                 group = cell or (group if below else "")
                 names[k] = f"{group} {below}".strip() if group != below else below
-                group = group if below and k else ""
+                keyed = not k and (profile.kinds[0] is not Kind.NUMBER or _is_index(names[k]))
+                group = group if below and not keyed and not group.endswith(":") else ""
         return names
 
     def distinct(rows: list[Row]) -> int:
@@ -160,9 +174,28 @@ def _joined_names(header: Row, others: list[Row], profile: Profile) -> tuple[lis
     used = [header]
     for row in sorted(others, key=lambda row: abs(row.line - header.line)):
         worded = not profile.tally(row)[0] and not _holds_units(row)
-        if worded and distinct([*used, row]) > distinct(used):
+        # Below merged cells, even units or codes are what tells a group's columns apart.
+        parts = row.line == header.line + 1 and _merged_columns(header, profile)
+        if (worded or parts) and distinct([*used, row]) > distinct(used):
             used.append(row)
-    return joined(used), [row.line for row in used]
+    names = joined(used)
+    merged = _merged_columns(Row(0, names), profile)
+    for k in merged if len({k - n for n, k in enumerate(merged)}) > 1 else ():
+        names[k] = names[k - 1]  # one blank name may be an oversight, but not several groups'
+    return names, [row.line for row in used]
+
+
+def _merged_columns(header: Row, profile: Profile) -> list[int]:
+    """The columns of numbers whose blank heading follows the heading of another such column."""
+    merged, named = [], False
+    for k, (cell, kind) in enumerate(zip(header.cells, profile.kinds, strict=False)):
+        named = kind is Kind.NUMBER and (not _is_index(cell) if cell else named)
+        merged += [k] if named and not cell else []
+    return merged
+
+
+def _is_index(name: str) -> bool:
+    return is_time_name(name) or is_index_name(name)
 
 
 def _is_numbered_header(filled: list[Row], start: int) -> bool:
