@@ -111,6 +111,15 @@ def test_a_disk_that_fills_in_a_record_leaves_whole_lines():
     assert [record["kind"] for record in records_in("r.jsonl")] == ["model", "blocks", "pbp"]
 
 
+@pytest.fixture
+def usual_ctrl_c():
+    """A shell script's background job, which a test run may be, inherits SIGINT as ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("usual_ctrl_c")
 @pytest.mark.parametrize(("sent", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
 @posix_only
 def test_a_killed_run_leaves_a_key_record_that_replays(sent, status):
@@ -275,6 +284,7 @@ def test_key_entries_round_trip(answers):
     assert [entry.answer for entry in Keys("", text).entries()] == answers
 
 
+@pytest.mark.usefixtures("usual_ctrl_c")
 def test_ctrl_c_twice_or_between_commands_does_not_end_the_program(monkeypatch):
     def with_ctrl_c(method, when):
         def interrupted(self, *arguments):

@@ -9,6 +9,8 @@ import pytest
 from ardock.dialogue.stages.maximising import prepare_filter
 from ardock.engine.kalman import warm_up
 from tests.dialogue.harness import talk
+from tests.engine import plain
+from tests.engine.systems import sample
 
 
 def test_a_moving_average_at_its_bound_has_no_t():
@@ -41,7 +43,12 @@ def test_subset_follows_the_data_commands(fit):
 def test_subset_without_a_mean():
     run = talk("d|lynx10.tsm|all|1|subset 1 2 burg mean=none|")
     assert "no mean" in run.words
-    assert run.last("subset")["m2loglik_ml"] < run.last("subset")["m2loglik"]
+    found, values = run.last("subset"), sample("lynx10.tsm").values
+    expected = plain.exact_deviance(values, np.array(found["ar"]), np.array(found["sigma"]))
+    # Without a mean a root is 0.97, which gives the stationary start a condition number of 900.
+    rounding = len(values) * 900 * np.finfo(float).eps
+    # On lags 1 and 2, Burg's variance is also the one of greatest likelihood.
+    assert [found["m2loglik"], found["m2loglik_ml"]] == pytest.approx([expected] * 2, rel=rounding)
 
 
 def test_transfer_takes_the_terms_and_inputs():

@@ -79,10 +79,17 @@ def test_the_gradient_agrees_with_differences_of_a_dense_solve(diffuse, route, v
 
 
 def test_a_state_of_several_vectors_agrees_with_the_same_loops_in_numpy(values, monkeypatch):
-    random, size = np.random.default_rng(0), 19
+    random, size, heads = np.random.default_rng(0), 19, np.array([0, 8, 15])
     system = StateSpace(
-        *(np.array([0, 8, 15]), 0.1 * random.normal(size=(3, size)), random.normal(size=(3, 3))),
-        *(random.normal(size=(2, size)), np.zeros(size), np.eye(size), np.eye(size)[6:9]),
+        heads=heads,
+        transition=0.1 * random.normal(size=(3, size)),
+        noise_root=random.normal(size=(3, 3)),
+        observation=random.normal(size=(2, size)),
+        mean=np.zeros(size),
+        covariance=np.eye(size),
+        # The smoother's rounding grows as 1 / (diffuse variance)^2. A head is seen at full size for
+        # some rows, where the end of a chain would be all but gone by the first value.
+        diffuse=np.eye(size)[heads],
     )
 
     def outcome():

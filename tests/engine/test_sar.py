@@ -46,6 +46,18 @@ def refitted_search(values, order, terms):
     return index, degree, ar, targets - regressors @ weights, total
 
 
+def rounding_of_aic(values, order, terms, aic):
+    """How far rounding can move an equation's AIC, in the search or in the refits.
+
+    Residuals are good to eps * condition. They are regressors of the later equations, where a near
+    copy magnifies their error by the condition again. Those errors add up over the rows as a random
+    walk. Beside that, AIC is a sum over the rows, and good to rows * eps of itself.
+    """
+    columns = np.hstack(plain.design([values], order, terms=terms))
+    rows, condition = len(columns), np.linalg.cond(columns / np.linalg.norm(columns, axis=0))
+    return np.finfo(float).eps * (np.sqrt(rows) * condition**2 + rows * abs(aic))
+
+
 def _with_a_near_copy():
     values = values_of(random_system(5, 2, density=0.3), 300)
     values[:, 4] = values[:, 1] + 1e-4 * values[:, 4]
@@ -71,12 +83,14 @@ def test_the_search_is_that_of_plain_refits(record, order, terms, few, monkeypat
     found = select_paths(regression, order)
     index, degree, ar, errors, aic = refitted_search(values, order, terms)
     assert_array_equal(found.index, index)
-    assert_allclose(found.degree, degree, atol=1e-6)
-    assert_allclose(select_paths(regression, order, index).degree, degree, atol=1e-6)
+    rounding = rounding_of_aic(values, order, terms, aic)
+    assert_allclose(found.degree, degree, rtol=0, atol=rounding)
+    assert_allclose(select_paths(regression, order, index).degree, degree, rtol=0, atol=rounding)
     model = least_squares(regression, order, index)
     assert_allclose(model.ar, ar, rtol=1e-7, atol=1e-9)
     assert_allclose(model.sigma, errors.T @ errors / len(errors), rtol=1e-7)
-    assert_allclose([model.aic, sum(steps[-1].aic for steps in found.trace)], aic, rtol=1e-9)
+    totals = model.aic, sum(steps[-1].aic for steps in found.trace)
+    assert_allclose(totals, aic, rtol=0, atol=rounding)
 
 
 def test_the_sweep_gives_the_trace_of_the_projections(monkeypatch):

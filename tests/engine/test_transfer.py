@@ -123,9 +123,15 @@ def test_weights_that_cannot_be_told_apart_are_named(third, d, lost):
 
 
 def test_a_moving_average_is_not_determined_by_every_other_day():
+    """Every start fits equally well, and the data's last bits must not choose among them."""
     data = simulated(200, (0, 0, 1))
     data.values[::2, 0] = np.nan
-    assert transfer(data, "y", (0, 0, 1), INPUTS).unidentified == ("ma 1", "variance")
+    factors = 1 + 1e-15 * np.random.default_rng(0).normal(size=(6, *data.values.shape))
+    fits = [
+        transfer(replace(data, values=data.values * f), "y", (0, 0, 1), INPUTS) for f in factors
+    ]
+    assert {fit.unidentified for fit in fits} == {("ma 1", "variance")}
+    assert np.ptp([fit.ma for fit in fits]) < 0.1  # the starts lie over 0.5 apart
 
 
 def test_an_overdifferenced_series_stays_invertible():

@@ -120,7 +120,9 @@ class Search:
         p, q = self.arima.p, self.arima.q
         pairs = np.array(list(product(_AR_GRID if p else (0,), _MA_GRID if q else (0,))))
         grid = np.hstack([pairs[:, :1] * np.eye(1, p), pairs[:, 1:] * np.eye(1, q)])
-        scored = sorted((self._scored(row, self.beta) for row in grid), key=lambda pair: pair[0])
+        scored = [self._scored(row, self.beta) for row in grid]
+        # Where the likelihood is flat, starts tie. The grid's order must rank them, not rounding.
+        scored.sort(key=lambda pair: round(pair[0], 9))
         del scored[_GRID_STARTS:]
         if q and self.terms > 2:
             drawn = np.random.default_rng(0).normal(size=(_RANDOM_STARTS, self.terms))
