@@ -68,9 +68,9 @@ def test_every_command_flag_and_limit_is_in_the_manual():
         (ROOT / "docs" / page).read_text("utf-8") for page in ("dialogue.md", "running.md")
     )
     flags = set(re.findall(r"--[a-z-]+", _parser().format_usage())) - {"--version"}
-    assert [flag for flag in flags if flag not in manual] == []
-    assert [name for name in registry.commands() if not re.search(rf"`{name}[ `]", manual)] == []
     stated = (ROOT / "docs" / "files.md").read_text("utf-8")
+    assert [flag for flag in flags if flag not in manual and f"`{flag[2:]}=`" not in stated] == []
+    assert [name for name in registry.commands() if not re.search(rf"`{name}[ `]", manual)] == []
     sizes = [value for name, value in vars(limits).items() if name.isupper()]
     assert [size for size in sizes if f"| {size:,} " not in stated] == []
 
