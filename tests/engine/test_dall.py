@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from ardock.engine.core.errors import InputError
 from ardock.engine.kalman.start import barrier
 from ardock.engine.mle import multistart as dall_module
-from ardock.engine.mle.components import Layout
+from ardock.engine.mle.components import StateLayout
 from ardock.engine.mle.likelihood import Likelihood
 from ardock.engine.mle.multistart import can_improve, dall, seconds_to_filter
 from ardock.engine.model.ar_model import Controller
@@ -229,6 +229,8 @@ def test_a_period_over_half_the_data_and_an_unknown_algorithm_are_refused():
 
 def test_a_long_period_is_priced_and_complete_rows_are_free():
     data = model_of("plain").data
-    monthly, daily, none = (Layout(2, (period,) * 3, (False,) * 3) for period in (12, 365, None))
+    monthly, daily, none = (
+        StateLayout(2, (period,) * 3, (False,) * 3) for period in (12, 365, None)
+    )
     assert seconds_to_filter(data, daily, 2) > 100 * seconds_to_filter(data, monthly, 2)
     assert seconds_to_filter(data, none, 2) < seconds_to_filter(data, monthly, 2) / 100

@@ -10,7 +10,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import SARIMAX
 
 from ardock.engine.arimax.arima import Arima
-from ardock.engine.arimax.search import Search
+from ardock.engine.arimax.search import ArimaSearch
 from ardock.engine.arimax.transfer import transfer
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording
@@ -151,7 +151,7 @@ def test_factors_that_nearly_cancel_are_named_and_clear_ones_are_not():
 
 @pytest.mark.parametrize("orders", [(2, 0, 1), (1, 1, 1), (0, 0, 2)])
 def test_a_long_record_needs_one_start_and_agrees_with_sarimax(orders, monkeypatch):
-    monkeypatch.delattr(Search, "_starts")
+    monkeypatch.delattr(ArimaSearch, "_starts")
     data = simulated(900, orders, 0.1)
     fit, peer = transfer(data, "y", orders, INPUTS), peer_of(data, orders)
     ours = peer.filter(in_peers_order(fit, fit.estimates), cov_type="approx")

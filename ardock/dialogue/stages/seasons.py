@@ -20,7 +20,7 @@ from ardock.engine.mle.baysea import (
     baysea,
     cycle_for,
 )
-from ardock.engine.mle.components import Layout
+from ardock.engine.mle.components import StateLayout as Layout
 from ardock.engine.mle.initial_values import adjust_all, adjust_channel, require_periods
 
 _MODES = {"f": "all channels automatically", "a": "this channel automatically", "m": "by hand"}

@@ -16,7 +16,8 @@ from ardock.display.views import fit as views
 from ardock.engine.core.arrays import Bools
 from ardock.engine.fit.binding import modelled
 from ardock.engine.fit.requirements import require_compatible
-from ardock.engine.fit.stages import Adjustments, Design, autoregression, design, initial_model
+from ardock.engine.fit.stages import Adjustments, autoregression, design, initial_model
+from ardock.engine.fit.stages import FitDesign as Design
 from ardock.engine.model.ar_model import Controller
 from ardock.engine.model.masks import flipped
 from ardock.engine.ols import control

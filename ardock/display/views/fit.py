@@ -20,7 +20,8 @@ from ardock.display.view import (
 )
 from ardock.engine.core.arrays import Bools
 from ardock.engine.ols.least_squares import Orders
-from ardock.engine.ols.path_selection import Causality, Step
+from ardock.engine.ols.path_selection import Causality
+from ardock.engine.ols.path_selection import SearchStep as Step
 from ardock.engine.ols.ridge import Validation
 
 _FULL_TRACE_CHANNELS = 6

@@ -20,10 +20,12 @@ from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Channel, Channels, channel_position, channel_positions
 from ardock.engine.inference.draws import Draws
 from ardock.engine.model.ar_model import ARModel
-from ardock.engine.numerics.companion import rescaled
+from ardock.engine.numerics.companion import in_innovation_units
 
 DAMPS_ABOVE, FEEDS_BELOW = 1.1, 0.9
 _DRAWS_A_JOB = 25
+# The accuracy of the integrals. A sign needs far fewer digits than a ratio that is shown.
+_RATIO_TOLERANCE, _SIGN_TOLERANCE = 1e-9, 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,7 +105,7 @@ def _ratios(
     executor: Executor | None = None,
     progress: Progress = silent,
 ) -> Floats:
-    ar, sigma = rescaled(ar, sigma, np.sqrt(np.diag(sigma)))
+    ar, sigma = in_innovation_units(ar, sigma)
     channels = len(sigma)
     paths: Bools = np.asarray(ar.any(axis=0)) & ~np.eye(channels, dtype=bool)
     ratio: Floats = np.ones((channels,) * 3)
@@ -117,8 +119,8 @@ def _ratios(
 
 
 def _draw_signs(watching: list[int], stationary: bool, models: tuple[Floats, Floats]) -> Ints:
-    # A sign needs far fewer digits than a ratio that is shown.
-    ratios = (_ratios(ar, sigma, stationary, 1e-3) for ar, sigma in zip(*models, strict=True))
+    drawn = zip(*models, strict=True)
+    ratios = (_ratios(ar, sigma, stationary, _SIGN_TOLERANCE) for ar, sigma in drawn)
     return np.stack([sign_codes(ratio[watching]) for ratio in ratios])
 
 
@@ -164,7 +166,7 @@ def autodock(
     limits.require_at_most(
         model.channels**3, limits.RESULT_VALUES, "Channels^3", "Select fewer channels."
     )
-    ratio = _ratios(model.ar, model.sigma, model.stationary, 1e-9, executor, progress)
+    ratio = _ratios(model.ar, model.sigma, model.stationary, _RATIO_TOLERANCE, executor, progress)
     codes, agreement = sign_codes(ratio[watched]), None
     if draws is not None:
         starts = range(0, len(draws), _DRAWS_A_JOB)

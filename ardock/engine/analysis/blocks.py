@@ -11,15 +11,21 @@ from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError, either
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.model.ar_model import ARModel
-from ardock.engine.numerics.companion import rescaled
+from ardock.engine.numerics.companion import in_innovation_units
 from ardock.engine.numerics.frequency import transfer_rows
+from ardock.engine.numerics.gaussian import correlation_matrix
 from ardock.engine.numerics.orders import order_effect
 
 # A model this far above the best AIC has essentially no support.
 LARGE_D_AIC = 10.0
+# A warning comes if the order of the blocks moves a share of power by this much.
 LARGE_EFFECT = 0.1
-# What is spent on judging a large model's blocks: its channels looked at, and multiplications.
-_MOST_TARGETS, _WORK, _MOST_SEARCHED = 16, 5_000_000, 64
+# In a large model that is judged on so many channels, at the frequencies that this work allows.
+_MOST_TARGETS, _WORK = 16, 5_000_000
+# Better blocks are sought as a remedy only up to so many channels.
+_MOST_SEARCHED = 64
+# Another channel order is suggested only if it saves this much AIC.
+_WORTH_REORDERING = 0.5
 
 
 @dataclass(frozen=True)
@@ -89,14 +95,16 @@ def _cost_of_blocks(model: ARModel, slices: Sequence[slice]) -> float | None:
 
 
 def _correlated(model: ARModel, slices: Sequence[slice]) -> bool:
-    """Whether more than chance ties the blocks. Among many, d_AIC can overlook one tied pair."""
-    deviations = np.sqrt(np.diag(model.sigma))
-    between = model.sigma / np.outer(deviations, deviations)
+    """Whether the blocks' innovations are correlated beyond chance, in one pair or overall."""
+    between = correlation_matrix(model.sigma)
     for block in slices:
         between[block, block] = 0
     if model.rows is None or not between.any():
         return bool(between.any())
-    if model.rows * (between**2).max() > LARGE_D_AIC + 4 * np.log(model.channels):
+    # Among many channels d_AIC can overlook one correlated pair. N r^2 is chi-squared on 1 degree
+    # of freedom, and by chance the largest of about K^2 such values is near 2 log K^2.
+    largest_by_chance = 4 * np.log(model.channels)
+    if model.rows * (between**2).max() > LARGE_D_AIC + largest_by_chance:
         return True
     return (_cost_of_blocks(model, slices) or 0) > LARGE_D_AIC
 
@@ -128,10 +136,8 @@ def _transfer_sample(model: ARModel) -> Floats:
     channels, deviations = model.channels, np.sqrt(np.diag(model.sigma))
     count = int(np.clip(_WORK // channels**3, 2, 80))
     targets = np.linspace(0, channels - 1, min(channels, _MOST_TARGETS)).round().astype(int)
-    ar, cycles = (
-        rescaled(model.ar, model.sigma, deviations)[0],
-        (np.arange(count) + 0.5) / count / 2,
-    )
+    ar, _ = in_innovation_units(model.ar, model.sigma)
+    cycles = (np.arange(count) + 0.5) / count / 2
     rows = transfer_rows(ar, cycles, targets.tolist()).reshape(-1, channels) / deviations
     return np.stack([rows.real, rows.imag], axis=1)
 
@@ -224,4 +230,4 @@ def better_order(model: ARModel, d_aic: float) -> tuple[list[tuple[int, ...]], f
         groups = sorted([tuple(sorted(a + b)), *(g for g in groups if g not in (a, b))])
         stages.append((stages[-1][0] + change, groups))
     least, groups = min(stages)
-    return (groups, least) if least < d_aic - 0.5 else None
+    return (groups, least) if least < d_aic - _WORTH_REORDERING else None

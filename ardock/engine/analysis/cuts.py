@@ -20,13 +20,18 @@ from ardock.engine.numerics.companion import (
 )
 from ardock.engine.numerics.cut_spectra import integrate_cuts
 
+# With fewer states than this, finding each cut's roots is cheaper than counting them.
 _STATES_FOR_COUNTING = 30
+# A count of roots is a whole number, so its integral needs few digits.
+_COUNTING_TOLERANCE = 1e-3
 # Largest roots this close are the same root, within rounding.
 _SAME_GROWTH = 1e-9
 _LONG_RUN_DOUBLINGS = 24
+# A ratio that has passed this after those 2^24 steps is taken to grow without limit.
+_UNBOUNDED_RATIO = 1e10
 
 
-def reach(links: Bools) -> Bools:
+def reachable(links: Bools) -> Bools:
     """[k, j]: whether channel j acts on k, by any route. Each channel reaches itself."""
     reached = links | np.eye(len(links), dtype=bool)
     while True:
@@ -36,13 +41,13 @@ def reach(links: Bools) -> Bools:
         reached = wider
 
 
-def _loosening(links: Bools, paths: Bools) -> Bools:
+def _disconnecting(links: Bools, paths: Bools) -> Bools:
     """Which of these cuts leave their source without any other route to their target."""
     others = links & ~np.eye(len(links), dtype=bool)
     doubtful = paths & ~(others.astype(np.float32) @ others.astype(np.float32) > 0)
     for i, j in np.argwhere(doubtful):
         others[i, j] = False
-        doubtful[i, j] = not reach(others)[i, j]
+        doubtful[i, j] = not reachable(others)[i, j]
         others[i, j] = True
     return np.asarray(doubtful)
 
@@ -63,10 +68,11 @@ def ratios_by_frequency(
     links = np.asarray(ar.any(axis=0))
     stable, unstable = paths & (outside == 0), paths & (outside > 0)
     ratio[:, stable] = np.maximum(variance[:, stable] / variance[:, :1, 0], 0)
-    # While the loops hold together, all that the target reaches grows.
+    # An unstable cut makes all that its target reaches grow. One that disconnects its source from
+    # its target may spare some channels, and is left undecided.
     ratio[:, unstable] = np.inf
-    ratio[~reach(links)] = 1
-    return ratio, (paths & ~stable & ~unstable) | _loosening(links, unstable)
+    ratio[~reachable(links)] = 1
+    return ratio, (paths & ~stable & ~unstable) | _disconnecting(links, unstable)
 
 
 def ratios_by_growth(
@@ -78,14 +84,17 @@ def ratios_by_growth(
     roots just outside and just inside that radius is far cheaper than finding each cut's roots.
     """
     ratio, links = np.ones((len(sigma),) * 3), np.asarray(ar.any(axis=0))
-    if len(ar) * len(sigma) < _STATES_FOR_COUNTING or not reach(links).all():
+    if len(ar) * len(sigma) < _STATES_FOR_COUNTING or not reachable(links).all():
         return ratio, paths
-    radius, left = float(np.abs(roots_of(ar, sigma)).max()), paths & ~_loosening(links, paths)
+    radius, left = float(np.abs(roots_of(ar, sigma)).max()), paths & ~_disconnecting(links, paths)
     settled = np.zeros_like(paths)
     for margin, limit in ((_SAME_GROWTH, np.inf), (-_SAME_GROWTH, 0.0)):
         shrunk = damped(ar, 1 / (radius + margin))
-        outside = integrate_cuts(shrunk, sigma, left & ~settled, 1e-3, executor, progress).outside
-        found = left & ~settled & (outside > 0 if margin > 0 else outside == 0)
+        undecided = left & ~settled
+        _, outside = integrate_cuts(
+            shrunk, sigma, undecided, _COUNTING_TOLERANCE, executor, progress
+        )
+        found = undecided & (outside > 0 if margin > 0 else outside == 0)
         ratio[:, found] = limit
         settled |= found
     return ratio, paths & ~settled
@@ -102,14 +111,15 @@ def ratios_by_recursion(
 
 def _cut_ratio(ar: Floats, sigma: Floats, whole: tuple[Floats, Floats], path: Ints) -> Floats:
     i, j = path
-    affected = reach(np.asarray(ar.any(axis=0)))[:, i]
+    affected = reachable(np.asarray(ar.any(axis=0)))[:, i]
     ar = ar.copy()
     ar[:, i, j] = 0
     (growth, level), (whole_growth, whole_level) = _long_run(ar, sigma), whole
     with np.errstate(over="ignore"):
         ratio = np.exp(level - whole_level)
     # At equal rates the ratio may still grow as a power of time, as for a doubled unit root.
-    ratio[(growth > whole_growth + _SAME_GROWTH) | ((growth > 0) & (ratio > 1e10))] = np.inf
+    unbounded = (growth > 0) & (ratio > _UNBOUNDED_RATIO)
+    ratio[(growth > whole_growth + _SAME_GROWTH) | unbounded] = np.inf
     ratio[growth < whole_growth - _SAME_GROWTH] = 0
     return np.where(affected, ratio, 1.0)
 
@@ -119,7 +129,7 @@ def _long_run(ar: Floats, sigma: Floats) -> tuple[Floats, Floats]:
 
     A channel sees only the channels that reach it, so an unstable part elsewhere leaves it finite.
     """
-    reached = reach(np.asarray(ar.any(axis=0)))
+    reached = reachable(np.asarray(ar.any(axis=0)))
     growth, level = np.zeros(len(sigma)), np.zeros(len(sigma))
     for members in np.unique(reached, axis=0):
         own = (reached == members).all(axis=1)

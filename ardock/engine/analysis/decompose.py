@@ -12,7 +12,7 @@ from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle
 from ardock.engine.mle.components import deviations_of, standardised, system_of
 from ardock.engine.model.ar_model import ARModel
-from ardock.engine.model.simulation import respond, rows_to_fade
+from ardock.engine.model.simulation import regressor_response, rows_to_fade
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,21 +53,16 @@ class Decomposition(Plotted):
 
 
 def _response(model: ARModel, chosen: Bools) -> Floats:
-    """[row, channel]: what the chosen columns of the terms and inputs make of the model alone.
+    """[row, channel]: the model's response to the chosen columns of its terms and inputs.
 
     Under a polynomial mean they have always acted; a stochastic mean starts from rest.
     """
     data = model.recording("The mean")
     if not chosen.any():
         return np.zeros(data.values.shape)
-    weights, before, parts = model.known_weights[model.terms :] * chosen[:, None], 0, []
-    if model.polynomial and model.stationary:
-        before = rows_to_fade(model, 1e-12)
-    for trial in data.trials:
-        times = np.arange(-before, trial.stop - trial.start)
-        columns = data.regressor_columns(trial.start + np.maximum(times, 0), times)
-        parts.append(respond(model.ar, columns @ weights)[before:])
-    return np.vstack(parts)
+    weights = model.known_weights[model.terms :] * chosen[:, None]
+    run_in = rows_to_fade(model, share=1e-12) if model.polynomial and model.stationary else 0
+    return regressor_response(model.ar, data, weights, run_in)
 
 
 def _mean_parts(model: ARModel) -> tuple[Floats, Floats]:
@@ -125,11 +120,18 @@ def decompose(model: ARModel) -> Decomposition:
             smoothed = Kalman(deviations[trial]).smooth(system, probe)
             for whole, part in zip((means, variances), smoothed, strict=True):
                 whole[:, trial] = part.reshape(len(part), 4, -1).transpose(1, 0, 2)
-    (dynamic, trend, seasonal, filled), errors = means * scale, np.sqrt(variances) * scale
+    dynamic, trend, seasonal, filled = means * scale
+    dynamic_se, trend_se, seasonal_se, filled_se = np.sqrt(variances) * scale
     level, cycles, gaps = slow * scale + centre, cycles * scale, np.isnan(data.values)
     filled = np.where(gaps, filled + level + cycles, data.values)
     return Decomposition(
-        *(trend + level, seasonal + cycles, dynamic, filled),
-        *(errors[1], errors[2], errors[0], np.where(gaps, errors[3], 0)),
+        trend=trend + level,
+        seasonal=seasonal + cycles,
+        dynamic=dynamic,
+        filled=filled,
+        trend_se=trend_se,
+        seasonal_se=seasonal_se,
+        dynamic_se=dynamic_se,
+        filled_se=np.where(gaps, filled_se, 0),
         data=deepcopy(data),
     )

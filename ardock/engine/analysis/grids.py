@@ -15,12 +15,16 @@ from ardock.engine.model.ar_model import ARModel
 
 POINTS = 81
 Band = tuple[float, float]
-# About a resonance, in half widths. The steps grow as its flanks flatten.
+# The distances of further points from a resonance, in its half widths. They spread as it flattens.
 _FLANKS = np.sinh(0.5 * np.arange(1, 40))
-_SHARPEST, _REFINEMENTS = 8, 2
+_SHARPEST = 8  # the resonances that get those points
+# Each local maximum above this share of the highest is located by a parabola, so many times over.
+_HIGH_SHARE, _REFINEMENTS = 0.9, 2
+# A peak is missed if it is this many times as high as any point of the even grid.
+_MISSED = 2
 
 
-def _numbers(given: Any, what: str) -> Floats:
+def _frequencies(given: Any, what: str) -> Floats:
     try:
         numbers = np.array(given, dtype=float, ndmin=1)
     except (TypeError, ValueError):
@@ -32,7 +36,7 @@ def _numbers(given: Any, what: str) -> Floats:
 
 def frequency_grid(model: ARModel, band: Band | None = None) -> Floats:
     """81 frequencies in cycles per time unit, both ends of the band included."""
-    ends = np.array([0, model.nyquist]) if band is None else _numbers(band, "band")
+    ends = np.array([0, model.nyquist]) if band is None else _frequencies(band, "band")
     # The limit is shown to six digits, and must be accepted as shown.
     if len(ends) != 2 or not 0 <= ends[0] < ends[1] <= model.nyquist * (1 + 1e-5):
         raise InputError(
@@ -67,7 +71,7 @@ def _resonances(conditions: Conditions, grid: Floats) -> Floats:
 def _vertices(x: Floats, y: Floats) -> Floats:
     """Where the high local maxima of curves lie. Near a resonance, 1 / y is a parabola."""
     middle = y[:, 1:-1]
-    high = middle > 0.9 * np.fmax.reduce(y, axis=1, keepdims=True)
+    high = middle > _HIGH_SHARE * np.fmax.reduce(y, axis=1, keepdims=True)
     rows, left = np.nonzero(high & (middle > y[:, :-2] * (1 + 1e-12)) & (middle >= y[:, 2:]))
     with np.errstate(all="ignore"):
         rates = np.diff(1 / y) / np.diff(x)
@@ -75,7 +79,7 @@ def _vertices(x: Floats, y: Floats) -> Floats:
         return (x[left] + x[left + 1] + (x[left + 2] - x[left]) * before / (before - after)) / 2
 
 
-def _joined(curve: Curve, conditions: Conditions, kernel: Any, points: Floats) -> Curve:
+def _with_points(curve: Curve, conditions: Conditions, kernel: Any, points: Floats) -> Curve:
     """The curve with those further points that lie within it, and are new."""
     x, points = curve.x, np.unique(points)
     points = points[(points > x[0]) & (points < x[-1])]
@@ -93,10 +97,10 @@ def _joined(curve: Curve, conditions: Conditions, kernel: Any, points: Floats) -
 
 def _refined(curve: Curve, conditions: Conditions, kernel: Any, peaked: slice) -> Curve:
     fine = replace(curve, lower=None, upper=None)
-    fine = _joined(fine, conditions, kernel, _resonances(conditions, curve.x))
+    fine = _with_points(fine, conditions, kernel, _resonances(conditions, curve.x))
     for _ in range(_REFINEMENTS):
         stack = fine.y.reshape(-1, len(fine.x))[peaked]
-        fine = _joined(fine, conditions, kernel, _vertices(fine.x, stack))
+        fine = _with_points(fine, conditions, kernel, _vertices(fine.x, stack))
     return fine
 
 
@@ -125,7 +129,9 @@ def along_frequency(
     if frequencies is not None and band is not None:
         raise InputError("Both frequencies and a band are given. Give one of them.")
     grid = (
-        frequency_grid(model, band) if frequencies is None else _numbers(frequencies, "frequencies")
+        frequency_grid(model, band)
+        if frequencies is None
+        else _frequencies(frequencies, "frequencies")
     )
     if not np.isfinite(grid).all():
         raise InputError("A frequency is not finite. Give numbers, in cycles per time unit.")
@@ -151,7 +157,7 @@ def along_frequency(
 def missed_peak(curve: Curve) -> tuple[str, ...]:
     """The caveat for a caller who would take the greatest of `y`. A graph draws `fine` instead."""
     top, seen = np.fmax.reduce(np.ravel(curve.peak.y)), np.fmax.reduce(curve.y, axis=None)
-    if not top > 2 * seen > 0:
+    if not top > _MISSED * seen > 0:
         return ()
     text = f"The {len(curve.x)} points miss a peak {top / seen:.3g} times as high as they reach."
     return tuple(filter(None, [either(prompt="", python=f"{text} See .peak and .fine.")]))

@@ -10,8 +10,11 @@ import numpy as np
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError, either
 
-_STARTS, _RESAMPLES, _MOST_RESAMPLED_ROWS = 5, 200, 5_000
-_FIRST_RESAMPLES, _MOST_SEARCHED_ROWS = 40, 20_000
+_FEWEST_ROWS_A_SHOCK = 10
+# FastICA has local optima, so it starts several times, on a long record's thinned rows.
+_STARTS, _MOST_SEARCHED_ROWS = 5, 20_000
+# The resamples that bands take, and those that judge whether the shocks can be told apart.
+_RESAMPLES, _FIRST_RESAMPLES, _MOST_RESAMPLED_ROWS = 200, 40, 5_000
 # FastICA's tolerance is on 1 - cos of its last step.
 _ROUGH, _EXACT = 1e-6, 1e-13
 # FastICA seeks the least Gaussian directions, so the usual 5% would be passed by chance.
@@ -36,7 +39,7 @@ class Independent:
         generator, size = np.random.default_rng([self.seed, 1]), min(rows, _MOST_RESAMPLED_ROWS)
         identity, found = np.eye(channels), []
         for _ in range(count):
-            white, root = _whitened(self.sources[generator.integers(rows, size=size)])
+            white, root = _symmetrically_whitened(self.sources[generator.integers(rows, size=size)])
             mixing = root @ _fast_ica(white, identity, _ROUGH)
             found.append(mixing @ _matching(mixing))
         # A shorter resample errs more than the record does, by the root of their lengths' ratio.
@@ -51,11 +54,11 @@ class Independent:
         if not pairs.size:
             return False
         ranks = np.abs(self.sources).argsort(axis=0).argsort(axis=0)
-        ties = np.asarray(np.corrcoef(ranks.T))[*pairs]
-        return bool(ties.max() * np.sqrt(rows) > -ndtri(0.01 / len(ties)))
+        correlations = np.asarray(np.corrcoef(ranks.T))[*pairs]
+        return bool(correlations.max() * np.sqrt(rows) > -ndtri(0.01 / len(correlations)))
 
 
-def _whitened(values: Floats) -> tuple[Floats, Floats]:
+def _symmetrically_whitened(values: Floats) -> tuple[Floats, Floats]:
     """(white values, the symmetric root of their covariance), which favours no column."""
     centred = values - values.mean(axis=0)
     left, sizes, right = np.linalg.svd(centred, full_matrices=False)
@@ -87,8 +90,10 @@ def _contrast(sources: Floats) -> float:
 
 
 def _gaussian_count(sources: Floats) -> int:
-    skewness, excess = (sources**3).mean(axis=0), (sources**4).mean(axis=0) - 3
-    return int((len(sources) * (skewness**2 / 6 + excess**2 / 24) < _JARQUE_BERA_AT_0_001).sum())
+    skewness, excess_kurtosis = (sources**3).mean(axis=0), (sources**4).mean(axis=0) - 3
+    return int(
+        (len(sources) * (skewness**2 / 6 + excess_kurtosis**2 / 24) < _JARQUE_BERA_AT_0_001).sum()
+    )
 
 
 def _refusal(reason: str) -> InputError:
@@ -99,11 +104,11 @@ def _refusal(reason: str) -> InputError:
 def independent_shocks(errors: Floats, root: Floats, seed: int) -> Independent:
     """Rotate errors [row, channel], whitened by the root of their correlation, to independence."""
     rows, channels = errors.shape
-    if rows < 10 * channels:
+    if rows < _FEWEST_ROWS_A_SHOCK * channels:
         raise _refusal(f"{rows} complete rows are too few for {channels} of them")
-    white, generator = _whitened(errors)[0], np.random.default_rng(seed)
+    white, generator = _symmetrically_whitened(errors)[0], np.random.default_rng(seed)
     starts = [np.eye(channels), *generator.standard_normal((_STARTS - 1, channels, channels))]
-    some = _whitened(white[:: rows // _MOST_SEARCHED_ROWS + 1])[0]
+    some = _symmetrically_whitened(white[:: rows // _MOST_SEARCHED_ROWS + 1])[0]
     tried = (_fast_ica(some, start, _ROUGH) for start in starts)
     rotation = max(tried, key=lambda rotation: round(_contrast(some @ rotation), 9))
     if (gaussian := _gaussian_count(white @ rotation)) > 1:

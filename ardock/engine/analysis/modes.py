@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -110,14 +111,27 @@ def modes(model: ARModel, *, mask: Bools | None = None, level: float = 0.95) -> 
     require_level(level)
     masked = model.masked(mask)
     mask = None if masked is model else np.asarray(mask, dtype=bool)
-    about = level, model.labels, model.unit, mask is not None
+    labelled = partial(
+        Modes, level=level, labels=model.labels, unit=model.unit, masked=mask is not None
+    )
     channels, scales = model.channels, model.scales
     ar, sigma = rescaled(masked.ar, model.sigma, scales)
     roots, left, right = eig(companion(ar), left=True)
     alive = np.abs(roots) > _NO_DYNAMICS
     if not alive.any():
         none, no_shapes = np.zeros(0), np.zeros((0, channels))
-        return Modes(none + 0j, none, none, none, none, none, *(no_shapes,) * 4, *about)
+        return labelled(
+            root=none + 0j,
+            period=none,
+            period_margin=none,
+            damping=none,
+            damping_margin=none,
+            excitation=none,
+            amplitude=no_shapes,
+            amplitude_margin=no_shapes,
+            phase=no_shapes,
+            phase_margin=no_shapes,
+        )
     roots, left, right = roots[alive], left[:, alive].conj().T, right[:, alive].astype(complex)
     overlap = np.abs(np.einsum("ms,sm->m", left, right))
     separable = np.abs(roots).max() < UNIT_ROOT and overlap.min() > _PARALLEL
@@ -139,24 +153,23 @@ def modes(model: ARModel, *, mask: Bools | None = None, level: float = 0.95) -> 
         with suppress(InputError):
             require_estimate(model, "modes")
             covariance = covariance_of(model)
-            margins = _errors(model, ar, mask, covariance, roots, shapes)
+            margins = _log_standard_errors(model, ar, mask, covariance, roots, shapes)
             margins *= covariance.quantiles(level).max()
-        return Modes(
-            roots,
-            period,
-            np.where(roots.imag > 0, period / angle, 0) * margins[:, 1, 0],
-            damping,
-            np.abs(damping / decay) * margins[:, 0, 0],
-            power / power.sum(),
-            np.abs(shapes),
-            np.abs(shapes) * margins[:, 0, 1:],
-            np.degrees(np.angle(shapes)),
-            np.degrees(margins[:, 1, 1:]),
-            *about,
+        return labelled(
+            root=roots,
+            period=period,
+            period_margin=np.where(roots.imag > 0, period / angle, 0) * margins[:, 1, 0],
+            damping=damping,
+            damping_margin=np.abs(damping / decay) * margins[:, 0, 0],
+            excitation=power / power.sum(),
+            amplitude=np.abs(shapes),
+            amplitude_margin=np.abs(shapes) * margins[:, 0, 1:],
+            phase=np.degrees(np.angle(shapes)),
+            phase_margin=np.degrees(margins[:, 1, 1:]),
         )
 
 
-def _errors(
+def _log_standard_errors(
     model: ARModel,
     ar: Floats,
     mask: Bools | None,

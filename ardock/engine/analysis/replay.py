@@ -20,10 +20,10 @@ from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Channel, Recording
-from ardock.engine.inference.draws import Draws
+from ardock.engine.inference.draws import FEWEST_DRAWS, Draws
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.simulation import run_in_place
-from ardock.engine.numerics.companion import side_by_side
+from ardock.engine.numerics.companion import side_by_side, subtract_lags
 
 _BLOCK_VALUES = 1_000_000
 # Each draw replays the whole record. Past this many values in all, that would take minutes.
@@ -136,10 +136,8 @@ class _Record:
         if model.components or model.noise or data.gaps:
             parts = decompose(model)
             filled, signal = parts.filled, parts.dynamic + mean_path(model)
-        errors = signal - model.drift()
-        for lag in range(1, model.order + 1):
-            errors[lag:] -= signal[:-lag] @ model.ar[lag - 1].T
-        return cls(model, filled, errors, signal - _mean(model))
+        errors = subtract_lags(signal - model.drift(), model.ar, signal)
+        return cls(model, filled, errors, signal - _mean_without_inputs(model))
 
     def lagged(self, ar: Floats, rows: slice) -> Floats:
         """[..., row, channel]: what these coefficients make of the deviations before each row."""
@@ -164,7 +162,7 @@ def _replayed_rows(model: ARModel) -> list[slice]:
     return [slice(t.start + first, t.stop) for t in trials if t.start + first < t.stop]
 
 
-def _mean(model: ARModel) -> Floats:
+def _mean_without_inputs(model: ARModel) -> Floats:
     weights, data = model.known_weights, model.recording("history")
     weights[len(weights) - sum(one.width for one in data.inputs) :] = 0
     return mean_path(model.with_known_weights(weights))
@@ -196,7 +194,7 @@ def _band(
         return conditions.band(kernel, size), ()
     most = _MOST_BAND_VALUES // size
     draws = either(prompt=f"bands on {most}", python=f"{most} draws")
-    remedy = f"Use {draws}, or fewer rows." if most >= 20 else "Use fewer rows."
+    remedy = f"Use {draws}, or fewer rows." if most >= FEWEST_DRAWS else "Use fewer rows."
     return {}, (f"There is no band: each draw would replay this long record. {remedy}",)
 
 
@@ -232,7 +230,7 @@ def history(
     >>> ardock.history(model, "rate", shocks="average").parts.shape
     (4, 202)
     """
-    k, seen, chosen = (
+    k, record, chosen = (
         model.position(channel),
         _Record.of(model, "history"),
         identified(model, shocks),
@@ -241,10 +239,10 @@ def history(
 
     def kernel(system: System) -> Floats:
         def drive(rows: slice) -> Floats:
-            errors, inputs = seen.errors[rows], seen.inputs(system, rows)
+            errors, inputs = record.errors[rows], record.inputs(system, rows)
             if system.ar.ndim > 3:  # each draw has its own residuals
-                errors = errors + seen.lagged(model.ar - system.ar, rows)
-                for own, drawn in zip(seen.inputs(conditions.system, rows), inputs, strict=True):
+                errors = errors + record.lagged(model.ar - system.ar, rows)
+                for own, drawn in zip(record.inputs(conditions.system, rows), inputs, strict=True):
                     errors += (own - drawn)[:, 0]
             return np.concatenate([system.split.parts(errors), *inputs], axis=-3)
 
@@ -254,10 +252,10 @@ def history(
     parts, _ = conditions.values(kernel)
     band, no_band = _band(conditions, kernel, parts.size)
     with np.errstate(all="ignore"):
-        base = seen.filled[:, k] - parts.sum(axis=0)
+        base = record.filled[:, k] - parts.sum(axis=0)
     names = (*model.labels, *input_labels(model))
     found = History(
-        parts, base, names, len(names) - model.channels, seen.channel(k), k, chosen.method
+        parts, base, names, len(names) - model.channels, record.channel(k), k, chosen.method
     )
     return replace(found, **band, doubts=conditions.growth() + no_band)
 
@@ -294,17 +292,17 @@ def whatif(
     >>> ardock.whatif(model, "rate", ardock.cut(model, ("inflation", "rate")))
     <WhatIf of rate: 202 rows, paths cut: 1>
     """
-    k, seen = model.position(channel), _Record.of(model, "whatif")
-    conditions, actual = Conditions(model, mask, draws, progress), seen.filled[:, k].copy()
+    k, record = model.position(channel), _Record.of(model, "whatif")
+    conditions, actual = Conditions(model, mask, draws, progress), record.filled[:, k].copy()
 
     def kernel(system: System) -> Floats:
         # The residuals cancel in the change from the record, which only the cut terms drive.
-        drive = partial(seen.lagged, system.ar - system.unmasked)
+        drive = partial(record.lagged, system.ar - system.unmasked)
         return actual + _from_rest(conditions, system.ar, drive, k)
 
     with np.errstate(all="ignore"):
         y = kernel(conditions.system)
     band, no_band = _band(conditions, kernel, len(y))
     x, tested = np.arange(len(y)) * float(model.sampling), partial(evidence, model)
-    found = WhatIf(x, y, actual, seen.channel(k), k, model.labels, conditions.kept, tested)
+    found = WhatIf(x, y, actual, record.channel(k), k, model.labels, conditions.kept, tested)
     return replace(found, **band, doubts=conditions.growth() + no_band)

@@ -22,8 +22,9 @@ from ardock.engine.inference.path_changes import LinkChange, Paths, path_changes
 from ardock.engine.model.ar_model import LEAST_SQUARES, REDUCED_RANK, ARModel
 from ardock.engine.ols.stretches import Fits, Lagged, Sums
 
+# The default number of windows: read from running sums, or each a fit of its own.
 _USUAL_WINDOWS, _USUAL_REFITS = 2_000, 25
-# A root this near to 1, times the rows that are compared, acts as a unit root there.
+# In a stretch of n rows, a root above 1 - _NEAR_ONE / n acts as a unit root.
 _NEAR_ONE = 2
 
 
@@ -207,5 +208,14 @@ def rolling(
     changes, notes = _changes(model, lagged, window, progress)
     if failed:
         notes.append(f"{failed:,} of {len(starts):,} windows could not be fitted: {cause}")
-    tests = statistic, chdtrc(dof, statistic), statistic / (statistic + residual_dof)
-    return Rolling(model.labels, starts, window, *tests, changes, deepcopy(data), tuple(notes))
+    return Rolling(
+        labels=model.labels,
+        start=starts,
+        window=window,
+        statistic=statistic,
+        p_value=chdtrc(dof, statistic),
+        strength=statistic / (statistic + residual_dof),
+        changes=changes,
+        data=deepcopy(data),
+        notes=tuple(notes),
+    )

@@ -223,7 +223,7 @@ def spectrum(
     )
 
 
-def _checked(curve: Curve) -> Curve:
+def _warning_of_missed_peak(curve: Curve) -> Curve:
     return replace(curve, doubts=(*curve.doubts, *missed_peak(curve)))
 
 
@@ -269,7 +269,9 @@ def coherency(
     name = f"coherency of {model.labels[j]} and {model.labels[k]}"
     fields = {"name": name, "kind": "coherency", "y_unit": "squared", "channel": k}
     conditions = Conditions(model, mask, draws, progress)
-    return _checked(along_frequency(conditions, kernel, frequencies, band, slice(1), **fields))
+    return _warning_of_missed_peak(
+        along_frequency(conditions, kernel, frequencies, band, slice(1), **fields)
+    )
 
 
 @self_comment(1)
@@ -314,4 +316,4 @@ def frequency_response(
     fields = {"name": name, "kind": "frequency", "y_unit": f"gain, in {scale_name(model)}"}
     conditions = Conditions(model, mask, draws, progress)
     found = along_frequency(conditions, kernel, frequencies, band, slice(1), channel=j, **fields)
-    return _checked(found)
+    return _warning_of_missed_peak(found)

@@ -18,7 +18,7 @@ from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Channel
 from ardock.engine.inference.draws import Draws
 from ardock.engine.model.ar_model import ARModel
-from ardock.engine.numerics.companion import companion, rescaled
+from ardock.engine.numerics.companion import companion, in_innovation_units
 from ardock.engine.numerics.frequency import operator, solved
 
 
@@ -84,7 +84,8 @@ def _geweke(ar: Floats, sigma: Floats, source: int, cycles: Floats) -> tuple[Flo
         return spectral * np.nan, total * np.nan
     reduced = observation @ error @ observation.T + kept
     gain = np.linalg.solve(reduced, (transition @ error @ observation.T + shared).T).T
-    # How each target's own innovation, with all that it explains of the others', moves the state.
+    # The filter's state per unit of each target's innovation, counting with that innovation the
+    # part of the others' that is correlated with it.
     moves = (shared - gain @ kept) / np.diag(kept)
     shifts = np.exp(2j * np.pi * cycles)[:, None, None] * np.eye(order)
     states = solved(shifts - (transition - gain @ observation), moves)
@@ -94,13 +95,9 @@ def _geweke(ar: Floats, sigma: Floats, source: int, cycles: Floats) -> tuple[Flo
     return spectral, total
 
 
-def _in_innovations(ar: Floats, sigma: Floats) -> tuple[Floats, Floats]:
-    return rescaled(ar, sigma, np.sqrt(np.diag(sigma)))
-
-
 def _measures(ar: Floats, sigma: Floats, source: int, cycles: Floats) -> Floats:
     """[Geweke, PDC or DTF, channel, frequency] of one model."""
-    ar, sigma = _in_innovations(ar, sigma)
+    ar, sigma = in_innovation_units(ar, sigma)
     polynomial = operator(ar, cycles)
     direct = np.abs(polynomial[:, :, source].T) ** 2
     overall = np.abs(solved(polynomial, np.eye(len(sigma)))) ** 2
@@ -156,6 +153,6 @@ def spectral_causality(
         stack.part(f"{name} from {model.labels[k]}", row)
         for row, name in enumerate(("Geweke causality", "PDC", "DTF"))
     )
-    _, total = _geweke(*_in_innovations(conditions.masked.ar, model.sigma), k, np.zeros(1))
+    _, total = _geweke(*in_innovation_units(conditions.masked.ar, model.sigma), k, np.zeros(1))
     doubts = (*stack.doubts, *missed_peak(geweke))
     return SpectralCausality(k, geweke, pdc, dtf, total, partial(evidence, model), doubts)

@@ -5,6 +5,8 @@
 The parameter vector is (phi, theta, beta, the deviation of a).
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ardock.engine.core.arrays import Floats
@@ -16,6 +18,8 @@ from ardock.engine.numerics.companion import lyapunov
 
 # Keeps the moving average strictly invertible, even where the maximum is on the unit circle.
 _LARGEST_PARTIAL = 1 - 1e-6
+# Terms that cancel have no information. This floor keeps a search's first steps along them finite.
+_LEAST_INFORMATION = 0.05
 
 
 def from_partials(partials: Floats) -> tuple[Floats, Floats]:
@@ -58,19 +62,21 @@ class Arima:
         states = np.eye(size)
         self._latest: tuple[bytes, tuple[float, Floats]] | None = None
         self.blank = StateSpace(
-            *(heads, transition, np.ones((len(heads), 1)), states[[heads[self.driven[-1]]]]),
-            *(np.zeros(size), np.zeros((size, size)), states[self.stationary :]),
+            heads=heads,
+            transition=transition,
+            noise_root=np.ones((len(heads), 1)),
+            observation=states[[heads[self.driven[-1]]]],
+            mean=np.zeros(size),
+            covariance=np.zeros((size, size)),
+            diffuse=states[self.stationary :],
         )
 
     def system(self, natural: Floats) -> StateSpace:
         transition = self.blank.transition.copy()
         for row in self.driven:
             transition[row, self.columns] = natural[: len(self.signs)] * self.signs
-        blank = self.blank
-        system = StateSpace(
-            *(blank.heads, transition, blank.noise_root * natural[-1], blank.observation),
-            *(blank.mean, blank.covariance, blank.diffuse),
-        )
+        noise_root = self.blank.noise_root * natural[-1]
+        system = replace(self.blank, transition=transition, noise_root=noise_root)
         return system.started_stationary(
             self.stationary, "The noise is not stationary. Add a difference: raise d."
         )
@@ -155,7 +161,7 @@ class Arima:
         eigenvalues, axes = np.linalg.eigh(
             jacobian[:count, :count].T @ information @ jacobian[:count, :count]
         )
-        return np.asarray(axes / np.sqrt(np.maximum(eigenvalues, 0.05)))
+        return np.asarray(axes / np.sqrt(np.maximum(eigenvalues, _LEAST_INFORMATION)))
 
     def free_objective(self, free: Floats) -> tuple[float, Floats]:
         natural, jacobian = self.natural(free)

@@ -4,13 +4,13 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats
 
-_FURTHER_LAGS = 10
+_FURTHER_LAGS = 10  # of the long AR model, beyond p + q
 
 
 def hannan_rissanen(series: Floats, p: int, q: int) -> Floats:
     """(phi, theta), by regressing a series of mean 0 on its past and on a long AR model's errors.
 
-    The regression's moments follow from the autocovariances, which bear gaps.
+    The regression's moments follow from the autocovariances, which can be estimated across gaps.
     """
     longest, count = p + q + (_FURTHER_LAGS if q else 0), len(series)
     lags, both = np.arange(longest + 1), (np.nan_to_num(series), 1.0 - np.isnan(series))

@@ -115,7 +115,10 @@ class TransferFit(Result):
         return 2 * len(self.estimates) - 2 * self.loglik
 
     def _has_common_factor(self) -> bool:
-        """Whether some AR and MA factor together do no more than chance to the errors' variance."""
+        """Whether dropping some AR factor and some MA factor would cost no more than chance.
+
+        For inverse roots a and m, that costs about n |a - m|^2 / (1 - |a|^2) in -2 log L.
+        """
         ar, ma = inverse_roots(self.ar)[:, None], inverse_roots(self.ma)
         room = 1 - np.minimum(np.abs(ar), np.abs(ma)) ** 2
         return bool((self.used * np.abs(ar - ma) ** 2 < _COMMON_FACTOR * room).any())
@@ -188,6 +191,8 @@ class TransferFit(Result):
             )
         first = int(np.argmin(np.isnan(known)))
         system = Arima(self.orders, []).system(np.r_[self.ar, self.ma, 1.0])
-        scale, rows = np.sqrt([self.variance]), (first, last, steps)
-        found = continued(system, data, [self.output], known[:, None], scale, *rows, level)
+        scale = np.sqrt([self.variance])
+        found = continued(
+            system, data, [self.output], known[:, None], scale, first, last, steps, level
+        )
         return replace(found, asked=asked)

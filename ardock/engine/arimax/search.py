@@ -16,7 +16,14 @@ from ardock.engine.numerics.optimiser import NEGLIGIBLE_GAIN, OptimiserResult, b
 # The first partial autocorrelations to try, as they stand in the free vector.
 _AR_GRID, _MA_GRID = (-0.6, 0.3, 1.0, 2.2), (-0.6, 0.0, 0.8)
 _GRID_STARTS, _RANDOM_STARTS = 5, 6
+# With more values than this, one start may do: if no ARMA term has a larger standard error than
+# this, and the residuals are white over so many lags beyond the model's.
 _LONG_RECORD, _SMALL_SE, _WHITE_LAGS = 500, 0.15, 20
+# Eigenvalues of the information in one value: the least share of the largest that a forward
+# difference resolves, and the size of a flat direction.
+_RESOLVED_SHARE, _FLAT = 1e-3, 1e-7
+# Among searches that end this close in log L, one that converged is preferred.
+_SAME_MAXIMUM = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,25 +62,26 @@ def _examined(arima: Arima, found: OptimiserResult, count: int) -> ArimaMaximum:
     except InputError:  # a step has crossed the unit circle
         information = curvature(arima.objective, natural, steps)
     eigenvalues, axes = np.linalg.eigh(information)
-    if eigenvalues[0] < 1e-3 * max(eigenvalues[-1], 1):
+    if eigenvalues[0] < _RESOLVED_SHARE * max(eigenvalues[-1], 1):
         # Large eigenvalues near the unit circle swamp the others, and small ones need every digit.
         # So the Hessian is taken again, with the steps shortened along the large ones.
         steps = steps @ axes / np.sqrt(np.maximum(np.abs(eigenvalues), 1))
         eigenvalues, axes = np.linalg.eigh(curvature(arima.objective, natural, steps))
     errors, variances = arima.innovations(natural)
     root = steps @ axes / np.sqrt(np.maximum(np.abs(eigenvalues), 1e-12))
-    return ArimaMaximum(found, natural, errors / np.sqrt(variances), root, eigenvalues <= 1e-7)
+    return ArimaMaximum(found, natural, errors / np.sqrt(variances), root, eigenvalues <= _FLAT)
 
 
 def _is_settled(maximum: ArimaMaximum, terms: int) -> bool:
     """Rival maxima come from terms that nearly cancel, or from a pattern left in the residuals."""
     errors, lags = maximum.residuals[~np.isnan(maximum.residuals)], _WHITE_LAGS + terms
-    squares = sum((errors[lag:] @ errors[:-lag]) ** 2 for lag in range(1, lags + 1)) / len(errors)
+    box_pierce = sum((errors[k:] @ errors[:-k]) ** 2 for k in range(1, lags + 1)) / len(errors)
+    white = box_pierce < 2 * _WHITE_LAGS  # twice its mean, which chance exceeds once in 200
     precise = (np.linalg.norm(maximum.root[:terms], axis=1) < _SMALL_SE).all()
-    return bool(maximum.search.converged and precise and squares < 2 * _WHITE_LAGS)
+    return bool(maximum.search.converged and precise and white)
 
 
-class Search:
+class ArimaSearch:
     """`beta` and `metric` are the least-squares weights, and the root of their covariance."""
 
     def __init__(self, arima: Arima, beta: Floats, metric: Floats, count: int) -> None:
@@ -145,5 +153,5 @@ class Search:
             found.append(self._maximise(start, self.metric))
             progress("transfer", number / len(starts))
         highest = max(one.value for one in found)
-        best = max(found, key=lambda one: (one.value >= highest - 1e-6, one.converged))
+        best = max(found, key=lambda one: (one.value >= highest - _SAME_MAXIMUM, one.converged))
         return _examined(self.arima, best, self.count)

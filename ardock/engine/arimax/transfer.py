@@ -22,6 +22,10 @@ from ardock.engine.model.spec import FitSpec
 from ardock.engine.ols.regression import require_variation
 
 HIGHEST_ORDER, MOST_DIFFERENCES, MOST_WEIGHTS = 60, 3, 500
+# A variation this small beside the values is rounding.
+_ROUNDING = 1e-10
+# Inputs are collinear along a singular value below this share of the largest.
+_COLLINEAR = 1e-8
 
 
 def _orders(orders: Any) -> tuple[int, int, int]:
@@ -51,7 +55,7 @@ def _lagged_inputs(data: Recording, inputs: Any, output: int) -> tuple[tuple[int
 
 
 @dataclass(frozen=True, eq=False)
-class _Scaled:
+class _ScaledRegression:
     """The regression on centred, scaled columns, on which the search runs, and its first fit."""
 
     output: Floats
@@ -63,11 +67,13 @@ class _Scaled:
     metric: Floats  # the root of their covariance
 
     @classmethod
-    def of(cls, output: Floats, design: Floats, seen: Bools, d: int, label: str) -> "_Scaled":
+    def of(
+        cls, output: Floats, design: Floats, seen: Bools, d: int, label: str
+    ) -> "_ScaledRegression":
         known, level = np.asfortranarray(design[seen]), output[seen].mean()
         centre, varied = known.mean(axis=0), np.ptp(known, axis=0) > 0
         sizes = np.sqrt((np.diff(known - centre, d, axis=0) ** 2).mean(axis=0))
-        sizes[sizes <= 1e-10 * np.abs(known).max(axis=0, initial=0)] = 1
+        sizes[sizes <= _ROUNDING * np.abs(known).max(axis=0, initial=0)] = 1
         columns = np.where(seen[:, None] & varied, (design - centre) / sizes, 0)
         to_data, offset = np.diag(1 / sizes), np.zeros(len(sizes))
         if not d:
@@ -76,10 +82,10 @@ class _Scaled:
         series = np.where(seen, output - level, np.nan)
         changes, wanted = np.diff(columns[seen], d, axis=0), np.diff(series[seen], d)
         basis, sizes, directions = np.linalg.svd(changes, full_matrices=False)
-        metric = directions.T / np.where(sizes > 1e-8 * sizes.max(initial=0), sizes, np.inf)
+        metric = directions.T / np.where(sizes > _COLLINEAR * sizes.max(initial=0), sizes, np.inf)
         beta = metric @ (wanted @ basis)
         scale = float(np.sqrt(np.mean((wanted - changes @ beta) ** 2)))
-        if scale <= 1e-10 * series[seen].std():
+        if scale <= _ROUNDING * series[seen].std():
             raise InputError(f"{label} is explained exactly, without noise. Drop an input.")
         return cls(series / scale, columns, scale, to_data * scale, offset, beta / scale, metric)
 
@@ -103,7 +109,9 @@ def _starting_values(
 
 def _on_the_circle(terms: Floats, count: int) -> bool:
     """Whether a root is nearer to the unit circle than so many values can tell."""
-    return bool(np.abs(inverse_roots(terms)).max(initial=0) > 1 - 0.1 / count - 2e-6)
+    resolution = 0.1 / count  # a root near the circle has a standard error of order 1 / count
+    held_off = 2e-6  # the search itself keeps a moving average's roots about 1e-6 away
+    return bool(np.abs(inverse_roots(terms)).max(initial=0) > 1 - resolution - held_off)
 
 
 @self_comment(1)
@@ -152,7 +160,7 @@ def transfer(
     array([-0.62])
     """
     from ardock.engine.arimax.arima import Arima
-    from ardock.engine.arimax.search import Search
+    from ardock.engine.arimax.search import ArimaSearch
 
     data = modelled(as_recording(data), FitSpec(terms=as_terms(terms)))
     k, (p, d, q) = channel_position(data.labels, output), _orders(orders)
@@ -169,11 +177,11 @@ def transfer(
             f"Only {count} rows have {label} and all inputs, which is too few for "
             f"{len(names)} parameters. Use fewer inputs or lower orders."
         )
-    scaled = _Scaled.of(data.values[:, k], design, seen, d, label)
+    scaled = _ScaledRegression.of(data.values[:, k], design, seen, d, label)
     jacobian, offset = np.eye(len(names)), np.zeros(len(names))
     jacobian[p + q : -1, p + q : -1], offset[p + q : -1] = scaled.to_data, scaled.offset
     arima = Arima((p, d, q), [(scaled.output[t], scaled.columns[t]) for t in data.trials])
-    search = Search(arima, scaled.beta, scaled.metric, count)
+    search = ArimaSearch(arima, scaled.beta, scaled.metric, count)
     if start is None:
         maximum = search.best(progress)
     else:
@@ -193,17 +201,18 @@ def transfer(
     se[lost | [name in boundary for name in names]] = np.nan
     used = int((~np.isnan(maximum.residuals)).sum())
     return TransferFit(
-        *(
-            data,
-            k,
-            (p, d, q),
-            lagged,
-            tuple(names),
-            estimates,
-            se,
-            root @ root.T / np.outer(se, se),
-        ),
-        tuple(names[position] for position in np.flatnonzero(lost)),
-        maximum.search.value - used * float(np.log(scaled.scale)),
-        *(used, maximum.search.converged, maximum.residuals, tuple(boundary)),
+        data=data,
+        output=k,
+        orders=(p, d, q),
+        inputs=lagged,
+        names=tuple(names),
+        estimates=estimates,
+        se=se,
+        correlation=root @ root.T / np.outer(se, se),
+        unidentified=tuple(names[position] for position in np.flatnonzero(lost)),
+        loglik=maximum.search.value - used * float(np.log(scaled.scale)),
+        used=used,
+        converged=maximum.search.converged,
+        residuals=maximum.residuals,
+        boundary=tuple(boundary),
     )

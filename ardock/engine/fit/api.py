@@ -151,13 +151,15 @@ def fit(
     if periods is not None and mean != "constant":
         raise InputError("periods= is a mean of its own. Give mean= or periods=, and not both.")
     spec = FitSpec(
-        *(whole_number(max_order, "max_order"), criterion, whole_number(initial, "initial")),
+        max_order=whole_number(max_order, "max_order"),
+        criterion=criterion,
+        initial=whole_number(initial, "initial"),
         min_order=whole_number(min_order, "min_order"),
         polynomial_terms=_TERMS[mean] if isinstance(mean, str) else polynomial_terms(mean),
         terms=as_terms(terms),
         inputs=as_inputs(inputs),
         sar=sar if np.ndim(sar) else bool(sar),
-        controller=controller and _owned(controller),
+        controller=controller and _with_copied_weights(controller),
         maximise=maximise,
         ridge=bool(ridge) if ridge is None or isinstance(ridge, np.bool_) else ridge,
         rank=whole_number(rank, "rank"),
@@ -174,7 +176,7 @@ def fit(
     return with_alarms(model, recording.caveats)
 
 
-def _owned(controller: Controller) -> Controller:
+def _with_copied_weights(controller: Controller) -> Controller:
     values, changes = (
         np.array(w, dtype=float) for w in (controller.v_weights, controller.d_weights)
     )

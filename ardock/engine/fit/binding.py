@@ -16,11 +16,11 @@ from ardock.engine.model.spec import FitSpec
 from ardock.engine.ols.regression import require_new_columns, require_variation
 
 
-def _placed(data: Recording, term: Term) -> Term:
+def _with_row_number(data: Recording, term: Term) -> Term:
     return term if isinstance(term, Cycle) else replace(term, row=row_at(data, term.row))
 
 
-def _series(data: Recording, spec: FitSpec, wanted: Input) -> InputSeries:
+def _input_series(data: Recording, spec: FitSpec, wanted: Input) -> InputSeries:
     for bound in data.inputs:
         if bound.label == wanted.channel:
             return replace(bound, lags=tuple(wanted.lags))
@@ -42,14 +42,14 @@ def modelled(data: Recording, spec: FitSpec) -> Recording:
     """
     if not (spec.terms or spec.inputs or data.regressors):
         return data
-    inputs = tuple(_series(data, spec, wanted) for wanted in spec.inputs)
+    inputs = tuple(_input_series(data, spec, wanted) for wanted in spec.inputs)
     labels = [one.label for one in inputs]
     if len(set(labels)) < len(labels):
         raise InputError("A channel is an input twice. Name it once, with all of its lags.")
     others = [label for label in data.labels if label not in labels]
     if not others:
         raise InputError("With every channel an input, nothing is left to model. Use fewer inputs.")
-    terms = tuple(_placed(data, term) for term in spec.terms)
+    terms = tuple(_with_row_number(data, term) for term in spec.terms)
     data = data.select(others)
     recorded = np.flatnonzero(~np.isnan(data.values).all(axis=1))
     if inputs and len(recorded) and recorded[-1] > data.trial_starts[-1]:

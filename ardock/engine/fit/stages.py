@@ -13,9 +13,9 @@ from ardock.engine.data.recording import Recording
 from ardock.engine.fit.binding import modelled
 from ardock.engine.fit.requirements import require_compatible, require_room
 from ardock.engine.mle.baysea import Adjustment
-from ardock.engine.mle.components import Layout
+from ardock.engine.mle.components import StateLayout
 from ardock.engine.mle.initial_values import (
-    Mean,
+    MeanModel,
     adjust_all,
     first_guess,
     needs_interpolation,
@@ -34,18 +34,20 @@ from ardock.engine.ols.regression import Regression, factorise
 from ardock.engine.ols.ridge import Validation, cross_validate, ridge, ridge_regression
 
 Adjustments = tuple[tuple[Adjustment, ...], ...]
-_EVALUATIONS_A_PARAMETER = 10
+_EVALUATIONS_A_PARAMETER = 10  # about what DALL takes
+# Beyond either, the likelihood is maximised only on request.
 _MOST_DEFAULT_SECONDS, _MOST_DEFAULT_PARAMETERS = 300, 1500
+# However many the channels, ridge tries up to this order, where it has so many rows for each lag.
 _RIDGE_ORDER, _ROWS_A_RIDGE_LAG = 3, 20
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class FitDesign:
     """A specification with its regression made. What is left to choose costs little."""
 
     data: Recording
     spec: FitSpec
-    mean: Mean
+    mean: MeanModel
     regression: Regression
     validation: Validation | None = None  # of a ridge fit that has an order or weight to choose
 
@@ -90,7 +92,7 @@ class Design:
             f"{self.data.rows:,} rows. A lower maximum order loses fewer.",
         )
 
-    def with_spec(self, **changes: object) -> "Design":
+    def with_spec(self, **changes: object) -> "FitDesign":
         spec = replace(self.spec, order=self.order, **changes)  # type: ignore[arg-type]
         require_compatible(spec)
         return replace(self, spec=spec)
@@ -125,26 +127,26 @@ def design(
     adjustments: Adjustments | None = None,
     executor: Executor | None = None,
     progress: Progress = silent,
-) -> Design:
+) -> FitDesign:
     """`data` are the `modelled` ones. Without `adjustments`, BAYSEA chooses its own weights."""
     require_compatible(spec)
-    highest, mean = highest_order(data, spec), Mean(spec.polynomial_terms, noisy=spec.noisy)
+    highest, mean = highest_order(data, spec), MeanModel(spec.polynomial_terms, noisy=spec.noisy)
     initial = highest if spec.initial is None else spec.initial
     if spec.periods is None:
         require_room(data, spec, initial, highest)
     if spec.ridge:
         regression = ridge_regression(data, initial, highest, mean.terms, progress)
-        return Design(data, spec, mean, regression, _validation(regression, spec, progress))
+        return FitDesign(data, spec, mean, regression, _validation(regression, spec, progress))
     if spec.rank is not None:
-        return Design(data, spec, mean, factorise(data, initial, highest, mean.terms, progress))
+        return FitDesign(data, spec, mean, factorise(data, initial, highest, mean.terms, progress))
     if spec.periods is not None:
         require_periods(data, spec.periods, highest)
         adjustments = adjustments or adjust_all(data, spec.periods, executor, progress)
-        mean = Mean(0, spec.periods, adjustments, spec.noisy)
-    return Design(data, spec, mean, regress(data, initial, highest, mean, progress))
+        mean = MeanModel(0, spec.periods, adjustments, spec.noisy)
+    return FitDesign(data, spec, mean, regress(data, initial, highest, mean, progress))
 
 
-def autoregression(made: Design, progress: Progress = silent) -> ARModel:
+def autoregression(made: FitDesign, progress: Progress = silent) -> ARModel:
     """The AR part by regression: shrunken, of reduced rank, or with zero paths and a controller."""
     spec, regression, validation = made.spec, made.regression, made.validation
     if spec.ridge:
@@ -158,7 +160,7 @@ def autoregression(made: Design, progress: Progress = silent) -> ARModel:
     return controlled(regression, model, spec.controller) if spec.controller else model
 
 
-def initial_model(made: Design, progress: Progress = silent) -> ARModel:
+def initial_model(made: FitDesign, progress: Progress = silent) -> ARModel:
     """The whole model before DALL. Its `notes` say if it had to be damped."""
     model, damped = first_guess(made.data, made.mean, autoregression(made, progress))
     note = "The first guess was not stationary, and has been damped to be so."
@@ -166,8 +168,8 @@ def initial_model(made: Design, progress: Progress = silent) -> ARModel:
 
 
 def seconds_to_maximise(model: ARModel) -> float:
-    """A rough price, from the model's size and not from the clock."""
-    seconds = seconds_to_filter(model.recording("DALL"), Layout.of(model), model.initial)
+    """The rough cost of DALL, from the model's size and not from the clock."""
+    seconds = seconds_to_filter(model.recording("DALL"), StateLayout.of(model), model.initial)
     return seconds * _EVALUATIONS_A_PARAMETER * model.parameter_count
 
 

@@ -16,20 +16,24 @@ from ardock.engine.ols.least_squares import choose_order, least_squares
 from ardock.engine.ols.regression import factorise
 from ardock.engine.ols.stretches import Lagged
 
-_OUTLYING, _GROSS_WEIGHT, _MOST_PASSES = 0.005, 0.5, 12
-_BLOCKS, _MEDIAN_OF_SQUARE = 16, 0.455
+# A residual is weighted down beyond this tail of the normal law. Below this weight it is a glitch.
+_OUTLYING, _GROSS_WEIGHT = 0.005, 0.5
+# Reweighting ends when no weight's logarithm moves by this much, or after so many passes.
+_SETTLED, _MOST_PASSES = 0.05, 12
+_BLOCKS = 16
+_MEDIAN_OF_SQUARE = 0.455  # of a standard normal variable
 _SURROGATES = 3
 
 
 class Baseline:
-    """`lagged` has Huber's weights, under which no residual is beyond a normal law's reach."""
+    """A robust fit, by iterated reweighting. `lagged` holds Huber's weights of its rows."""
 
     def __init__(self, lagged: Lagged) -> None:
         weights: Floats = np.ones(len(lagged.rows))
         for _ in range(_MOST_PASSES):
             self._fit(replace(lagged, weights=weights))
             earlier, weights = weights, self._huber_weights(weights)
-            if np.abs(np.log(weights / earlier)).max() < 0.05:
+            if np.abs(np.log(weights / earlier)).max() < _SETTLED:
                 break
 
     def _fit(self, lagged: Lagged) -> None:
@@ -45,7 +49,7 @@ class Baseline:
 
         lagged, squares = self.lagged, (self.white**2).sum(axis=1) / earlier**2
         weights = 1 / np.sqrt(np.maximum(squares / chdtri(lagged.channels, _OUTLYING), 1))
-        # A glitch goes on to be a regressor, and as one it would rule its stretch.
+        # A glitch is a regressor of high leverage in the next rows, so they get its weight too.
         gross = np.ones(len(lagged.series))
         gross[lagged.rows] = np.where(weights < _GROSS_WEIGHT, weights, 1)
         for lag in lagged.lags:

@@ -8,7 +8,7 @@ from numbers import Integral
 from ardock.engine.core.errors import InputError, either
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.inference.draws import Draws
+from ardock.engine.inference.draws import FEWEST_DRAWS, Draws
 from ardock.engine.inference.estimators import LeastSquares, estimator_of
 from ardock.engine.inference.levels import require_level
 from ardock.engine.inference.normal_law import RegressionNormalLaw
@@ -89,7 +89,7 @@ def draw(
         raise InputError(f"The number of draws is {count!r}. Give a whole number.")
     if not (isinstance(seed, Integral) and seed >= 0):
         raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
-    if count < (least := max(ceil(round(1 / (1 - level), 6)), 20)):
+    if count < (least := max(ceil(round(1 / (1 - level), 6)), FEWEST_DRAWS)):
         raise InputError(
             f"{count} draws cannot give a {100 * level:g}% band. Ask for {least} or more."
         )

@@ -15,6 +15,11 @@ from ardock.engine.numerics.companion import side_by_side
 from ardock.engine.numerics.optimiser import curvature
 from ardock.engine.ols.regression import factorise_unchecked
 
+# In the first metric of a search the curvature is near 1. A direction with less than this is flat.
+_FLAT = 1e-4
+# The step of a central difference, in standard errors.
+_STEP = 1e-4
+
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
@@ -97,10 +102,10 @@ def observed_information(model: ARModel) -> tuple[Likelihood, Floats]:
     eigenvalues, directions = np.linalg.eigh(
         curvature(likelihood.value_and_gradient, likelihood.start, root)
     )
-    firm = eigenvalues > 1e-4
-    if not firm.any():
+    curved = eigenvalues > _FLAT
+    if not curved.any():
         raise InputError("The fit is not at a maximum, so it has no margins. Maximise it again.")
-    return likelihood, root @ directions[:, firm] / np.sqrt(eigenvalues[firm])
+    return likelihood, root @ directions[:, curved] / np.sqrt(eigenvalues[curved])
 
 
 def likelihood_factors(model: ARModel) -> Floats:
@@ -108,6 +113,6 @@ def likelihood_factors(model: ARModel) -> Floats:
     likelihood, root = observed_information(model)
     ends = [
         [equations(likelihood.unpack(likelihood.start + step * way)) for way in root.T]
-        for step in (1e-4, -1e-4)
+        for step in (_STEP, -_STEP)
     ]
-    return np.asarray(np.moveaxis(np.array(ends[0]) - ends[1], 0, -1) / 2e-4)
+    return np.asarray(np.moveaxis(np.array(ends[0]) - ends[1], 0, -1) / (2 * _STEP))

@@ -14,9 +14,12 @@ from ardock.engine.core.results import Result
 from ardock.engine.model.ar_model import ARModel
 
 # A result as a function of (ar, sigma, scales), each of which may be a stack.
-Kernel = Callable[[Floats, Floats, Floats], Floats]
+DrawKernel = Callable[[Floats, Floats, Floats], Floats]
 NORMAL_LAW = "the estimates' normal law"
+FEWEST_DRAWS = 20  # for a band at any level
 _CHUNK_VALUES = 2_000_000
+# The draws that are lost are the extreme ones, so with fewer left than this the bands are narrow.
+_ENOUGH_KEPT = 0.8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,7 +59,7 @@ class Draws(Result):
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        if len(self) >= 0.8 * self.asked:
+        if len(self) >= _ENOUGH_KEPT * self.asked:
             return ()
         remedy = "Try a lower order."
         if self.source == NORMAL_LAW:
@@ -70,7 +73,7 @@ class Draws(Result):
         if own is None or own is model:
             return
         pairs = (own.ar, model.ar), (own.sigma, model.sigma)
-        if not all(a.shape == b.shape and np.allclose(a, b, 1e-6, 0) for a, b in pairs):
+        if not all(a.shape == b.shape and np.allclose(a, b, rtol=1e-6, atol=0) for a, b in pairs):
             raise InputError(
                 "These draws belong to another model. Draw for this one; give a mask as mask=."
             )
@@ -90,7 +93,7 @@ class Draws(Result):
         return np.asarray(self.regressor_weights[:, -len(scales) :] / scales[:, None])
 
     def band(
-        self, kernel: Kernel, size: int, mask: Bools | None, progress: Progress = silent
+        self, kernel: DrawKernel, size: int, mask: Bools | None, progress: Progress = silent
     ) -> tuple[Floats, Floats]:
         """The ends of the band of a result of `size` numbers, with each draw masked."""
 
@@ -117,7 +120,7 @@ class Draws(Result):
             return self.ends(np.concatenate(parts))
 
     def ends(self, values: Floats) -> tuple[Floats, Floats]:
-        """Of [draw, ...], at the ranks that a further draw falls outside with the right chance.
+        """The band of [draw, ...]. Weibull's quantiles hold a further draw with chance `level`.
 
         Draws without a value, such as those that overflow under a mask, are left out.
         """

@@ -150,7 +150,11 @@ class ReducedRank(Estimator):
         return float(np.sqrt(rows / dof)), np.full(model.channels, dof)
 
     def covariance(self, model: ARModel) -> Covariance:
-        """Stationary regressors vary as in least squares; the relations, along the loadings."""
+        """The sum of two independent parts.
+
+        The coefficients on stationary combinations of the lags vary as in least squares. Those on
+        the common trends vary only through the relations, and so only along the loadings.
+        """
         assert model.long_run
         (correction, dof), rank = self._corrected(model), len(model.long_run.relations)
         inverse, scales = regression_factors(model)[0], np.sqrt(np.diag(model.sigma))
@@ -158,15 +162,17 @@ class ReducedRank(Estimator):
         limits.require_at_most(size, limits.RESULT_VALUES, "The margins' size", "Use fewer lags.")
         trends = np.linalg.svd(model.long_run.relations * scales)[2][rank:] * scales
         held = np.tile(trends, model.order) @ inverse[len(model.known_weights) :]
-        wandering, settled = np.hsplit(inverse @ np.linalg.qr(held.T, "complete")[0], [len(held)])
+        along_trends, stationary = np.hsplit(
+            inverse @ np.linalg.qr(held.T, "complete")[0], [len(held)]
+        )
         root = np.linalg.cholesky(model.sigma) * correction
         adjusting = root @ np.linalg.qr(np.linalg.solve(root, model.long_run.loadings))[0]
-        parts = np.kron(root[:, None], settled), np.kron(adjusting[:, None], wandering)
+        parts = np.kron(root[:, None], stationary), np.kron(adjusting[:, None], along_trends)
         return Covariance.of(model, np.concatenate(parts, -1), np.ones_like(model.sigma), dof)
 
     def sampler(self, model: ARModel) -> Sampler:
         correction = np.full(model.channels, self._corrected(model)[0])
-        return ResidualBootstrap.of(model, correction, self.refit, False)
+        return ResidualBootstrap.of(model, correction, self.refit, unrestricted=False)
 
 
 class Ridge(Estimator):

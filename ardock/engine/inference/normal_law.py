@@ -13,6 +13,7 @@ from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import by_lag, rescaled
 from ardock.engine.ols.least_squares import regression_residuals
 
+# Sigma is summed over this many stretches, or fewer where their matrices would fill the memory.
 _STRETCHES, _FEWEST_STRETCHES, _STRETCH_VALUES = 1_000, 100, 5_000_000
 _CHUNK_VALUES = 200_000
 
@@ -61,7 +62,8 @@ class RegressionNormalLaw:
         root = self.noise_root
         if self.regressors is None:
             return np.tensordot(np.tensordot(root, shocks, 1), self.factors[0].T, 1)
-        # An equation meets the earlier innovations only as far as their residuals miss them.
+        # Each equation has the earlier residuals among its regressors. So of the earlier
+        # innovations it inherits only the part that those residuals leave out.
         errors, missed = [], np.zeros_like(shocks)
         for k, factor in enumerate(self.factors):
             inherited = np.tensordot(root[k, :k], missed[:k], 1)
@@ -87,7 +89,7 @@ def _bias_times_products(model: ARModel) -> Floats:
     ar, sigma = rescaled(model.ar, model.sigma, units)
     roots = model.roots[model.roots.imag >= 0]
     weights = np.r_[model.terms + 0.5, -0.5, roots * (1 + (roots.imag > 0))]
-    # No memory lasts longer than the record, however near a root lies to the unit circle.
+    # Shrinking by 1 - 1/N keeps the sum finite, however near a root lies to the unit circle.
     points = np.r_[1, -1, roots] * (1 - 1 / (model.rows or 1))
     powers, total = np.vander(points, order + 1, increasing=True), np.zeros_like(ar)
     chunk = max(_CHUNK_VALUES // channels**2, 1)

@@ -22,6 +22,7 @@ from ardock.engine.ols.least_squares import regression_residuals
 from ardock.engine.screening.alarms import alarms
 
 USUAL_LAGS = 20
+_NORMAL_95 = 1.96
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,14 +90,14 @@ class Whiteness(Plotted):
         return f"<Li-McLeod: {self.statistic:.2f} on {self.dof} dof, p = {self.p_value:.3g}>"
 
 
-def _filtered(model: ARModel) -> bool:
+def _uses_the_filter(model: ARModel) -> bool:
     """Whether the fit saw its data through the Kalman filter."""
     gaps = model.recording("check").gaps and model.method in (LIKELIHOOD, FIRST_GUESS)
     return bool(model.components or model.noise or gaps)
 
 
 def _errors(model: ARModel) -> Floats:
-    if not _filtered(model):
+    if not _uses_the_filter(model):
         return regression_residuals(model)
     likelihood = Likelihood(model)
     return likelihood.innovations(likelihood.start)
@@ -127,9 +128,16 @@ def residuals(model: ARModel) -> Recording:
     True
     """
     data = model.recording("A residual")
-    title = "Standardised residuals" if _filtered(model) else "Residuals"
-    times = data.sampling, data.unit, title, data.timeline, data.trial_starts
-    return Recording(_errors(model), data.labels, *times)
+    title = "Standardised residuals" if _uses_the_filter(model) else "Residuals"
+    return Recording(
+        _errors(model),
+        data.labels,
+        sampling=data.sampling,
+        unit=data.unit,
+        title=title,
+        timeline=data.timeline,
+        trial_starts=data.trial_starts,
+    )
 
 
 def _strongest_regressors(model: ARModel) -> list[Ints]:
@@ -164,7 +172,7 @@ def check(model: ARModel, lags: int | None = None) -> Whiteness:
     """
     if model.ridge:  # shrinkage leaves correlation on purpose, so the tests would reject right fits
         require_estimate(model, "check")
-    data, ringing = model.recording("check"), tuple(alarm.text for alarm in alarms(model))
+    data, alarm_texts = model.recording("check"), tuple(alarm.text for alarm in alarms(model))
     errors = _errors(model)
     fitted = model.coefficient_count + (2 * model.channels if model.controller else 0)
     # Under a stochastic mean the data's lags are not the AR part's, but the errors' lags serve.
@@ -172,7 +180,7 @@ def check(model: ARModel, lags: int | None = None) -> Whiteness:
     stability = diagnostics.stability(errors, past, _strongest_regressors(model))
     trials = [errors[trial] for trial in data.trials]
     found = whiteness(trials, model.labels, fitted, model.order, lags, stability)
-    return replace(found, alarms=ringing)
+    return replace(found, alarms=alarm_texts)
 
 
 def whiteness(
@@ -207,7 +215,12 @@ def whiteness(
     statistic = float(np.nansum(sums**2 / counts)) + channels**2 * lags * (lags + 1) / (2 * rows)
     counts = np.einsum("lkk->lk", counts)
     found = Whiteness(
-        labels, statistic, dof, float(chdtrc(dof, statistic)), own / counts, 1.96 / np.sqrt(counts)
+        labels,
+        statistic,
+        dof,
+        float(chdtrc(dof, statistic)),
+        own / counts,
+        _NORMAL_95 / np.sqrt(counts),
     )
     if stability is None:  # the residuals' own last value stands for a regressor
         joined, first_lags = np.vstack(trials), [np.array([[1, k]]) for k in range(channels)]

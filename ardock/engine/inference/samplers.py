@@ -20,7 +20,7 @@ from ardock.engine.mle.likelihood import Likelihood
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.polynomial import known_columns
 from ardock.engine.model.simulation import run_in_place
-from ardock.engine.numerics.companion import by_lag, rescaled, roots_of
+from ardock.engine.numerics.companion import by_lag, in_innovation_units, rescaled, roots_of
 from ardock.engine.numerics.variances import variances_near
 from ardock.engine.ols.least_squares import regression_residuals
 from ardock.engine.ols.products import lag_products
@@ -33,9 +33,14 @@ from ardock.engine.ols.regression import (
 
 _VALUES_A_JOB = 20_000_000
 _DRAWS_A_JOB = 125
-_CACHED = 120_000
+_CACHED_VALUES = 120_000
 # A product of fewer multiplications than this costs less than the call that makes it.
 _WORK_A_CALL = 100_000
+_FEWEST_USABLE = 10
+# The least eigenvalue of a draw's correlations, below which its Sigma is singular.
+_SINGULAR = 1e-15
+# Rounding moves the unit roots of a reduced rank by less than this.
+_OUTSIDE_THE_CIRCLE = 1 + 1e-6
 
 Refit = Callable[[ARModel, Recording], ARModel]
 
@@ -87,7 +92,7 @@ class ResidualBootstrap:
     centre: Floats
     scale: Floats
     residuals: Floats
-    skeleton: Floats  # each trial's first M rows, and then the known terms
+    starts_and_drift: Floats  # each trial's first M rows, and then the known terms
     refit: Refit
     together: bool  # whether all draws can be fitted at once, from sums of products
 
@@ -102,17 +107,17 @@ class ResidualBootstrap:
         residuals = (residuals - residuals.mean(axis=0)) * correction / scale
         starts = (interpolated(data.values) - centre) / scale
         drift = in_units(model, centre, scale).drift()
-        skeleton = np.where((data.times() < model.order)[:, None], starts, drift)
+        starts_and_drift = np.where((data.times() < model.order)[:, None], starts, drift)
         together = unrestricted and model.stationary
         together = together and condition(regression.factor) < WELL_CONDITIONED
-        return cls(model, centre, scale, residuals, skeleton, refit, together)
+        return cls(model, centre, scale, residuals, starts_and_drift, refit, together)
 
     @property
     def values_a_draw(self) -> int:
-        return self.skeleton.size
+        return self.starts_and_drift.size
 
     def correction(self, drawn: Floats) -> Floats:
-        """Least squares pulls roots inward, and so does each refit: draws hold the bias twice."""
+        """Least squares shrinks the roots, and each refit does so again: the bias counts twice."""
         if not self.model.stationary or self.model.controller:
             return np.zeros_like(self.model.ar)
         return np.asarray(2 * (self.model.ar - drawn.mean(axis=0)))
@@ -125,11 +130,13 @@ class ResidualBootstrap:
             shape = count, trial.stop - trial.start
             part = self.residuals.take(generator.integers(len(self.residuals), size=shape), axis=0)
             part[:, :order] = 0
-            part += self.skeleton[trial]
+            part += self.starts_and_drift[trial]
             parts.append(_run_in_leaps(ar, part) if self.together else run_in_place(ar, part))
         series = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
         if self.together:
-            batches = np.array_split(series, min(count * len(ar) * ar.size // _CACHED + 1, count))
+            batches = np.array_split(
+                series, min(count * len(ar) * ar.size // _CACHED_VALUES + 1, count)
+            )
             with suppress(np.linalg.LinAlgError):
                 return Stack.joined([self._fit_together(batch) for batch in batches])
         fits = []
@@ -194,9 +201,9 @@ def _job(sampler: Sampler, seed: int, job: tuple[int, int]) -> Stack:
     number, count = job
     ar, sigma, weights = sampler(np.random.default_rng([seed, number]), count)
     with np.errstate(all="ignore"):
-        _, correlation = rescaled(ar, sigma, np.sqrt(np.diagonal(sigma, axis1=1, axis2=2)))
+        _, correlation = in_innovation_units(ar, sigma)
     # With few degrees of freedom a draw can be fitted exactly, which leaves no covariance.
-    proper = np.linalg.eigvalsh(np.nan_to_num(correlation))[:, 0] > 1e-15
+    proper = np.linalg.eigvalsh(np.nan_to_num(correlation))[:, 0] > _SINGULAR
     return Stack(ar[proper], sigma[proper], weights[proper])
 
 
@@ -220,7 +227,7 @@ def _stationary_shares(
 
 
 def _require_enough(usable: int, count: int) -> None:
-    if usable < 10:
+    if usable < _FEWEST_USABLE:
         raise InputError(
             f"Only {usable} of {count} draws gave a usable model, which is too few for bands. "
             "Difference the data, or choose a lower order."
@@ -254,7 +261,7 @@ def sample(
     variances = np.diagonal(sigma, axis1=1, axis2=2)
     if model.unit_roots:
         # Every draw has the roots at 1 by design, so only others count.
-        stationary = np.abs(roots_of(ar, sigma)).max(axis=1) < 1 + 1e-6
+        stationary = np.abs(roots_of(ar, sigma)).max(axis=1) < _OUTSIDE_THE_CIRCLE
     else:
         correction = sampler.correction(ar)
         stacks = [(ar[s : s + size], sigma[s : s + size]) for s in range(0, len(ar), size)]
@@ -265,9 +272,18 @@ def sample(
             stack += np.multiply.outer(shares, correction)
         found = np.concatenate([part[1] for part in parts])
         stationary, variances = (found > 0).all(axis=1), found if model.stationary else variances
-    counts = count, int((~stationary).sum()), count - len(ar)
+    not_stationary, failed = int((~stationary).sum()), count - len(ar)
     if model.stationary and not stationary.all():
         ar, sigma, weights, variances = (a[stationary] for a in (ar, sigma, weights, variances))
     _require_enough(len(ar), count)
-    scales = np.sqrt(variances)
-    return Draws(ar, sigma, scales, sampler.source, *counts, model=model, regressor_weights=weights)
+    return Draws(
+        ar=ar,
+        sigma=sigma,
+        scales=np.sqrt(variances),
+        source=sampler.source,
+        asked=count,
+        not_stationary=not_stationary,
+        failed=failed,
+        model=model,
+        regressor_weights=weights,
+    )

@@ -11,10 +11,12 @@ from ardock.engine.kalman.vectors import add_scaled, dot, set_scaled, shift_left
 
 # The work array holds this many vectors, and then two rows for each head. Its padding must be 0.
 WORK_VECTORS = 7
+# The data fix a probe if they leave less than this share of its diffuse variance, or only rounding.
+_UNRESOLVED_SHARE, _UNRESOLVED_ROUNDING = 1e-6, 1e-18
 
 
 class Adjoints(NamedTuple):
-    """Derivatives of the log likelihood. Those for the state refer to where the pass stands."""
+    """Derivatives of the log likelihood. The state's are for the row that the pass has reached."""
 
     mean: Floats  # (n,)
     covariance: Floats  # (n, n)
@@ -43,7 +45,7 @@ def _add_both_ways(size: int, matrix: Sparse, row: int, vector: Floats, symmetri
 
 
 @step
-def _retreat(transition: Transition, vector: Floats, scratch: Floats) -> None:
+def _transpose_step(transition: Transition, vector: Floats, scratch: Floats) -> None:
     """vector = T' vector, leaving the heads' former values in scratch."""
     _, heads, head_rows, lagged = transition
     for i in range(len(heads)):
@@ -54,7 +56,7 @@ def _retreat(transition: Transition, vector: Floats, scratch: Floats) -> None:
 
 
 @step
-def _retreat_both(transition: Transition, matrix: Floats, rows: Floats) -> None:
+def _transpose_step_both_sides(transition: Transition, matrix: Floats, rows: Floats) -> None:
     """matrix = T' matrix T, leaving the heads' rows of matrix T at the top of `rows`."""
     size, heads, head_rows, lagged = transition
     count = len(heads)
@@ -100,34 +102,35 @@ def run_gradient(
     """
     size, heads, (length, channels) = transition.size, transition.heads, by_values.shape
     by_mean, by_covariance, by_transition, by_noise = adjoints
-    pulled, gain, other, rows = work[0], work[1], work[2], work[WORK_VECTORS:]
+    weighted, gain, other, rows = work[0], work[1], work[2], work[WORK_VECTORS:]
     for t in range(length - 1, -1, -1):
         for k in range(channels - 1, -1, -1):
             error, variance, loading = tape.error[t, k], tape.variance[t, k], observation.rows[k]
             if np.isnan(error):
                 continue
-            seen = tape.diffuse_variance[t, k]
-            if by_diffuse is not None and seen > 0:
-                set_scaled(gain, 1 / seen, tape.diffuse_covariance[t, k])
-                set_scaled(pulled, variance / seen, gain)
-                add_scaled(pulled, -1 / seen, tape.covariance[t, k])
-                _times(size, by_covariance, pulled, other)
-                add_scaled(other, error / seen / 2, by_mean)
-                _times(size, by_diffuse, gain, pulled)
-                add_scaled(other, dot(gain, pulled) / 2 - dot(gain, other), loading)
-                add_scaled(other, -1.0, pulled)
+            diffuse_variance = tape.diffuse_variance[t, k]
+            if by_diffuse is not None and diffuse_variance > 0:
+                # A value that the diffuse start uses up moves the state, and adds nothing to log L.
+                set_scaled(gain, 1 / diffuse_variance, tape.diffuse_covariance[t, k])
+                set_scaled(weighted, variance / diffuse_variance, gain)
+                add_scaled(weighted, -1 / diffuse_variance, tape.covariance[t, k])
+                _times(size, by_covariance, weighted, other)
+                add_scaled(other, error / diffuse_variance / 2, by_mean)
+                _times(size, by_diffuse, gain, weighted)
+                add_scaled(other, dot(gain, weighted) / 2 - dot(gain, other), loading)
+                add_scaled(other, -1.0, weighted)
                 _add_both_ways(size, observation, k, other, by_diffuse)
                 weight, ratio = 0.0, 0.0
             else:
                 set_scaled(gain, 1 / variance, tape.covariance[t, k])
                 weight, ratio = (1.0 if counted[t] else 0.0), error / variance
-            _times(size, by_covariance, gain, pulled)
+            _times(size, by_covariance, gain, weighted)
             carried = dot(by_mean, gain)
-            by_variance = dot(gain, pulled) - carried * ratio
+            by_variance = dot(gain, weighted) - carried * ratio
             if weight:
                 by_variance += (ratio * ratio - 1 / variance) / 2
             set_scaled(other, ratio / 2, by_mean)
-            add_scaled(other, -1.0, pulled)
+            add_scaled(other, -1.0, weighted)
             add_scaled(other, by_variance / 2, loading)
             _add_both_ways(size, observation, k, other, by_covariance)
             by_values[t, k] = carried - weight * ratio
@@ -141,11 +144,11 @@ def run_gradient(
         for i in range(len(by_transition)):
             for c in range(by_transition.shape[1]):
                 by_transition[i, c] += by_mean[heads[i]] * tape.probe_mean[t, c]
-        _retreat(transition, by_mean, work[3])
-        _retreat_both(transition, by_covariance, rows)
+        _transpose_step(transition, by_mean, work[3])
+        _transpose_step_both_sides(transition, by_covariance, rows)
         _add_products(rows, tape.probe_covariance[t], by_transition)
         if by_diffuse is not None and tape.rank[t]:
-            _retreat_both(transition, by_diffuse, rows)
+            _transpose_step_both_sides(transition, by_diffuse, rows)
             _add_products(rows, tape.probe_diffuse[t], by_transition)
 
 
@@ -165,21 +168,22 @@ def run_smoother(
 
     `scores` (2, n) and `weights` (3, n, n) are Durbin and Koopman's r and N by powers of 1/kappa.
     """
-    gain, second, pulled, crossed, rows = work[0], work[1], work[2], work[3:], work[WORK_VECTORS:]
+    gain, second, weighted, crossed, rows = work[0], work[1], work[2], work[3:], work[WORK_VECTORS:]
     size = transition.size
     set_scaled(crossed[0], 0.0, transition.lagged)
     for t in range(len(means) - 1, -1, -1):
         for c in range(means.shape[1]):
             finite, infinite = tape.probe_covariance[t + 1, c], tape.probe_diffuse[t + 1, c]
             means[t, c] = tape.probe_mean[t + 1, c] + dot(finite, scores[0])
-            _times(size, weights[0], finite, pulled)
-            variances[t, c] = row_dot(probe, c, finite) - dot(finite, pulled)
+            _times(size, weights[0], finite, weighted)
+            variances[t, c] = row_dot(probe, c, finite) - dot(finite, weighted)
             if tape.rank[t + 1]:
                 means[t, c] += dot(infinite, scores[1])
-                _times(size, weights[1], infinite, pulled)
+                _times(size, weights[1], infinite, weighted)
                 _times(size, weights[2], infinite, second)
-                variances[t, c] -= 2 * dot(finite, pulled) + dot(infinite, second)
-                if dot(infinite, pulled) < (1 - 1e-6) * row_dot(probe, c, infinite) - 1e-18:
+                variances[t, c] -= 2 * dot(finite, weighted) + dot(infinite, second)
+                needed = (1 - _UNRESOLVED_SHARE) * row_dot(probe, c, infinite)
+                if dot(infinite, weighted) < needed - _UNRESOLVED_ROUNDING:
                     means[t, c], variances[t, c] = np.nan, np.inf
 
         parts = 3 if tape.rank[t] else 1
@@ -202,24 +206,24 @@ def run_smoother(
             shift = (0.0 if is_diffuse else error * scale) - dot(gain, scores[0])
             add_scaled(scores[0], shift, loading)
             for part in range(parts):
-                _times(size, weights[part], gain, pulled)
-                along = dot(gain, pulled)
+                _times(size, weights[part], gain, weighted)
+                along = dot(gain, weighted)
                 if is_diffuse:
                     # crossed[part + 1] is N[part] @ second, taken before N[part] changes.
                     _times(size, weights[part], second, crossed[part + 1])
                     along += 2 * dot(gain, crossed[part])
-                    add_scaled(pulled, 1.0, crossed[part])
+                    add_scaled(weighted, 1.0, crossed[part])
                     if part == 1:
                         along += scale
                     if part == 2:
                         along += dot(second, crossed[1]) - variance * scale * scale
                 elif part == 0:
                     along += scale
-                set_scaled(pulled, -1.0, pulled)
-                add_scaled(pulled, along / 2, loading)
-                _add_both_ways(size, observation, k, pulled, weights[part])
+                set_scaled(weighted, -1.0, weighted)
+                add_scaled(weighted, along / 2, loading)
+                _add_both_ways(size, observation, k, weighted, weights[part])
 
         for part in range(parts):
-            _retreat_both(transition, weights[part], rows)
+            _transpose_step_both_sides(transition, weights[part], rows)
             if part < 2:
-                _retreat(transition, scores[part], pulled)
+                _transpose_step(transition, scores[part], weighted)

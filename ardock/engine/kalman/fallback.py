@@ -8,7 +8,7 @@ import numpy as np
 from ardock.engine.core.arrays import Floats, r_factor
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.kalman import square_root
-from ardock.engine.kalman.forward import Sparse, Tape, sparse, use_up
+from ardock.engine.kalman.forward import Sparse, Tape, remove_diffuse_direction, sparse
 from ardock.engine.kalman.state_space import StateSpace
 from ardock.engine.kalman.vectors import padded, zero_rows
 
@@ -23,7 +23,7 @@ def run_square_root_filter(
     covariance: Floats,
     diffuse: Floats,
     tape: Tape,
-    keep: int,
+    tape_stride: int,
 ) -> int:
     """Filter with a root of the covariance, which rounding cannot make indefinite."""
     size, rank, work = system.size, len(diffuse), zero_rows(3, system.size)
@@ -43,15 +43,20 @@ def run_square_root_filter(
         mean[:], directions[:] = transition @ mean, directions @ transition.T
         mean[system.heads[: drift.shape[1]]] += drift[t]
         for k, row in enumerate(system.observation):
-            error, seen = values[t, k] - row @ mean, row @ root
+            error, projected = values[t, k] - row @ mean, row @ root
             tape.error[t, k], tape.diffuse_variance[t, k] = error, 0
             if np.isnan(values[t, k]):
                 continue
-            crossed, infinite = tape.covariance[t * keep, k], tape.diffuse_covariance[t * keep, k]
-            crossed[:], tape.variance[t, k] = padded(root @ seen), seen @ seen
+            crossed, infinite = (
+                tape.covariance[t * tape_stride, k],
+                tape.diffuse_covariance[t * tape_stride, k],
+            )
+            crossed[:], tape.variance[t, k] = padded(root @ projected), projected @ projected
             if rank:
-                met, rank = use_up(observation, k, diffuse, rank, infinite, work)
-                tape.diffuse_variance[t, k] = met
+                diffuse_variance, rank = remove_diffuse_direction(
+                    observation, k, diffuse, rank, infinite, work
+                )
+                tape.diffuse_variance[t, k] = diffuse_variance
             if tape.diffuse_variance[t, k] > 0:
                 gain = infinite[:size] / tape.diffuse_variance[t, k]
             elif 0 < tape.variance[t, k] < np.inf:
@@ -59,6 +64,6 @@ def run_square_root_filter(
             else:
                 return -1
             mean += gain * error
-            root = root - np.outer(gain, seen)
+            root = root - np.outer(gain, projected)
     covariance[:size, :size] = root @ root.T
     return rank

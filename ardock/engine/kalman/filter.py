@@ -14,12 +14,12 @@ from ardock.engine.kalman.fallback import run_square_root_filter
 from ardock.engine.kalman.forward import Sparse, Tape, Transition, run_filter, sparse
 from ardock.engine.kalman.state_space import StateSpace
 from ardock.engine.kalman.vectors import padded_size, zero_rows, zero_squares
+from ardock.engine.numerics.gaussian import LOG_2PI
 
 # Longer records are taped in stretches, each filtered again from a saved state on the way back.
 TAPE_VALUES = 40_000_000
 # A compiled loop cannot be interrupted, so none may take more multiplications than this.
 _WORK_A_CALL = 2_000_000_000
-_LOG_2PI = float(np.log(2 * np.pi))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Filtered:
         """(the log likelihood of the counted rows, how many values of each channel it holds)."""
         present = ~np.isnan(self.error.T, order="C") & counted
         error, variance = self.error.T[present], self.variance.T[present]
-        deviance = len(error) * _LOG_2PI + np.log(variance).sum() + error.dot(error / variance)
+        deviance = len(error) * LOG_2PI + np.log(variance).sum() + error.dot(error / variance)
         return float(-deviance / 2), np.array([np.count_nonzero(row) for row in present])
 
 
@@ -56,7 +56,7 @@ class _Plan(NamedTuple):
     observation: Sparse
     probe: Sparse
     stretches: list[slice]
-    keep: int
+    tape_stride: int
     tape: Tape
     work: Floats
     head_rows: Floats
@@ -76,17 +76,30 @@ def _plan(shape: tuple[int, ...], system: StateSpace, probe: Floats, taped: bool
     crossed, probed = (rows if taped else 1, channels, size), (rows + 1, probes, size)
     error, variance, diffuse_variance = np.empty((3, rows, channels))
     tape = Tape(
-        *(error, variance, diffuse_variance, zero_rows(*crossed), zero_rows(*crossed)),
-        *(np.empty(rows + 1, dtype=np.int64), np.empty((rows + 1, probes))),
-        *(zero_rows(*probed), zero_rows(*probed)),
+        error=error,
+        variance=variance,
+        diffuse_variance=diffuse_variance,
+        covariance=zero_rows(*crossed),
+        diffuse_covariance=zero_rows(*crossed),
+        rank=np.empty(rows + 1, dtype=np.int64),
+        probe_mean=np.empty((rows + 1, probes)),
+        probe_covariance=zero_rows(*probed),
+        probe_diffuse=zero_rows(*probed),
     )
     lagged = zero_rows(size)
     lagged[:size], lagged[system.heads] = 1, 0
     return _Plan(
-        *(system.heads.astype(np.uint32), lagged, sparse(system.observation), sparse(probe)),
-        *(stretches, int(taped), tape, zero_rows(WORK_VECTORS + 2 * len(system.heads), size)),
-        *(zero_rows(len(system.heads), size), zero_squares(3, size)),
-        zero_rows(2 + len(system.diffuse), size),
+        heads=system.heads.astype(np.uint32),
+        lagged=lagged,
+        observation=sparse(system.observation),
+        probe=sparse(probe),
+        stretches=stretches,
+        tape_stride=int(taped),
+        tape=tape,
+        work=zero_rows(WORK_VECTORS + 2 * len(system.heads), size),
+        head_rows=zero_rows(len(system.heads), size),
+        squares=zero_squares(3, size),
+        vectors=zero_rows(2 + len(system.diffuse), size),
     )
 
 
@@ -112,8 +125,10 @@ class Kalman:
         filtered, plan, by_state = run.forward(), run.plan, run.plan.squares[1:]
         by_state[:], plan.vectors[0] = 0, 0
         adjoints = Adjoints(
-            *(plan.vectors[0], by_state[0]),
-            *(np.zeros((heads, len(columns))), np.zeros((count, count))),
+            mean=plan.vectors[0],
+            covariance=by_state[0],
+            transition=np.zeros((heads, len(columns))),
+            noise=np.zeros((count, count)),
         )
         by_diffuse = by_state[1] if len(system.diffuse) else None
         values, drift = np.zeros(self.values.shape), np.zeros(run.drift.shape)
@@ -168,7 +183,7 @@ class _Run:
         state = np.concatenate([system.covariance, system.mean[None], system.diffuse])
         self.starts = []
         for rows in self.plan.stretches:
-            self.starts += [state] * self.plan.keep
+            self.starts += [state] * self.plan.tape_stride
             following, length = self._filter(rows, state), rows.stop - rows.start
             if following is None:
                 self.square_root = True
@@ -180,7 +195,7 @@ class _Run:
             )
             if len(system.diffuse):
                 error[rows][tape.diffuse_variance[:length] > 0] = np.nan
-        # 0 * NaN is NaN.
+        # Adding 0 * error makes the variance NaN wherever the error is.
         return Filtered(error, variance + 0 * error)
 
     def backward(self) -> Iterator[slice]:
@@ -199,14 +214,30 @@ class _Run:
         covariance[:], vectors[:] = 0, 0
         covariance[:size, :size], vectors[:, :size] = start[:size], start[size:]
         mean, diffuse = vectors[0], vectors[1:]
-        shared = (plan.probe, self.drift[rows], self.values[rows], mean, covariance)
+        drift, values, tape, stride = (
+            self.drift[rows],
+            self.values[rows],
+            plan.tape,
+            plan.tape_stride,
+        )
         if self.square_root:
-            rank = run_square_root_filter(self.system, *shared, diffuse, plan.tape, plan.keep)
+            rank = run_square_root_filter(
+                self.system, plan.probe, drift, values, mean, covariance, diffuse, tape, stride
+            )
         else:
             rank = run_filter(
-                *(self.transition, self.noise, plan.observation, *shared),
+                self.transition,
+                self.noise,
+                plan.observation,
+                plan.probe,
+                drift,
+                values,
+                mean,
+                covariance,
                 diffuse if len(self.system.diffuse) else None,
-                *(plan.tape, plan.keep, plan.work),
+                tape,
+                stride,
+                plan.work,
             )
         if rank < 0 and (self.square_root or not np.isfinite(mean).all()):
             raise InputError(
@@ -221,5 +252,13 @@ class _Run:
 def compile_loops(diffuse: bool) -> None:
     """Filter and differentiate one value, so that the loops are compiled and cached."""
     one = np.ones((1, 1))
-    system = StateSpace(np.arange(1), one, one, one, one[0], one, one[: int(diffuse)])
+    system = StateSpace(
+        heads=np.arange(1),
+        transition=one,
+        noise_root=one,
+        observation=one,
+        mean=one[0],
+        covariance=one,
+        diffuse=one[: int(diffuse)],
+    )
     Kalman(one).gradient(system, 1, np.arange(1))

@@ -1,7 +1,7 @@
 """The Kalman filter's loop, compiled. Observations are taken one at a time.
 
 The state's covariance is P + kappa B'B with kappa infinite. Each value that meets the diffuse part
-removes one row of B, so the diffuse start is exact, and ends without a guess at what is zero.
+removes one row of B, so the diffuse start is exact, and ends when B has no rows left.
 Every axis of length n that comes last is padded, as `vectors` requires, and so are both of P's.
 """
 
@@ -22,6 +22,9 @@ from ardock.engine.kalman.vectors import (
 
 # A variance that the row's earlier values have cut to this share has lost most of its digits.
 _CANCELLED = 1e-12
+# Squared lengths that count as zero: of all of B; of a value's loading on B, as a share of B's
+# longest row; and of a row of B after a reflection, as a share of what it was before.
+_UNDERFLOW, _NO_LOADING, _ANNIHILATED = 1e-200, 1e-20, 1e-24
 
 
 class Sparse(NamedTuple):
@@ -126,7 +129,7 @@ def _diffuse_times(matrix: Sparse, row: int, diffuse: Floats, rank: int, out: Fl
 
 
 @step
-def use_up(
+def remove_diffuse_direction(
     observation: Sparse, k: int, diffuse: Floats, rank: int, out: Floats, work: Floats
 ) -> tuple[float, int]:
     """If channel k sees the diffuse part, set out = B'B z and remove that direction from B.
@@ -142,9 +145,9 @@ def use_up(
             pivot = i
         if squares[i] > largest:
             largest = squares[i]
-    if largest < 1e-200:
+    if largest < _UNDERFLOW:
         return 0.0, 0
-    if variance <= 1e-20 * largest:
+    if variance <= _NO_LOADING * largest:
         return 0.0, rank
     _diffuse_times(observation, k, diffuse, rank, out)
     # A Householder reflection gathers all that is seen into the pivot's row, which is dropped.
@@ -156,7 +159,7 @@ def use_up(
         if i != pivot:
             set_scaled(diffuse[kept], 1.0, diffuse[i])
             add_scaled(diffuse[kept], -seen[i] / length, reflected)
-            if dot(diffuse[kept], diffuse[kept]) > 1e-24 * squares[i]:
+            if dot(diffuse[kept], diffuse[kept]) > _ANNIHILATED * squares[i]:
                 kept += 1
     return variance, kept
 
@@ -173,12 +176,13 @@ def run_filter(
     covariance: Floats,
     diffuse: Floats | None,
     tape: Tape,
-    keep: int,
+    tape_stride: int,
     work: Floats,
 ) -> int:
     """Filter the rows, changing mean, covariance and diffuse in place. Returns B's final rank.
 
-    It is -1 if P stopped being positive definite. With keep = 0 all P z share one row of the tape.
+    It is -1 if P stopped being positive definite. `tape_stride` is 1 to record each row's P z for
+    a pass back, and 0 to let all rows share one place.
     """
     size, (length, channels), scratch = transition.size, values.shape, work[0]
     rank = 0 if diffuse is None else len(diffuse)
@@ -211,13 +215,13 @@ def run_filter(
             tape.diffuse_variance[t, k] = 0.0
             if np.isnan(values[t, k]):
                 continue
-            crossed = tape.covariance[t * keep, k]
+            crossed = tape.covariance[t * tape_stride, k]
             _row_times(observation, k, covariance, crossed)
             before, variance = tape.variance[t, k], row_dot(observation, k, crossed)
             tape.variance[t, k] = variance
             if diffuse is not None and rank:
-                infinite = tape.diffuse_covariance[t * keep, k]
-                seen, rank = use_up(observation, k, diffuse, rank, infinite, work)
+                infinite = tape.diffuse_covariance[t * tape_stride, k]
+                seen, rank = remove_diffuse_direction(observation, k, diffuse, rank, infinite, work)
                 tape.diffuse_variance[t, k] = seen
                 if seen > 0:
                     add_scaled(mean, error / seen, infinite)

@@ -18,11 +18,11 @@ from ardock.engine.core.tracing import LOGGER
 from ardock.engine.kalman import warm_up
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# Sums may be reordered, but NaN must stay NaN: it marks the gaps.
+# Of fastmath, only fused multiply-adds are allowed: the rest assumes no NaN, which marks the gaps.
 _OPTIONS = {"fastmath": {"contract"}, "error_model": "numpy"}
 # The loops make no arrays, and counting references would cost more than their sums. The option
 # that stops it is private to numba, so it is dropped if numba refuses it.
-_UNCOUNTED = "_nrt"
+_REFERENCE_COUNTING = "_nrt"
 _LOOPS: set[Callable[..., Any]] = set()
 
 
@@ -41,8 +41,8 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
     return numba.njit(**options)(function)
 
 
-def _seal(dispatcher: Any) -> tuple[Path, bytes]:
-    """(the file that vouches for the loop's cached code, what it should hold).
+def _checksums(dispatcher: Any) -> tuple[Path, bytes]:
+    """(the file with the checksums of the loop's cached code, what it should hold).
 
     numba keeps no checksum, and machine code that is damaged within would end the process.
     """
@@ -55,12 +55,14 @@ def _load_or_compile(dispatcher: Any, signature: tuple[Any, ...], damaged: bool)
     if dispatcher.stats.cache_path is None:
         dispatcher.compile(signature)
         return
-    seal, checksums = _seal(dispatcher)
-    if damaged or (checksums and not (seal.is_file() and seal.read_bytes() == checksums)):
+    checksum_file, checksums = _checksums(dispatcher)
+    if damaged or (
+        checksums and not (checksum_file.is_file() and checksum_file.read_bytes() == checksums)
+    ):
         dispatcher.recompile()  # which empties the cache's index
     dispatcher.compile(signature)
     if dispatcher.stats.cache_misses:
-        seal.write_bytes(_seal(dispatcher)[1])
+        checksum_file.write_bytes(_checksums(dispatcher)[1])
 
 
 def _dispatcher(
@@ -74,7 +76,7 @@ def _dispatcher(
             dispatcher = _cached(function, options)
             _load_or_compile(dispatcher, signature, damaged)
         except Exception as error:
-            if _UNCOUNTED in options and _UNCOUNTED in str(error):
+            if _REFERENCE_COUNTING in options and _REFERENCE_COUNTING in str(error):
                 return _dispatcher(function, signature, _OPTIONS)
         # Where only the saving failed, as on a full disk, the code is there.
         if dispatcher is not None and dispatcher.signatures:
@@ -83,9 +85,9 @@ def _dispatcher(
 
 
 def compiled(function: Function) -> Function:
-    """A loop that makes no arrays. What it does only with an argument that is None is left out.
+    """Compile a loop that allocates no arrays, once for each set of its arguments that are None.
 
-    Its arguments must always be of the same types, but for those that may be None.
+    numba then drops the branches that need those arguments. The others must keep their types.
     """
     if numba.config.DISABLE_JIT:
         return function
@@ -98,7 +100,9 @@ def compiled(function: Function) -> Function:
         if absent not in variants:
             warm_up.wait()
             signature = tuple(map(numba.typeof, arguments))
-            variants[absent] = _dispatcher(function, signature, _OPTIONS | {_UNCOUNTED: False})
+            variants[absent] = _dispatcher(
+                function, signature, _OPTIONS | {_REFERENCE_COUNTING: False}
+            )
         return variants[absent](*arguments)
 
     return cast(Function, loop)

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ardock.engine.core.arrays import Floats
+from ardock.engine.core.arrays import Floats, r_factor
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording
 from ardock.engine.kalman.estimates import Estimate, Run, Update
 from ardock.engine.numerics.companion import lyapunov
 
 
-def _checked(name: str, given: ArrayLike, *shape: int | None, gaps: bool = False) -> Floats:
+def _array(name: str, given: ArrayLike, *shape: int | None, gaps: bool = False) -> Floats:
     """The argument as an array of this shape, in which None stands for any length."""
     try:
         array = np.array(given, dtype=float, ndmin=len(shape))
@@ -33,8 +33,8 @@ def _checked(name: str, given: ArrayLike, *shape: int | None, gaps: bool = False
 
 
 def _square(name: str, given: ArrayLike) -> Floats:
-    size = len(_checked(name, given, None, None))
-    return _checked(name, given, size, size)
+    size = len(_array(name, given, None, None))
+    return _array(name, given, size, size)
 
 
 def _dynamics(
@@ -43,19 +43,19 @@ def _dynamics(
     """(A, B Q^1/2)."""
     size = size or len(_square("transition", transition))
     dynamics, noise = (
-        _checked("transition", transition, size, size),
-        _checked("loading", loading, size, None),
+        _array("transition", transition, size, size),
+        _array("loading", loading, size, None),
     )
     if root is not None:
-        noise = noise @ _checked("noise_root", root, noise.shape[1], noise.shape[1])
+        noise = noise @ _array("noise_root", root, noise.shape[1], noise.shape[1])
     return dynamics, noise
 
 
 def _state(estimate: Estimate) -> tuple[Floats, Floats]:
     if not isinstance(estimate, Estimate):
         raise InputError("The estimate must be a square_root.Estimate(state, root).")
-    state = _checked("The estimate's state", estimate.state, None)
-    return state, _checked("The estimate's root", estimate.root, len(state), None)
+    state = _array("The estimate's state", estimate.state, None)
+    return state, _array("The estimate's root", estimate.root, len(state), None)
 
 
 def triangularised(array: ArrayLike) -> Floats:
@@ -76,10 +76,10 @@ def triangularised(array: ArrayLike) -> Floats:
     >>> ardock.square_root.triangularised([[3, 4]])
     array([[5.]])
     """
-    array = _checked("array", array, None, None)
+    array = _array("array", array, None, None)
     rows, columns = array.shape
     padded = np.pad(array, ((0, 0), (0, max(rows - columns, 0)))).T
-    lower = np.transpose(np.linalg.qr(padded, mode="r"))
+    lower = r_factor(padded).T
     return np.asarray(lower * np.where(np.diag(lower) < 0, -1, 1))
 
 
@@ -212,11 +212,11 @@ def step(
     >>> sr.step(sr.Estimate([0], [[1]]), [2], [[1]], [[0]], [[1]], [[1]]).estimate.state.round(9)
     array([1.])
     """
-    (state, root), observed = _state(estimate), _checked("observed", observed, None, gaps=True)
+    (state, root), observed = _state(estimate), _array("observed", observed, None, gaps=True)
     size, channels = len(state), len(observed)
     transition, noise = _dynamics(transition, loading, noise_root, size)
-    observation = _checked("observation", observation, channels, size)
-    error_root = _checked("error_root", error_root, channels, channels)
+    observation = _array("observation", observation, channels, size)
+    error_root = _array("error_root", error_root, channels, channels)
     seen = ~np.isnan(observed)
     count = int(seen.sum())
     upper = [error_root[seen], observation[seen] @ root, np.zeros((count, noise.shape[1]))]
@@ -252,12 +252,12 @@ def observer_hessenberg(transition: ArrayLike, observation: ArrayLike) -> Floats
 
     Examples
     --------
-    >>> turn = ardock.square_root.observer_hessenberg(np.eye(2), [[3, 4]])
-    >>> abs([3, 4] @ turn.T).round(9)
+    >>> u = ardock.square_root.observer_hessenberg(np.eye(2), [[3, 4]])
+    >>> abs([3, 4] @ u.T).round(9)
     array([5., 0.])
     """
     transition = _square("transition", transition)
-    observation = _checked("observation", observation, None, len(transition))
+    observation = _array("observation", observation, None, len(transition))
     size, channels = len(transition), len(observation)
     compound, transformation = np.vstack([observation, transition]), np.eye(size)
     for row in range(size - 1):
@@ -315,18 +315,20 @@ def invariant_filter(
     if len(data.trials) > 1:
         raise InputError("The series has several trials. Filter each from its own start.")
     transition, noise = _dynamics(transition, loading, noise_root, len(state))
-    observation = _checked("observation", observation, data.channels, len(state))
-    turn = observer_hessenberg(transition, observation)
+    observation = _array("observation", observation, data.channels, len(state))
+    transformation = observer_hessenberg(transition, observation)
     reduced = (
-        np.tril(turn @ transition @ turn.T, len(observation)),
-        turn @ noise,
-        np.tril(observation @ turn.T),
+        np.tril(transformation @ transition @ transformation.T, len(observation)),
+        transformation @ noise,
+        np.tril(observation @ transformation.T),
     )
-    estimate = Estimate(turn @ state, triangularised(turn @ root))
+    estimate = Estimate(transformation @ state, triangularised(transformation @ root))
     residuals, deviance = np.empty(data.values.shape), 0.0
     for t, observed in enumerate(data.values):
         update = step(estimate, observed, *reduced, error_root, tolerance=tolerance)
         estimate, residuals[t] = update.estimate, update.residual
         deviance += update.deviance
-    final = Estimate(turn.T @ estimate.state, triangularised(turn.T @ estimate.root))
-    return Run(final, residuals, deviance, turn, data)
+    final = Estimate(
+        transformation.T @ estimate.state, triangularised(transformation.T @ estimate.root)
+    )
+    return Run(final, residuals, deviance, transformation, data)

@@ -31,7 +31,7 @@ def barrier(transition: Floats) -> tuple[float, Floats]:
         return 0.0, np.zeros_like(transition)
     sizes, directions = np.linalg.eigh(gains)
     sizes = np.maximum(sizes, _FREE_GAIN)
-    excess, unsafe = np.log(sizes / _FREE_GAIN), np.sqrt(sizes / _SAFE_GAIN)
-    by_sizes = excess * (2 * (1 + unsafe) + excess * unsafe / 2) / sizes
+    log_ratio, unsafe = np.log(sizes / _FREE_GAIN), np.sqrt(sizes / _SAFE_GAIN)
+    by_sizes = log_ratio * (2 * (1 + unsafe) + log_ratio * unsafe / 2) / sizes
     by_transition, _ = through_start(transition, gains, directions * by_sizes @ directions.T)
-    return float(excess**2 @ (1 + unsafe)), by_transition / _LARGEST_ROOT
+    return float(log_ratio**2 @ (1 + unsafe)), by_transition / _LARGEST_ROOT

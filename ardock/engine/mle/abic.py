@@ -104,31 +104,35 @@ class Spectral:
         angles = 2 * np.pi * np.arange(1, circle // 2 + 1) / circle
         # With time counted from the middle, the two ends are the real and imaginary part of one.
         shifts = (length - 1) / 2 + np.array([[0], [1], [-length], [1 - length]])
-        turns = np.exp(1j * angles * shifts) * np.sqrt(2 / circle)
-        spectra = np.fft.rfft(columns)[:, 1:] * turns[0]
+        phasors = np.exp(1j * angles * shifts) * np.sqrt(2 / circle)
+        spectra = np.fft.rfft(columns)[:, 1:] * phasors[0]
         spectra[0], spectra[1] = 1, 1j
-        self.columns, self.turns = spectra.view(float), turns.view(float)
+        self.columns, self.phasors = spectra.view(float), phasors.view(float)
         self.difference = 4 * np.sin(angles.repeat(2) / 2) ** 2
         self.trend = self.difference**-2
         self.season = self.difference / (4 * np.sin(angles.repeat(2) * period / 2) ** 2)
 
-    def _numbers(self, u: float, v: float, w: float) -> tuple[float, ...]:
-        """The random effects' precisions, the terms of rho^t's transform, and the weights."""
+    def _scalars(self, u: float, v: float, w: float) -> tuple[float, ...]:
+        """All that depends on the weights and not on the frequency.
+
+        In order: the three random effects' precisions; the four coefficients in the numerator of
+        the Fourier transform of rho^t, and the two in its denominator; and 1/u^2, v^2 and w^2.
+        """
         decay, sums, circle = 2 * asinh(w / v / 2), self.length - self.period + 1, self.circle
         rho, last = exp(-decay), exp(-decay * self.length)
         wrapped = exp(-decay * (circle - sums)) / -expm1(-decay * circle)
         unit = (v * expm1(-decay * self.period) / expm1(-decay)) ** 2 * sinh(decay) / rho
         even = unit / (1 / -expm1(-decay * sums) - wrapped)
         odd = unit / (1 / (1 + exp(-decay * sums)) + wrapped)
-        wave = 1, -rho, -last, rho * last, expm1(-decay) ** 2, rho
-        return even, odd, u * u * circle, *wave, 1 / u**2, v * v, w * w
+        transform = 1, -rho, -last, rho * last, expm1(-decay) ** 2, rho
+        return even, odd, u * u * circle, *transform, 1 / u**2, v * v, w * w
 
     def abic(self, weights: Sequence[Weights]) -> Floats:
-        numbers = np.array([self._numbers(*one) for one in weights])
+        numbers = np.array([self._scalars(*one) for one in weights])
         precisions, terms = numbers[:, :3], numbers[:, 3:7]
         gap, rho, trend, change, total = numbers.T[7:, :, None]
         spectrum = 1 + trend * self.trend + self.season / (change * self.difference + total)
-        ends = (terms @ self.turns / (gap + rho * self.difference))[:, None]
+        ends = (terms @ self.phasors / (gap + rho * self.difference))[:, None]
         weighted = self.columns * (1 / spectrum)[:, None]
         weighted[:, :2] *= ends
         # Only the ends change with the weights. They come first, so one product with the fixed

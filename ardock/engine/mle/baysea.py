@@ -24,7 +24,9 @@ EVALUATIONS = 80  # about what one search takes
 # Beyond this ratio of two weights the smoothing is total, and the equations lose their digits.
 _STIFFEST = 1e5
 # Up to this many rows x columns, a few evaluations cost little more than one.
-_SMALL = 10_000
+_BATCHED_VALUES = 10_000
+# The search ends at a step of this many decades, and ignores a fall in ABIC smaller than this.
+_FINEST_STEP, _NEGLIGIBLE_ABIC = 0.002, 1e-4
 
 Point = tuple[float, float]  # (log DD, log u), in decades
 
@@ -118,18 +120,18 @@ def require_period(values: Floats, period: int, label: str) -> None:
         )
 
 
-def _support(period: int, w: float) -> float:
-    """The weight that holds the trend's level: the data's, or a loose season's on its sums."""
+def _level_weight(period: int, w: float) -> float:
+    """The weakest weight that fixes the trend's level: the data's 1, or that on a season's sums."""
     return min(w * period, 1) if period > 1 else 1
 
 
 def _weights(period: int, dd: float, rigid: float, abuse: float = 1.0) -> Weights:
     """(u, v, w). The abuse factor stiffens the trend only as far as can be solved for."""
     w = dd * rigid / sqrt(period)
-    return min(abuse * dd / rigid, max(dd / rigid, 3 * _STIFFEST * _support(period, w))), dd, w
+    return min(abuse * dd / rigid, max(dd / rigid, 3 * _STIFFEST * _level_weight(period, w))), dd, w
 
 
-class _Search:
+class _CompassSearch:
     """A compass search for the least ABIC, over log DD and, unless RIGID is given, log u.
 
     Neither goes below 0. ABIC takes the irregular part to be white, so with looser weights the
@@ -140,7 +142,7 @@ class _Search:
         self, criterion: Banded | Spectral, rigid: float | None, progress: Progress
     ) -> None:
         self.criterion, self.rigid, self.progress = criterion, rigid, progress
-        self.batched = isinstance(criterion, Spectral) and criterion.columns.size < _SMALL
+        self.batched = isinstance(criterion, Spectral) and criterion.columns.size < _BATCHED_VALUES
         self.scores: dict[Point, float] = {}
 
     def dd_and_rigid(self, point: Point) -> tuple[float, float]:
@@ -153,7 +155,7 @@ class _Search:
             if point not in self.scores:
                 self.scores[point] = np.inf
                 u, v, w = _weights(period, *self.dd_and_rigid(point))
-                if min(point) >= 0 and max(u, v, w) <= _STIFFEST * min(u, _support(period, w)):
+                if min(point) >= 0 and max(u, v, w) <= _STIFFEST * min(u, _level_weight(period, w)):
                     solvable[point] = u, v, w
         if solvable:
             found = self.criterion.abic(list(solvable.values()))
@@ -166,9 +168,9 @@ class _Search:
 
     def _descend(self, point: Point, step: float) -> Point:
         moves = [*product((-1, 0, 1), (0,) if self.rigid else (-1, 0, 1))]
-        while step > 0.002:
+        while step > _FINEST_STEP:
             near = [(point[0] + step * a, point[1] + step * b) for a, b in moves]
-            enough = self.scores[point] - 1e-4
+            enough = self.scores[point] - _NEGLIGIBLE_ABIC
             better = next((other for other in near if self._abic(other, near) < enough), None)
             point, step = (better, step) if better else (point, step / 4)
         return point
@@ -181,7 +183,8 @@ class _Search:
             raise InputError(
                 f"RIGID {self.rigid:g} is too extreme to search with. Choose it nearer to 1."
             )
-        # ABIC is level where the season is fixed, and a search that gets there can miss a dip.
+        # ABIC is flat at large DD, where the season is fixed, and a search can stall there. So DD
+        # is scanned in quarter decades, and each other local minimum is followed down.
         line = [(quarter / 4, point[1]) for quarter in range(-1, 13)]
         scores = [self._abic(place, line) for place in line]
         dips = [
@@ -196,11 +199,12 @@ def _searched(
 ) -> tuple[float, float, bool]:
     """(DD, RIGID, whether they are at the floor)."""
     period, gaps = equations.period, np.count_nonzero(np.isnan(values))
-    search, point = _Search(equations, rigid, progress), None
-    if period > 1 and gaps <= 2 * period + 10:
-        # Its products are singular for a series without noise, which the equations can bear.
+    search, point = _CompassSearch(equations, rigid, progress), None
+    few_gaps = gaps <= 2 * period + 10  # each gap adds a column to the spectral form
+    if period > 1 and few_gaps:
+        # The spectral form is singular for a series without noise. The banded one is not.
         with suppress(np.linalg.LinAlgError):
-            point = _Search(Spectral(values, period), rigid, progress).best()
+            point = _CompassSearch(Spectral(values, period), rigid, progress).best()
     point = point or search.best()
     return *search.dd_and_rigid(point), 0 in point[: 1 if rigid else 2]
 
@@ -273,5 +277,7 @@ def baysea(
         abused, trend, seasonal = equations.solve(*_weights(period, dd, rigid, abuse))
     if not np.isfinite(abic + abused):
         raise InputError("These weights are too extreme to solve for. Choose them nearer to 1.")
-    parts = trend, seasonal, series - trend - seasonal
-    return Adjustment(period, dd, rigid, abuse, abic, *parts, searched, at_floor, data)
+    irregular = series - trend - seasonal
+    return Adjustment(
+        period, dd, rigid, abuse, abic, trend, seasonal, irregular, searched, at_floor, data
+    )

@@ -19,7 +19,7 @@ PARTS = ("dynamic", "trend", "seasonal", "noise")
 
 
 @dataclass(frozen=True)
-class Layout:
+class StateLayout:
     """Where each part of each channel stands in the state."""
 
     lags: int
@@ -27,7 +27,7 @@ class Layout:
     noisy: tuple[bool, ...]
 
     @classmethod
-    def of(cls, model: ARModel) -> "Layout":
+    def of(cls, model: ARModel) -> "StateLayout":
         return cls(
             max(model.order, 1),
             model.components.periods if model.components else (None,) * model.channels,
@@ -81,13 +81,13 @@ class Layout:
                 transition[row, head : head + length] = weights
                 diffuse[head : head + length] = True
         return StateSpace(
-            self.heads,
-            transition,
-            np.zeros((count, count)),
-            observation,
-            np.zeros(self.size),
-            np.zeros((self.size, self.size)),
-            np.eye(self.size)[diffuse],
+            heads=self.heads,
+            transition=transition,
+            noise_root=np.zeros((count, count)),
+            observation=observation,
+            mean=np.zeros(self.size),
+            covariance=np.zeros((self.size, self.size)),
+            diffuse=np.eye(self.size)[diffuse],
         )
 
     def system(self, ar: Floats, root: Floats, deviations: Floats) -> StateSpace:
@@ -142,8 +142,8 @@ def with_deviations(model: ARModel, deviations: Floats) -> ARModel:
     )
 
 
-def system_of(model: ARModel) -> tuple[Layout, StateSpace]:
-    layout = Layout.of(model)
+def system_of(model: ARModel) -> tuple[StateLayout, StateSpace]:
+    layout = StateLayout.of(model)
     return layout, layout.system(model.ar, np.linalg.cholesky(model.sigma), deviations_of(model))
 
 

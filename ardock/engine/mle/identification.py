@@ -21,20 +21,27 @@ _NORMAL_95 = NormalDist().inv_cdf(0.975)
 _WIDEST_MARGIN = 0.5
 # Weights and coefficients have no upper bound, and may be this much less certain.
 _UNBOUNDED = 10
+# A search nears a bound or the unit circle only gradually. This close counts as on it.
 _AT_A_BOUND, _UNIT_ROOT = 1e-6, 1 - 1e-4
+# With this many complete rows for each column of the regression, gaps leave no flat direction.
+_ENOUGH_ROWS_A_COLUMN = 3
+# The standard error given to a direction that has no effect on the likelihood.
+_NO_INFORMATION = 1e8
 _MOST_NAMED = 8
 
 
 def _standard_errors(likelihood: Likelihood) -> Floats:
     """For the vector with variances, sight and weights in place of their roots.
 
-    A controller is a curved surface among the unrestricted models. The information is theirs along
-    its tangent plane, which holds at a bound too. Channel 1's v-weight is fixed.
+    A controller makes the unrestricted model's parameters a function of its own. With J the
+    Jacobian of that function and I the unrestricted information, its information is J' I J. Unlike
+    the Hessian by its own parameters, that holds at a bound too. Channel 1's v-weight is fixed.
     """
     model, own = likelihood.model, likelihood.parameters
     whole = Likelihood(replace(model, controller=None)) if model.controller else likelihood
     deviations, point = whole.parameters.slices["deviations"], whole.start.copy()
     root, variances = whole.metric_root(point), point[deviations] ** 2
+    # The least variance of a trend, a season and noise that this many rows can tell from zero.
     least = np.array([[whole.rows**-4], [whole.rows**-2], [whole.rows**-0.5]])
     free = own.free["deviations"]
     steps = np.hypot(variances / 2, np.broadcast_to(least, free.shape)[free])
@@ -47,59 +54,60 @@ def _standard_errors(likelihood: Likelihood) -> Floats:
         gradient[deviations] /= 2 * point[deviations]
         return value, gradient
 
-    tangents: Floats = np.eye(len(point))
+    jacobian: Floats = np.eye(len(point))
     if law := own.parts(likelihood.start)[1]:
-        units = map(whole.parameters.arrays, tangents)
-        tangents = np.array([own.vector(own.through_law(law, unit)) for unit in units])
+        units = map(whole.parameters.arrays, jacobian)
+        jacobian = np.array([own.vector(own.through_law(law, unit)) for unit in units])
     varied = np.arange(own.size) != own.slices["weights"].start
-    tangents = np.linalg.solve(root, tangents[:, varied])
-    lengths = np.maximum(np.linalg.norm(tangents, axis=0), 1e-12)
-    basis, sizes, turn = np.linalg.svd(tangents / lengths)
+    jacobian = np.linalg.solve(root, jacobian[:, varied])
+    lengths = np.maximum(np.linalg.norm(jacobian, axis=0), 1e-12)
+    basis, sizes, directions = np.linalg.svd(jacobian / lengths)
     information = curvature(by_variances, point, root @ basis[:, : len(sizes)])
     eigenvalues, axes = np.linalg.eigh(information)
     # Parameters that outnumber the unrestricted model's have directions without any effect.
-    inverse = np.full((len(turn), len(turn)), 1e8) * np.eye(len(turn))
+    inverse = np.full((len(directions), len(directions)), _NO_INFORMATION) * np.eye(len(directions))
     inverse[: len(sizes), : len(sizes)] = axes / np.sqrt(np.maximum(np.abs(eigenvalues), 1e-10))
     inverse[: len(sizes)] /= np.maximum(sizes, 1e-8)[:, None]
     errors = np.zeros(own.size)
-    errors[varied] = np.linalg.norm(turn.T @ inverse, axis=1) / lengths
+    errors[varied] = np.linalg.norm(directions.T @ inverse, axis=1) / lengths
     return errors
 
 
 def _may_be_flat(model: ARModel) -> bool:
     """Without noise or a controller, enough complete rows determine every parameter."""
     complete = usable_rows(model.recording("DALL"), model.initial, model.order).sum()
-    scarce = complete < 3 * ((model.order + 1) * model.channels + len(model.known_weights))
+    columns = (model.order + 1) * model.channels + len(model.known_weights)
+    scarce = complete < _ENOUGH_ROWS_A_COLUMN * columns
     return bool(model.noise or model.controller or (model.recording("DALL").gaps and scarce))
 
 
-def _listed(names: tuple[str, ...]) -> str:
+def _first_few(names: tuple[str, ...]) -> str:
     more = len(names) - _MOST_NAMED
     return "; ".join(names[:_MOST_NAMED]) + (f"; and {more} more" if more > 0 else "")
 
 
 def assessed(model: ARModel) -> ARModel:
-    """A maximum with its margins for the cost, and what the data leave open in names and notes."""
+    """The model with its controller's margins, and its flat or bounded parameters named."""
     likelihood = Likelihood(model)
     own, names = likelihood.parameters, np.array(likelihood.parameters.names())
     parts, law = own.parts(likelihood.start)
     margins = own.arrays(
         _NORMAL_95 * _standard_errors(likelihood) if _may_be_flat(model) else np.zeros(own.size)
     )
-    excess, bound = replace(margins), parts.zeros()
-    excess.equations = margins.equations * (np.arange(parts.equations.shape[1]) >= own.terms) / 2
+    relative, bound = replace(margins), parts.zeros()
+    relative.equations = margins.equations * (np.arange(parts.equations.shape[1]) >= own.terms) / 2
     bound.deviations[:] = parts.deviations == 0
     if law:
-        excess.weights = margins.weights / np.maximum(law.weights, law.weights[0, 0]) / _UNBOUNDED
+        relative.weights = margins.weights / np.maximum(law.weights, law.weights[0, 0]) / _UNBOUNDED
         bound.sight[:] = min(law.sight, 1 - law.sight) < _AT_A_BOUND
         bound.weights[:] = law.weights < _AT_A_BOUND * margins.weights
-    flat = own.vector(excess) > _WIDEST_MARGIN
+    flat = own.vector(relative) > _WIDEST_MARGIN
     at_bound = (own.vector(bound) > 0) & ~flat
     undetermined, boundary = tuple(names[flat].tolist()), tuple(names[at_bound].tolist())
     notes = []
     if undetermined:
         notes.append(
-            f"The data do not determine: {_listed(undetermined)}. Very different values fit as "
+            f"The data do not determine: {_first_few(undetermined)}. Very different values fit as "
             "well, so do not interpret these. Fit a simpler model, or more data."
         )
     if law and model.controller:
@@ -119,7 +127,7 @@ def assessed(model: ARModel) -> ARModel:
         if ends := tuple(names[cost][at_bound[cost]].tolist()):
             notes.append(
                 "At the boundary of the range, where a margin is rough and one-sided: "
-                f"{_listed(ends)}."
+                f"{_first_few(ends)}."
             )
     if np.abs(np.diag(parts.root)).min() ** 2 < _AT_A_BOUND:
         boundary += ("Sigma",)

@@ -24,7 +24,7 @@ from ardock.engine.mle.baysea import (
     cycle_for,
     require_period,
 )
-from ardock.engine.mle.components import Layout
+from ardock.engine.mle.components import StateLayout
 from ardock.engine.mle.likelihood import Likelihood
 from ardock.engine.model.ar_model import FIRST_GUESS, ARModel, Components, Noise
 from ardock.engine.numerics.companion import damped
@@ -36,9 +36,16 @@ from ardock.engine.ols.regression import (
     usable_rows,
 )
 
+# Observation noise starts at this share of the innovations' variance.
+_FIRST_NOISE_SHARE = 0.1
+# A trend needs a stationary AR part. A larger root is shrunk to each of these radii in turn.
+_LARGEST_ROOT, _DAMPED_RADII = 0.999, (0.98, 0.9, 0.7, 0.5)
+# An irregular part this small beside its channel is rounding.
+_NO_NOISE = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
-class Mean:
+class MeanModel:
     """A polynomial of `terms` terms, or else the channels' periods and their first adjustments."""
 
     terms: int = 0
@@ -71,7 +78,7 @@ def require_periods(data: Recording, periods: Sequence[int], order: int) -> None
     for k, period in enumerate(periods):
         for trial in data.trials if period else []:
             require_period(data.values[trial, k], period, data.labels[k])
-    size = Layout(max(order, 1), tuple(periods), (False,) * data.channels).size
+    size = StateLayout(max(order, 1), tuple(periods), (False,) * data.channels).size
     if max(periods) >= LONG_PERIOD:
         remedy = f"Give period 1, and {cycle_for(max(periods))} for the season."
         limits.require_at_most(size, limits.STATES, "The state dimension", remedy)
@@ -104,7 +111,7 @@ def adjust_all(
     return tuple(run_jobs(adjust, range(data.channels), executor, progress, "BAYSEA search"))
 
 
-def irregular_part(data: Recording, mean: Mean) -> Recording:
+def irregular_part(data: Recording, mean: MeanModel) -> Recording:
     if mean.periods is None:
         return data
     columns = [
@@ -112,7 +119,7 @@ def irregular_part(data: Recording, mean: Mean) -> Recording:
         for column, parts in zip(data.values.T, mean.adjustments, strict=True)
     ]
     for label, column, values in zip(data.labels, columns, data.values.T, strict=True):
-        if np.nanstd(column) < 1e-9 * np.nanstd(values):
+        if np.nanstd(column) < _NO_NOISE * np.nanstd(values):
             raise InputError(
                 f"Channel {label} is all trend and season, without noise. Leave it out."
             )
@@ -128,7 +135,7 @@ def needs_interpolation(data: Recording, initial: int, order: int, terms: int) -
 
 
 def regress(
-    data: Recording, initial: int, max_order: int, mean: Mean, progress: Progress = silent
+    data: Recording, initial: int, max_order: int, mean: MeanModel, progress: Progress = silent
 ) -> Regression:
     """The regression for the AR part: on the data, or on what BAYSEA leaves of them."""
     require_rows(data, initial, max_order, mean.terms)
@@ -151,7 +158,7 @@ def _mean_squares(parts: Sequence[Floats]) -> float:
 
 
 @self_comment(1)
-def first_guess(data: Recording, mean: Mean, fitted: ARModel) -> tuple[ARModel, bool]:
+def first_guess(data: Recording, mean: MeanModel, fitted: ARModel) -> tuple[ARModel, bool]:
     """Complete a least-squares AR part to the whole model, and find its exact likelihood.
 
     Returns (model, whether it had to be damped to be stationary). A plain least-squares fit of the
@@ -161,7 +168,8 @@ def first_guess(data: Recording, mean: Mean, fitted: ARModel) -> tuple[ARModel, 
         return fitted, False
     model = replace(fitted, data=data, method=FIRST_GUESS)
     if mean.noisy is not None:
-        model = replace(model, noise=Noise(mean.noisy, 0.1 * np.diag(model.sigma) * mean.noisy))
+        variance = _FIRST_NOISE_SHARE * np.diag(model.sigma) * mean.noisy
+        model = replace(model, noise=Noise(mean.noisy, variance))
     if mean.periods is not None:
         trend, seasonal = np.zeros((2, data.channels))
         for k, parts in enumerate(mean.adjustments):
@@ -172,8 +180,8 @@ def first_guess(data: Recording, mean: Mean, fitted: ARModel) -> tuple[ARModel, 
             model, polynomial=None, components=Components(mean.periods, trend, seasonal)
         )
     likelihood, radius = Likelihood(model), float(np.abs(model.roots).max())
-    must_damp = mean.periods is not None and radius > 0.999
-    for factor in np.array([0.98, 0.9, 0.7, 0.5]) / radius if must_damp else [1.0]:
+    must_damp = mean.periods is not None and radius > _LARGEST_ROOT
+    for factor in np.array(_DAMPED_RADII) / radius if must_damp else [1.0]:
         start = likelihood.pack(replace(model, ar=damped(model.ar, factor)))
         try:
             loglik = likelihood.value(start)

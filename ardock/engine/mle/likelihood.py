@@ -11,11 +11,12 @@ from ardock.engine.core.tracing import self_comment
 from ardock.engine.kalman.start import barrier as root_barrier
 from ardock.engine.kalman.start import through_start
 from ardock.engine.kalman.state_space import StateSpace
-from ardock.engine.mle.components import Layout, in_units, standardised
+from ardock.engine.mle.components import StateLayout, in_units, standardised
 from ardock.engine.mle.parameters import Parameters, Parts
 from ardock.engine.model.ar_model import ARModel, Polynomial, known_columns
 from ardock.engine.numerics.companion import companion
-from ardock.engine.ols.least_squares import LOG_2PI, regression_residuals
+from ardock.engine.numerics.gaussian import LOG_2PI
+from ardock.engine.ols.least_squares import regression_residuals
 from ardock.engine.ols.regression import complete_rows, householder_factor
 
 if TYPE_CHECKING:
@@ -33,7 +34,10 @@ class _Stretch:
 
 
 def _counts_all_rows(model: ARModel) -> bool:
-    """A subset model does, of complete data without regressors. Its mean is then the data's."""
+    """Whether log L counts the first rows too, and takes the data's mean as the model's.
+
+    That is so for a subset model of complete data without regressors.
+    """
     data = model.recording("The likelihood")
     return model.subset is not None and not (data.gaps or data.regressors)
 
@@ -56,7 +60,11 @@ class Likelihood:
         self.stationary = starts_stationary(model)
         if self.stationary:
             standard = replace(standard, polynomial=None)
-        self.model, self.parameters, self.layout = model, Parameters(standard), Layout.of(model)
+        self.model, self.parameters, self.layout = (
+            model,
+            Parameters(standard),
+            StateLayout.of(model),
+        )
         self.start = self.parameters.pack(standard)
         self.values, times = (data.values - self.centre) / self.scale, data.times()
         self.basis = known_columns(data, standard.terms)
@@ -69,8 +77,8 @@ class Likelihood:
             if not model.noise:
                 complete = complete_rows(data, model.initial, order)
             # The M complete rows before a gap set the state, whatever came before them.
-            awkward = np.cumsum(np.pad(started & ~complete, (1, order)))
-            filtered = started & (awkward[order + 1 :] > awkward[: data.rows])
+            incomplete_so_far = np.cumsum(np.pad(started & ~complete, (1, order)))
+            filtered = started & (incomplete_so_far[order + 1 :] > incomplete_so_far[: data.rows])
         plain = complete & counted
         self.plain, self.plain_rows = plain, int(plain.sum())
         self.factor = householder_factor(self.values, plain, order, self.basis)
@@ -223,23 +231,26 @@ class Likelihood:
         same = columns[:, None] == columns
         metric[slices["root"], slices["root"]] = root[np.ix_(rows, rows)] * same / self.rows**0.5
 
-        # A filter sees each innovation through the other components' noises.
-        blurred = root @ root.T + np.diag((parts.deviations**2).sum(axis=0))
-        precision, moments = np.linalg.inv(blurred) * self.rows, self._regressor_moments(parts)
+        # The one-step errors hold the other components' noises as well as the innovations.
+        error_covariance = root @ root.T + np.diag((parts.deviations**2).sum(axis=0))
+        precision, moments = (
+            np.linalg.inv(error_covariance) * self.rows,
+            self._regressor_moments(parts),
+        )
         rows, columns = np.nonzero(free["equations"])
         information = precision[np.ix_(rows, rows)] * moments[np.ix_(columns, columns)]
         chosen = np.r_[slices["equations"], slices["sight"], slices["weights"]]
         if law:
-            # The controls' rows tie the plant to the cost. Where they say nothing, a step may
-            # change the sight or a weight by about its own size.
+            # The controls' equations depend on the plant and the cost, and so inform both. A weak
+            # prior keeps a step in the sight or a weight near its own size where they do not.
             controls, lags = slice(-parameters.controls, None), slice(parameters.terms, None)
             jacobian = parameters.law_jacobian(parts, law)[:, chosen]
-            tied = np.kron(precision[controls, controls], moments[lags, lags])
+            law_information = np.kron(precision[controls, controls], moments[lags, lags])
             information = np.pad(information, (0, len(chosen) - len(rows)))
             roots = parts.weights.ravel() * 0.5
             sight = np.hypot(0.5 * np.cos(parts.sight), 0.01)
             steps = np.r_[sight, np.hypot(roots, 1e-3 * np.linalg.norm(roots))]
-            information += jacobian.T @ tied @ jacobian
+            information += jacobian.T @ law_information @ jacobian
             information[len(rows) :, len(rows) :] += np.diag(steps**-2)
         unit = 1 / np.sqrt(np.diag(information))
         correlation = information * np.outer(unit, unit) + 1e-12 * np.eye(len(unit))

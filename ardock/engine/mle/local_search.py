@@ -15,6 +15,9 @@ from ardock.engine.numerics.optimiser import NEGLIGIBLE_GAIN, OptimiserResult, b
 ALGORITHMS = {"bfgs": bfgs, "davidon": davidon}
 # A search has joined a known maximum once it is this near in log L, and in squared standard errors.
 _JOINED_GAP, _JOINED_DISTANCE = 0.25, 2.0
+# In log L: the gain that earns another round, the gain that moves a variance off zero, and the
+# loss that is accepted to put one on it.
+_ROUND_GAIN, _GAIN_TO_LEAVE_ZERO, _LOSS_FOR_A_ZERO = 1e-5, 1e-6, 1e-7
 
 
 class Tolerances(NamedTuple):
@@ -25,9 +28,9 @@ class Tolerances(NamedTuple):
     rounds: int
 
 
-ROUGH = Tolerances(1e-3, 3e-3, 1)
-CLOSE = Tolerances(1e-5, 4e-4, 3)
-FINAL = Tolerances(NEGLIGIBLE_GAIN, 5e-5, 12)
+ROUGH = Tolerances(gain=1e-3, barrier=3e-3, rounds=1)
+CLOSE = Tolerances(gain=1e-5, barrier=4e-4, rounds=3)
+FINAL = Tolerances(gain=NEGLIGIBLE_GAIN, barrier=5e-5, rounds=12)
 
 
 def start_at(point: Floats) -> OptimiserResult:
@@ -109,23 +112,23 @@ class Optimiser:
             if found.value == -np.inf:
                 break
             gain, best = found.value - best.value, found
-            if gain < 1e-5:
+            if gain < _ROUND_GAIN:
                 # A whole round from a fresh metric found nothing: no more remains than that.
                 return replace(best, remaining=min(best.remaining, gain))
             inherited = root is start.metric_root
-            point, root = self._off_the_saddle(best.point), None
+            point, root = self._away_from_zero_variance(best.point), None
             if best.converged and point is best.point and not inherited:
                 break
         return best
 
-    def _off_the_saddle(self, point: Floats) -> Floats:
+    def _away_from_zero_variance(self, point: Floats) -> Floats:
         """The gradient by a deviation vanishes at zero, even where a larger one fits better."""
         first, value = self.likelihood.parameters.slices["deviations"].start, self.value(point)
         for position, resolution in enumerate(self.likelihood.resolution, first):
             if abs(point[position]) < resolution / 2:
                 trial = point.copy()
                 trial[position] = resolution
-                if (reached := self.value(trial)) > value + 1e-6:
+                if (reached := self.value(trial)) > value + _GAIN_TO_LEAVE_ZERO:
                     point, value = trial, reached
         return point
 
@@ -135,6 +138,6 @@ class Optimiser:
         for position in range(deviations.start, deviations.stop):
             trial = found.point.copy()
             trial[position] = 0
-            if (reached := self.value(trial)) > found.value - 1e-7:
+            if (reached := self.value(trial)) > found.value - _LOSS_FOR_A_ZERO:
                 found = replace(found, point=trial, value=reached)
         return found

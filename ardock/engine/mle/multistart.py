@@ -12,7 +12,7 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, run_jobs, silent
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording
-from ardock.engine.mle.components import Layout
+from ardock.engine.mle.components import StateLayout
 from ardock.engine.mle.identification import assessed
 from ardock.engine.mle.likelihood import Likelihood, starts_stationary
 from ardock.engine.mle.local_search import (
@@ -31,10 +31,16 @@ from ardock.engine.ols.regression import usable_rows
 
 # Starts that end this close in log L are taken to have found the same maximum.
 SAME_MAXIMUM = 0.05
+# Random starts come in batches, until so many reach the best maximum, or so many batches in a row
+# find no better one.
 _RANDOM_STARTS, _CONFIRMATIONS, _PATIENCE = 9, 5, 4
+# A rough maximum is refined if it is within this much log L of the best, up to so many of them.
+_CONTENDING_GAP, _MOST_FINALISTS = 1, 4
 # The work allowed for random starts, by `seconds_to_filter` and not by the clock, so that the
 # result is the same on any machine.
 _SECONDS = 6.0
+# Searches around each new best maximum may go on for longer.
+_MOST_SECONDS = 10 * _SECONDS
 # A longer record is explored on its first rows only.
 _EXPLORED_ROWS = 5_000
 
@@ -62,8 +68,8 @@ def can_improve(model: ARModel) -> bool:
     return not (plain or model.converged or model.method in NOT_FOR_DALL)
 
 
-def seconds_to_filter(data: Recording, layout: Layout, initial: int) -> float:
-    """A rough price of one gradient, from the model's size and not from the clock."""
+def seconds_to_filter(data: Recording, layout: StateLayout, initial: int) -> float:
+    """The rough cost of one gradient, from the model's size and not from the clock."""
     rows = data.rows
     if layout.periods[0] is None and not any(layout.noisy):
         rows -= int(usable_rows(data, initial, layout.lags).sum())
@@ -107,18 +113,19 @@ def _explore(optimiser: Optimiser, executor: Executor | None) -> list[OptimiserR
         return [maximum.value for maximum in found]
 
     search_from([varied(likelihood, likelihood.start)])
-    ridged = model.controller or model.noise
-    optimiser.known = None if ridged else maxima[0]
+    may_be_flat = model.controller or model.noise
+    optimiser.known = None if may_be_flat else maxima[0]
     search_from(other_starts(likelihood))
     optimiser.known = None
     agreed = min(maximum.value for maximum in maxima) > _best(maxima).value - SAME_MAXIMUM
-    if agreed and not ridged:
+    if agreed and not may_be_flat:
         return maxima
-    price = seconds_to_filter(model.recording("DALL"), likelihood.layout, model.initial)
-    price += (5e-4 if model.controller else 3e-4) + 1e-8 * likelihood.layout.dynamic**3
+    seconds_each = seconds_to_filter(model.recording("DALL"), likelihood.layout, model.initial)
+    # Beside the filter, an evaluation has a fixed overhead and a Lyapunov equation.
+    seconds_each += (5e-4 if model.controller else 3e-4) + 1e-8 * likelihood.layout.dynamic**3
     random, explored, idle = np.random.default_rng(0), -np.inf, 0
     drawn: list[float] = []
-    while (spent := price * sum(maximum.evaluations for maximum in maxima)) < 10 * _SECONDS:
+    while (spent := seconds_each * sum(maximum.evaluations for maximum in maxima)) < _MOST_SECONDS:
         best = _best(maxima)
         if best.value > explored + SAME_MAXIMUM:
             explored, idle = best.value, 0
@@ -134,11 +141,13 @@ def _explore(optimiser: Optimiser, executor: Executor | None) -> list[OptimiserR
 
 def _finalists(maxima: list[OptimiserResult]) -> list[OptimiserResult]:
     """The few different maxima that a closer search could still put first."""
-    chosen: list[OptimiserResult] = []
-    for maximum in sorted(maxima, key=lambda maximum: -maximum.value):
-        if not chosen or chosen[0].value - 1 < maximum.value < chosen[-1].value - SAME_MAXIMUM / 5:
+    best, *others = sorted(maxima, key=lambda maximum: -maximum.value)
+    chosen = [best]
+    for maximum in others:
+        distinct = maximum.value < chosen[-1].value - SAME_MAXIMUM / 5
+        if distinct and maximum.value > best.value - _CONTENDING_GAP:
             chosen.append(maximum)
-    return chosen[:4]
+    return chosen[:_MOST_FINALISTS]
 
 
 def _shortened(model: ARModel) -> ARModel | None:
@@ -192,13 +201,13 @@ def dall(
     end = likelihood.pack(fitted)
     steps = [] if interrupted else np.linspace(0, 1, 11).tolist()
     return Maximisation(
-        assessed(fitted) if fitted.converged else fitted,
-        start_loglik,
-        optimiser.evaluations + (pilot.evaluations if short else 0),
-        tuple(maximum.value for maximum in maxima),
-        interrupted,
-        np.array([optimiser.value(start + step * (end - start)) for step in steps]),
-        tuple(likelihood.parameters.names()),
-        likelihood.parameters.in_natural_terms(model),
-        likelihood.parameters.in_natural_terms(fitted),
+        model=assessed(fitted) if fitted.converged else fitted,
+        start_loglik=start_loglik,
+        evaluations=optimiser.evaluations + (pilot.evaluations if short else 0),
+        maxima=tuple(maximum.value for maximum in maxima),
+        interrupted=interrupted,
+        profile=np.array([optimiser.value(start + step * (end - start)) for step in steps]),
+        names=tuple(likelihood.parameters.names()),
+        before=likelihood.parameters.in_natural_terms(model),
+        after=likelihood.parameters.in_natural_terms(fitted),
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Bools, Floats
-from ardock.engine.mle.components import Layout, deviations_of, with_deviations
+from ardock.engine.mle.components import StateLayout, deviations_of, with_deviations
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import by_lag, side_by_side
 from ardock.engine.ols.control import ControlLaw, control_law, controller_of, weights_of
@@ -49,7 +49,7 @@ class Parameters:
         self.controls = model.controller.size if model.controller else 0
         root = np.tri(channels, dtype=bool)
         root[channels - self.controls :, : channels - self.controls] = False
-        varied = Layout.of(model).lengths[1:] > np.array([[1], [0], [0]])
+        varied = StateLayout.of(model).lengths[1:] > np.array([[1], [0], [0]])
         free = np.asarray(side_by_side(model.free.astype(float)), dtype=bool)
         self.free: dict[str, Bools] = {
             "equations": np.hstack([np.ones((channels, self.terms), dtype=bool), free]),

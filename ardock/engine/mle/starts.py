@@ -9,12 +9,16 @@ from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError
 from ardock.engine.mle.likelihood import Likelihood
 from ardock.engine.mle.parameters import Parts, encoded
-from ardock.engine.numerics.companion import companion, damped, side_by_side
+from ardock.engine.numerics.companion import damped, side_by_side, spectral_radius
 from ardock.engine.ols.least_squares import least_squares
 from ardock.engine.ols.regression import factorise
 
 # The powers of ten between which the trend's, the season's and the noise's deviations are drawn.
 _DEVIATION_EXPONENTS = ((-3.5, 0.0), (-2.0, -0.3), (-1.5, 0.0))
+# A start's roots stay this far inside the unit circle.
+_LARGEST_ROOT = 0.98
+# A trend's deviation when it is stiff, moderate and flexible, in standardised units.
+_TREND_DEVIATIONS = (0.0, 0.01, 0.2)
 
 
 def varied(likelihood: Likelihood, point: Floats, **changes: Floats) -> Floats:
@@ -29,10 +33,10 @@ def varied(likelihood: Likelihood, point: Floats, **changes: Floats) -> Floats:
 
 
 def _stationary(ar: Floats) -> Floats:
-    return damped(ar, 0.98 / max(float(np.abs(np.linalg.eigvals(companion(ar))).max()), 0.98))
+    return damped(ar, _LARGEST_ROOT / max(spectral_radius(ar), _LARGEST_ROOT))
 
 
-def _refitted(likelihood: Likelihood, point: Floats) -> Floats:
+def _with_ar_refitted(likelihood: Likelihood, point: Floats) -> Floats:
     """The point with its AR part fitted afresh to what its trends and seasons leave."""
     model = likelihood.model
     if not model.components:
@@ -60,7 +64,7 @@ def other_starts(likelihood: Likelihood) -> list[Floats]:
             np.broadcast_to([[trend], [0.05], [noise]], parts.deviations.shape)
             for trend, noise in ((0.0, 0.1), (0.3, 0.6))
         )
-        starts.append(_refitted(likelihood, varied(likelihood, start, deviations=stiff)))
+        starts.append(_with_ar_refitted(likelihood, varied(likelihood, start, deviations=stiff)))
         weak = parts.equations.copy()
         weak[:, parameters.terms :] = side_by_side(damped(parameters.ar(parts), 0.3))
         starts.append(varied(likelihood, start, deviations=flexible, equations=weak))
@@ -75,16 +79,22 @@ def other_starts(likelihood: Likelihood) -> list[Floats]:
     return starts
 
 
+def _alike(first: float, second: float) -> bool:
+    """Whether two trend deviations are within a factor of 5. Those below 0.001 are all stiff."""
+    return (first + 0.001) / 5 < second + 0.001 < (first + 0.001) * 5
+
+
 def neighbours(likelihood: Likelihood, point: Floats) -> list[Floats]:
     """The point with each trend in turn made stiff if it was flexible, and the reverse."""
     deviations, starts = np.abs(likelihood.parameters.arrays(point).deviations), []
     for k in np.flatnonzero(likelihood.parameters.free["deviations"][0]):
-        trend = deviations[0, k]
-        for other in (0.0, 0.01, 0.2):
-            if not (trend + 0.001) / 5 < other + 0.001 < (trend + 0.001) * 5:
+        for other in _TREND_DEVIATIONS:
+            if not _alike(deviations[0, k], other):
                 changed = deviations.copy()
                 changed[0, k] = other
-                starts.append(_refitted(likelihood, varied(likelihood, point, deviations=changed)))
+                starts.append(
+                    _with_ar_refitted(likelihood, varied(likelihood, point, deviations=changed))
+                )
     return starts
 
 
@@ -123,5 +133,5 @@ def random_starts(
                     _stationary(parameters.ar(parts))
                 )
         point = varied(likelihood, parameters.vector(parts))
-        starts.append(_refitted(likelihood, point) if number % 3 == 1 else point)
+        starts.append(_with_ar_refitted(likelihood, point) if number % 3 == 1 else point)
     return starts

@@ -66,7 +66,7 @@ class LongRun:
     Attributes
     ----------
     relations
-        [relation, channel]. Each is a weighted sum of the channels that does not wander. It has the
+        [relation, channel]. Each is a weighted sum of the channels that is stationary. It has the
         weight 1 on a channel of its own, which the other relations leave out.
     loadings
         [channel, relation]: how far a channel moves in one row for each unit of a relation.

@@ -1,4 +1,4 @@
-"""The polynomial term of the AR equation, and the known columns that it begins."""
+"""The polynomial term of the AR equation, and all the known regressors as columns."""
 
 from dataclasses import dataclass
 

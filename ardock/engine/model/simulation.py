@@ -55,6 +55,19 @@ def respond(ar: Floats, inputs: Floats) -> Floats:
     return run_in_place(ar, series)[..., order:, :]
 
 
+def regressor_response(ar: Floats, data: Recording, weights: Floats, run_in: int) -> Floats:
+    """[row, channel]: the output for the data's terms and inputs alone, with these weights.
+
+    Each trial starts from rest, `run_in` rows before its first.
+    """
+    parts = []
+    for trial in data.trials:
+        times = np.arange(-run_in, trial.stop - trial.start)
+        columns = data.regressor_columns(trial.start + np.maximum(times, 0), times)
+        parts.append(respond(ar, columns @ weights)[run_in:])
+    return np.vstack(parts)
+
+
 @self_comment(1)
 def simulate(model: ARModel, length: int, *, seed: int = 0) -> Recording:
     """Generate data from the AR part of a model with Gaussian innovations, around a zero mean.

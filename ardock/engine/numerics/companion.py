@@ -15,6 +15,10 @@ UNIT_ROOT = 1 - 1e-10
 _DOUBLINGS = 40
 # The squared size of T's power, below which the rest of the sum is rounding.
 _LEFT_OVER = 1e-18
+# The squared size above which it is growing, and would soon overflow.
+_DIVERGED = 1e200
+# A stationary covariance may miss its own equation by this much, for innovations of variance 1.
+_LARGEST_MISFIT = 1e-9
 
 
 def side_by_side(ar: Floats) -> Floats:
@@ -46,6 +50,11 @@ def rescaled(ar: Floats, sigma: Floats, scales: Floats) -> tuple[Floats, Floats]
     return ar * (columns / rows)[..., None, :, :], sigma / (rows * columns)
 
 
+def in_innovation_units(ar: Floats, sigma: Floats) -> tuple[Floats, Floats]:
+    """The model with each channel scaled so that its innovation has variance 1."""
+    return rescaled(ar, sigma, np.sqrt(np.diagonal(sigma, axis1=-2, axis2=-1)))
+
+
 def subtract_lags(errors: Floats, ar: Floats, values: Floats) -> Floats:
     """`errors` less A1 x[t-1] + ... + AM x[t-M], in place. The first rows lack some lags."""
     for lag, matrix in enumerate(ar, 1):
@@ -70,8 +79,13 @@ def whitened(ar: Floats, sigma: Floats) -> tuple[Floats, Floats]:
 def roots_of(ar: Floats, sigma: Floats) -> Complexes:
     """The eigenvalues of the companion matrix."""
     # Scaling alone keeps the zeros of a cut path exact, and with them the roots at 0 and 1.
-    scaled, _ = rescaled(ar, sigma, np.sqrt(np.diagonal(sigma, axis1=-2, axis2=-1)))
+    scaled, _ = in_innovation_units(ar, sigma)
     return np.linalg.eigvals(companion(scaled)).astype(complex)
+
+
+def spectral_radius(ar: Floats) -> float:
+    """The modulus of the largest root of one model, whose channels are on like scales."""
+    return float(np.abs(np.linalg.eigvals(companion(ar))).max())
 
 
 def doublings(
@@ -98,9 +112,9 @@ def lyapunov(transition: Floats, source: Floats) -> Floats:
             # One sum tests a whole stack. Only unstable members call for a test of each.
             if (left := np.vdot(power, power)) <= _LEFT_OVER:
                 return (total + total.mT) / 2
-            if not left < 1e200:
+            if not left < _DIVERGED:
                 each = (power**2).sum(axis=(-2, -1))
-                if not ((each > _LEFT_OVER) & (each < 1e200)).any():
+                if not ((each > _LEFT_OVER) & (each < _DIVERGED)).any():
                     break
         settled = (power**2).sum(axis=(-2, -1), keepdims=True) <= _LEFT_OVER
         return np.where(settled, (total + total.mT) / 2, np.nan)
@@ -127,7 +141,7 @@ def stationary_variances(ar: Floats, sigma: Floats) -> Floats:
     state = lyapunov(transition, noise)
     variances = ((root @ state[..., :channels, :channels]) * root).sum(axis=-1)
     misfit = np.abs(transition @ state @ transition.mT + noise - state).max(axis=(-2, -1))
-    for place in map(tuple, np.argwhere(~(misfit < 1e-9))):
+    for place in map(tuple, np.argwhere(~(misfit < _LARGEST_MISFIT))):
         if np.isnan(misfit[place]) and np.abs(roots_of(ar[place], sigma[place])).max() > UNIT_ROOT:
             continue
         scales, none = np.sqrt(np.diag(sigma[place])), np.zeros((channels, channels), dtype=bool)

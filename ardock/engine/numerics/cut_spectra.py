@@ -25,7 +25,7 @@ _NEARLY_EXACT = 1e-5
 _HALVINGS = 32
 _CHUNK_VALUES = 300_000
 _JOBS_A_BATCH = 16
-_MOST_ERRORS = 20_000_000
+_MOST_ERRORS = 20_000_000  # one is held in memory for each open panel and cut
 
 
 class Integrals(NamedTuple):
@@ -54,25 +54,25 @@ def integrate_cuts(
     variance, outside = np.zeros((channels,) * 3), np.zeros(paths.shape)
     size = max(_CHUNK_VALUES // (len(_POINTS) * channels**2), 1)
     for _ in range(_HALVINGS):
-        settle = partial(_settle, ar, np.linalg.cholesky(sigma), width, tolerance)
+        integrate = partial(_integrate_panels, ar, np.linalg.cholesky(sigma), width, tolerance)
         parts = [slice(first, first + size) for first in range(0, len(lows), size)]
         for first in range(0, len(parts), _JOBS_A_BATCH):
             progress(f"autodock, peaks down to {width:.0e} cycles a step", first / len(parts))
             batch = parts[first : first + _JOBS_A_BATCH]
-            found = run_jobs(settle, [(lows[part], errors[part]) for part in batch], executor)
+            found = run_jobs(integrate, [(lows[part], errors[part]) for part in batch], executor)
             for part, (sums, left) in zip(batch, found, strict=True):
                 variance += sums.variance
                 outside += sums.outside
                 errors[part] = left
         open_panels = errors.any(axis=(1, 2))
         lows, errors, width = lows[open_panels], errors[open_panels], width / 2
-        if not len(lows) or _too_dear(errors, order):
+        if not len(lows) or _lyapunov_is_cheaper(errors, order):
             break
         lows, errors = np.r_[lows, lows + width], np.concatenate([errors, errors])
     return Integrals(variance, np.where(errors.any(axis=0), np.nan, np.round(outside)))
 
 
-def _too_dear(errors: Floats, order: int) -> bool:
+def _lyapunov_is_cheaper(errors: Floats, order: int) -> bool:
     """Whether halving these panels would cost more than a Lyapunov equation for each open cut."""
     panels, channels = errors.shape[:2]
     halving = 2 * panels * len(_POINTS) * (channels**3 + 500)
@@ -80,7 +80,7 @@ def _too_dear(errors: Floats, order: int) -> bool:
     return bool(halving > equations or errors.size > _MOST_ERRORS)
 
 
-def _settle(
+def _integrate_panels(
     ar: Floats, root: Floats, width: float, tolerance: float, job: tuple[Floats, Floats]
 ) -> tuple[Integrals, Floats]:
     """(the sums over the panels that are accurate enough, the errors of the others).
@@ -103,10 +103,14 @@ def _settle(
         factor = 1 + lagged * transfer.mT
         turns = np.einsum("n,pnij->pij", weights, (own + lagged * change.mT) / factor - whole)
         phase, size = np.linalg.slogdet(polynomial[:, [0, -1]])
-        fall = (phase[:, 0] / phase[:, 1] * np.exp(size[:, 0] - size[:, 1]))[:, None, None]
-        error = np.abs(np.exp(-2j * np.pi * turns) * fall * factor[:, 0] / factor[:, -1] - 1)
-        rise = -2j * np.pi * np.einsum("n,pnij->pij", weights, change)
-        missed = np.abs(rise - transfer[:, -1] + transfer[:, 0]).max(axis=2)
+        determinant_ratio = (phase[:, 0] / phase[:, 1] * np.exp(size[:, 0] - size[:, 1]))[
+            :, None, None
+        ]
+        error = np.abs(
+            np.exp(-2j * np.pi * turns) * determinant_ratio * factor[:, 0] / factor[:, -1] - 1
+        )
+        transfer_change = -2j * np.pi * np.einsum("n,pnij->pij", weights, change)
+        missed = np.abs(transfer_change - transfer[:, -1] + transfer[:, 0]).max(axis=2)
         missed = (missed / np.abs(transfer).max(axis=(1, 3))).max(axis=1)
         error = np.fmin(np.maximum(error, missed[:, None, None]), np.inf)
         good = (error < tolerance) | (np.maximum(error, earlier) < _NEARLY_EXACT)

@@ -8,6 +8,8 @@ from ardock.engine.core.arrays import Complexes, Floats
 
 # From so many channels, a model of order 1 is quicker to square than to solve at each frequency.
 _MANY_CHANNELS = 24
+# Squaring ends when A's power is negligible. It gives up if that grows enough to cost digits.
+_NEGLIGIBLE_POWER, _LARGEST_POWER, _MOST_SQUARINGS = 1e-9, 100, 16
 
 
 def phasors(cycles: Floats, order: int) -> Complexes:
@@ -53,12 +55,12 @@ def _rows_by_squaring(power: Floats, cycles: Floats, rows: list[int]) -> Complex
     *stack, channels, _ = power.shape
     found = np.zeros((*stack, channels, len(cycles), len(rows)), dtype=complex)
     found[..., rows, :, range(len(rows))] = 1
-    for doubling in range(16):
-        if not (largest := np.abs(power).max()) < 100:
+    for doubling in range(_MOST_SQUARINGS):
+        if not (largest := np.abs(power).max()) < _LARGEST_POWER:
             break
         moved = (power.mT @ found.reshape(*stack, channels, -1).view(float)).view(complex)
         found += moved.reshape(found.shape) * phasors(cycles * 2**doubling % 1, 1)
-        if largest < 1e-9:
+        if largest < _NEGLIGIBLE_POWER:
             return np.moveaxis(found, -3, -1)
         power = power @ power
     return None

@@ -20,6 +20,15 @@ Objective = Callable[[Floats], tuple[float, Floats]]
 NEGLIGIBLE_GAIN = 1e-9
 # Where rounding stops a search, this little of log likelihood to gain still counts as the maximum.
 _ROUNDING_GAIN = 1e-4
+# Wolfe's conditions, with the usual constants c1 and c2 of quasi-Newton methods.
+_SUFFICIENT_GAIN, _FLATTER_SLOPE = 1e-4, 0.9
+# The longest first step of a line search, in standard errors of the first metric.
+_LONGEST_STEP = 30
+_MOST_TRIAL_STEPS = 30
+# A change of the value by less than this share of it is rounding.
+_LAST_BITS = 4e-16
+# One step of Davidon's algorithm scales the variance along a direction by no less and no more.
+_LEAST_STRETCH, _MOST_STRETCH = 0.25, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +46,7 @@ class OptimiserResult:
         return self.remaining < _ROUNDING_GAIN
 
 
-class _Scaled:
+class _ScaledObjective:
     """The objective of u, where point = start + root @ u; -inf where it has no value."""
 
     def __init__(self, objective: Objective, start: Floats, root: Floats) -> None:
@@ -70,13 +79,13 @@ def bfgs(
     objective: Objective, start: Floats, root: Floats, tolerance: float, budget: int
 ) -> OptimiserResult:
     """Maximise by BFGS with a Wolfe line search, from the metric root @ root.T."""
-    scaled, size = _Scaled(objective, start, root), len(start)
+    scaled, size = _ScaledObjective(objective, start, root), len(start)
     position, metric, fresh = np.zeros(size), np.eye(size), True
     value, gradient = scaled(position)
     while True:
         direction = metric @ gradient
         remaining = float(gradient @ direction) / 2
-        # The learnt metric can understate what remains, so the first one must agree.
+        # The learnt metric can understate what remains, so the first one must roughly agree.
         stationary = remaining < tolerance and gradient @ gradient < 1e3 * tolerance
         if stationary or scaled.evaluations > budget:
             return scaled.result(position, value, remaining if stationary else np.inf, metric)
@@ -88,26 +97,32 @@ def bfgs(
             continue
         step, value, following = found
         change, position, gradient, fresh = gradient - following, position + step, following, False
-        curved = float(step @ change)
-        if curved > 1e-12 * np.linalg.norm(step) * np.linalg.norm(change):
-            pulled = metric @ change
-            half = np.outer(step, step * (1 + change @ pulled / curved) / 2 - pulled) / curved
-            metric += half + half.T
+        _update_inverse_hessian(metric, step, change)
+
+
+def _update_inverse_hessian(H: Floats, s: Floats, y: Floats) -> None:
+    """BFGS's update in place, for the step s and the gradient's fall y along it."""
+    sy = float(s @ y)
+    # H stays positive definite only if s'y is positive, beyond rounding.
+    if sy > 1e-12 * np.linalg.norm(s) * np.linalg.norm(y):
+        Hy = H @ y
+        half = np.outer(s, s * (1 + y @ Hy / sy) / 2 - Hy) / sy
+        H += half + half.T
 
 
 def _line_search(
-    scaled: _Scaled, position: Floats, value: float, gradient: Floats, direction: Floats
+    scaled: _ScaledObjective, position: Floats, value: float, gradient: Floats, direction: Floats
 ) -> tuple[Floats, float, Floats] | None:
     """(step, value, gradient) that meets Wolfe's conditions; None if nothing gains."""
     derivative, low, high, best = float(gradient @ direction), 0.0, np.inf, None
-    length = min(1.0, 30 / float(np.linalg.norm(direction)))
-    for _ in range(30):
-        if length * derivative < 4e-16 * abs(value):
+    length = min(1.0, _LONGEST_STEP / float(np.linalg.norm(direction)))
+    for _ in range(_MOST_TRIAL_STEPS):
+        if length * derivative < _LAST_BITS * abs(value):
             break
         reached, following = scaled(position + length * direction)
-        if reached > value + 1e-4 * length * derivative:
+        if reached > value + _SUFFICIENT_GAIN * length * derivative:
             best, low = (length * direction, reached, following), length
-            if following @ direction < 0.9 * derivative:
+            if following @ direction < _FLATTER_SLOPE * derivative:
                 break
         else:
             high = length
@@ -124,7 +139,7 @@ def davidon(
     objective: Objective, start: Floats, root: Floats, tolerance: float, budget: int
 ) -> OptimiserResult:
     """Davidon's variance algorithm: full steps, and a rank-one change of the variance at each."""
-    scaled, size = _Scaled(objective, start, root), len(start)
+    scaled, size = _ScaledObjective(objective, start, root), len(start)
     position, variance, failures = np.zeros(size), np.eye(size), 0
     value, gradient = scaled(position)
     verified = -np.inf
@@ -137,16 +152,18 @@ def davidon(
             variance, failures, verified = np.eye(size), 0, value
         trial = position + variance @ gradient
         reached, following = scaled(trial)
-        pulled = variance @ following
-        rho = float(following @ pulled)
-        stretch = 0.25
+        direction = variance @ following
+        rho = float(following @ direction)
+        stretch = _LEAST_STRETCH
         if rho > 0:
-            gamma = -float(gradient @ pulled) / rho
-            stretch = min(max(abs(gamma) / max(abs(gamma + 1), 1e-300), 0.25), 4.0)
+            gamma = -float(gradient @ direction) / rho
+            stretch = min(
+                max(abs(gamma) / max(abs(gamma + 1), 1e-300), _LEAST_STRETCH), _MOST_STRETCH
+            )
         if rho <= 0 or (reached <= value and stretch >= 1):
-            pulled, stretch = variance @ gradient, 0.25
-            rho = max(float(gradient @ pulled), 1e-300)
-        variance += (stretch - 1) * np.outer(pulled, pulled) / rho
+            direction, stretch = variance @ gradient, _LEAST_STRETCH
+            rho = max(float(gradient @ direction), 1e-300)
+        variance += (stretch - 1) * np.outer(direction, direction) / rho
         failures += 1
         if reached > value:
             position, value, gradient, failures = trial, reached, following, 0
@@ -155,7 +172,7 @@ def davidon(
 
 def curvature(objective: Objective, point: Floats, root: Floats) -> Floats:
     """Minus the Hessian along the columns of `root`, by differences of the exact gradient."""
-    scaled, rows = _Scaled(objective, point, root), []
+    scaled, rows = _ScaledObjective(objective, point, root), []
     for direction in np.eye(root.shape[1]):
         for step in (1e-3, 1e-5, 1e-7):
             (above, up), (below, down) = scaled(step * direction), scaled(-step * direction)

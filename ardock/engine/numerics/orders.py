@@ -16,7 +16,10 @@ import numpy as np
 from ardock.engine.core.arrays import Floats, Ints
 
 MOST_EXACT_CHANNELS = 12
-_MOST_PERMUTED_BLOCKS, _PAIRS_FOR_A_WARNING, _MOST_MOVED = 5, 4, 4
+# `order_effect` tries every order of so many blocks, and of more only a few with their reverses.
+_MOST_PERMUTED_BLOCKS, _PAIRS_FOR_A_WARNING = 5, 4
+# It averages over the shares that move most, lest many idle channels hide a correlated pair.
+_MOST_MOVED = 4
 _CHUNK_VALUES = 2_000_000
 
 
@@ -142,8 +145,10 @@ def order_effect(sigma: Floats, blocks: Sequence[slice], rows: Floats) -> float:
     """
     count, members = len(blocks), [np.arange(len(sigma))[block] for block in blocks]
     few = count <= _MOST_PERMUTED_BLOCKS
-    turns = permutations(range(count)) if few else _order_pairs(count, _PAIRS_FOR_A_WARNING, 0)
-    orders = np.array([np.concatenate([members[b] for b in turn]) for turn in turns])
+    block_orders = (
+        permutations(range(count)) if few else _order_pairs(count, _PAIRS_FOR_A_WARNING, 0)
+    )
+    orders = np.array([np.concatenate([members[b] for b in order]) for order in block_orders])
     rows = rows[np.isfinite(rows).all(axis=(1, 2))]
     with np.errstate(all="ignore"):
         effects = rows.reshape(-1, len(sigma)) @ ordered_cholesky(sigma, orders)

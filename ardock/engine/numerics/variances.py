@@ -1,7 +1,8 @@
 """The stationary variances of many models at once, as sums of their squared impulse responses.
 
 With T the companion matrix, one product with T^M gives M further rows of the responses, and costs
-3M times less than a step of `lyapunov`. What slow modes leave is summed in their own subspace.
+3M times less than a step of `lyapunov`. Such a product is called a leap here. Once only slow modes
+are left, the rest of the sum is a small Lyapunov equation in their subspace.
 """
 
 import numpy as np
@@ -10,15 +11,19 @@ from ardock.engine.core.arrays import Bools, Complexes, Floats
 from ardock.engine.numerics.companion import lyapunov, rescaled, side_by_side, stationary_variances
 
 _CACHED_VALUES = 200_000
-# In standard deviations of the innovations. The terms that are left out are of its square.
+# The sum ends at a response this small, in deviations of the innovations. It errs by the square.
 _DECAYED = 1e-5
 # Rounding grows with the square of the largest entry of T^M.
 _LARGEST_ENTRY = 1e3
 _LEAPS_A_CHECK = 4
 # A Lyapunov equation of n states takes about so many times n^3 multiplications.
 _LYAPUNOV_WORK = 40
-# A subspace pays only in a model of more states than this. It may miss so much of a response.
-_FEW_STATES, _OUTSIDE = 200, 1e-7
+# A subspace saves work only in a model of more states than this.
+_FEW_STATES = 200
+# The share of a response that may lie outside the subspace.
+_OUTSIDE = 1e-7
+# Finished models are dropped from the stack once the others are less than this share of it.
+_COMPACT_BELOW = 0.6
 
 
 def variances_near(roots: Complexes, ar: Floats, sigma: Floats, subspace: bool = False) -> Floats:
@@ -40,7 +45,10 @@ def variances_near(roots: Complexes, ar: Floats, sigma: Floats, subspace: bool =
 
 
 def _plan(decays: Floats, channels: int, subspace: bool) -> tuple[int, int, int] | None:
-    """(the most leaps of M rows, those before a subspace is tried, its dimension), if they pay."""
+    """(the most leaps, those before a subspace is tried, its dimension).
+
+    None if the whole Lyapunov equation is cheaper. `decays` are the modes' factors in one leap.
+    """
     size = len(decays)
     most = _LYAPUNOV_WORK * size // (4 * channels)
     leaps = np.arange(_LEAPS_A_CHECK, most, _LEAPS_A_CHECK)
@@ -77,7 +85,7 @@ def _summed(ar: Floats, sigma: Floats, most: int, early: int, slow: int) -> tupl
     squares, live, decided = np.zeros_like(state), np.arange(count), np.zeros(count, dtype=bool)
     going = np.maximum(leap.max(axis=(1, 2)), -leap.min(axis=(1, 2))) < _LARGEST_ENTRY
     for made in range(_LEAPS_A_CHECK, most + 1, _LEAPS_A_CHECK):
-        if going.mean() < 0.6:
+        if going.mean() < _COMPACT_BELOW:
             leap, state, squares, live, going = (
                 part[going] for part in (leap, state, squares, live, going)
             )

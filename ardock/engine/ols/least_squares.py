@@ -11,11 +11,13 @@ from ardock.engine.core.tracing import self_comment
 from ardock.engine.model.ar_model import LEAST_SQUARES, ARModel
 from ardock.engine.model.polynomial import Polynomial
 from ardock.engine.numerics.companion import by_lag, rescaled, subtract_lags
+from ardock.engine.numerics.gaussian import LOG_2PI, correlation_matrix
 from ardock.engine.ols.regression import Regression, usable_rows
 
 CRITERIA = ("aic", "sbc", "hq", "fpe", "fixed")
 AT_THE_MAXIMUM = "The chosen order is the maximum tried. A higher one may fit better."
-LOG_2PI = float(np.log(2 * np.pi))
+# An eigenvalue of the innovations' correlations below this, for each channel, is rounding.
+_SINGULAR = 1e-15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,7 +104,7 @@ def lag_columns(regression: Regression, order: int, sources: Bools | Ints) -> In
 
 
 def equation(regression: Regression, order: int, sources: Bools, earlier: Floats) -> Floats:
-    """The columns [known, earlier equations' w, lags by source, target] of the next one."""
+    """The next equation's columns: [known, `earlier` residuals, lags by source, target]."""
     return np.hstack(
         [
             regression.factor[:, : regression.terms],
@@ -149,8 +151,8 @@ def model_from(
     polynomial, others = np.split(weights[:, :terms].T * scale, [regression.polynomial_terms])
     polynomial[:1] += regression.centre - ar.sum(axis=0) @ regression.centre
     log_det = 2 * np.log(np.abs(np.diag(root)) * scale).sum()
-    deviations = np.sqrt(np.diag(sigma))
-    if np.linalg.eigvalsh(sigma / np.outer(deviations, deviations))[0] < 1e-15 * data.channels:
+    if np.linalg.eigvalsh(correlation_matrix(sigma))[0] < _SINGULAR * data.channels:
+        deviations = np.sqrt(np.diag(sigma))
         label = data.labels[int(np.argmin(np.abs(np.diag(root)) * scale / deviations))]
         raise InputError(
             f"Channel {label} is collinear with the channels before it, to within rounding. "

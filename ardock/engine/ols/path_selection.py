@@ -9,7 +9,8 @@ from ardock.engine.core.arrays import Bools, Floats, r_factor
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.ols.least_squares import LOG_2PI, equation, lag_columns
+from ardock.engine.numerics.gaussian import LOG_2PI
+from ardock.engine.ols.least_squares import equation, lag_columns
 from ardock.engine.ols.regression import WELL_CONDITIONED, Regression, condition
 from ardock.engine.ols.sweep import Sweep, reduced_factor
 
@@ -18,7 +19,7 @@ _FEW_REGRESSORS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class SearchStep:
     """One stage of an equation's search: its sources, and the AIC without each of them."""
 
     sources: Bools
@@ -53,7 +54,7 @@ class Causality(Result):
 
     index: Bools
     degree: Floats
-    trace: tuple[tuple[Step, ...], ...]
+    trace: tuple[tuple[SearchStep, ...], ...]
     labels: tuple[str, ...]
     order: int
     searched: bool
@@ -98,7 +99,7 @@ def select_paths(
             npar = order * int(sources.sum()) + k + 1 + regression.terms
             aic = float(_aic(regression, k, fits.squares, npar))
             without = _aic(regression, k, fits.squares + fits.losses(), npar - order)
-            steps.append(Step(sources.copy(), aic, npar, without))
+            steps.append(SearchStep(sources.copy(), aic, npar, without))
             if index is not None or not (without < aic).any():
                 break
             worst = int(np.flatnonzero(sources)[np.argmin(without)])

@@ -24,7 +24,7 @@ def lag_products(series: Floats, usable: Bools, order: int, basis: Floats) -> Fl
     known, lags, now = slice(terms), slice(terms, -channels), slice(-channels, None)
     size = terms + (order + 1) * channels
     products = np.zeros((len(series), size, size))
-    sums = _by_lag(series, usable, order, basis)
+    sums = _sums_by_lag(series, usable, order, basis)
     present, past = sums[..., :channels], sums[..., channels:]
     products[:, known, known] = (basis.T * usable) @ basis
     for rows, part in ((known, slice(terms)), (now, slice(terms, None))):
@@ -42,7 +42,7 @@ def lag_products(series: Floats, usable: Bools, order: int, basis: Floats) -> Fl
     return products.reshape(*stack, size, size)
 
 
-def _by_lag(series: Floats, usable: Bools, order: int, basis: Floats) -> Floats:
+def _sums_by_lag(series: Floats, usable: Bools, order: int, basis: Floats) -> Floats:
     """The sums of [basis[t], x[t]]' [x[t], ..., x[t-M]] over the usable rows."""
     (count, length, channels), terms = series.shape, basis.shape[1]
     fold = max(_FEWEST_COLUMNS // channels, 2) if order > 1 and channels <= _FEW_CHANNELS else 1
@@ -70,7 +70,7 @@ def _by_lag(series: Floats, usable: Bools, order: int, basis: Floats) -> Floats:
     sums = np.concatenate([basis[rest].T @ lagged, series[:, rest].mT @ lagged], axis=1)
     for folded, part in ((known, sums[:, :terms]), (own, sums[:, terms:])):
         folded = folded.reshape(shifts, count, fold, part.shape[1], fold, channels)
-        # Row a of a fold has its lag m in row a - m of the folds so far, read backward.
+        # With the past folds unfolded, latest row first, a row's lags 0 to M stand side by side.
         behind = folded[..., ::-1, :].transpose(2, 1, 3, 0, 4, 5)
         behind = behind.reshape(fold, *part.shape[:2], shifts * fold * channels)
         for place in range(fold):

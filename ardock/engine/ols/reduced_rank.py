@@ -53,8 +53,8 @@ def canonical(factor: Floats, channels: int) -> Canonical:
     return Canonical(correlations**2, weights.T)
 
 
-def _solved_for(relations: Floats) -> list[int]:
-    """A channel for each relation. One that plays no part in it would blow its weights up."""
+def _normalising_channels(relations: Floats) -> list[int]:
+    """For each relation, the channel to get weight 1. It must have a clear part in the relation."""
     left, chosen = np.linalg.qr(relations.T)[0], []
     for _ in relations:
         sizes = np.linalg.norm(left, axis=1)
@@ -77,7 +77,7 @@ def reduced_rank(regression: Regression, order: int, rank: int) -> ARModel:
     factor, short = error_correction_factor(regression, order), regression.width(order - 1)
     levels = factor[:, short:-channels]
     relations = canonical(factor[short:, short:], channels).weights[:rank]
-    own = _solved_for(relations)
+    own = _normalising_channels(relations)
     relations = np.linalg.solve(relations[:, own], relations)
     relations[:, own] = np.eye(rank)
 

@@ -19,7 +19,8 @@ from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording
 from ardock.engine.model.ar_model import RIDGE, ARModel
 from ardock.engine.model.polynomial import known_columns
-from ardock.engine.ols.least_squares import AT_THE_MAXIMUM, LOG_2PI, model_from
+from ardock.engine.numerics.gaussian import LOG_2PI, correlation_matrix
+from ardock.engine.ols.least_squares import AT_THE_MAXIMUM, model_from
 from ardock.engine.ols.regression import (
     Regression,
     factorise_unchecked,
@@ -33,6 +34,8 @@ LIGHTEST, HEAVIEST = 1e-6, 1e12
 _WEIGHTS = np.logspace(-4, 7, 34)
 _FOLDS = 5
 _SPARE_ROWS = 10  # beyond the known terms: five to fit to, and five to predict
+_NO_NOISE = 1e-9  # a standardised channel's deviation that is only rounding
+_LEAST_SHRINKAGE = 1e-6  # of the innovations' correlations, which keeps them positive definite
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +90,7 @@ def ridge_regression(
     names = ["the mean"] * terms + list(data.regressor_names)
     require_new_columns(regression.factor, names, regression.rows)
     spread = np.linalg.norm(regression.targets[regression.terms :], axis=0)
-    if spread.min() < 1e-9 * np.sqrt(regression.rows):
+    if spread.min() < _NO_NOISE * np.sqrt(regression.rows):
         raise InputError(
             f"Channel {data.labels[spread.argmin()]} has no noise in the rows fitted: it is "
             "constant there, or follows exactly from the known terms. Leave it out."
@@ -104,13 +107,13 @@ class _Solutions:
     def __init__(self, lags: Floats, targets: Floats) -> None:
         left, self.sizes, self.right = np.linalg.svd(lags, full_matrices=False)
         self.projected, channels = left.T @ targets, targets.shape[1]
-        self.order, self.relief = lags.shape[1] // channels, 1 - 1 / channels
+        self.order, self.own_discount = lags.shape[1] // channels, 1 - 1 / channels
         self.own = self.right.reshape(len(self.sizes), self.order, channels).T.copy()
 
     def _shrunk(self, weight: float) -> tuple[Floats, Floats]:
         """(each direction's share that is kept, [equation, lag, lag] Woodbury's inner matrix)."""
         kept = self.sizes**2 / (self.sizes**2 + weight)
-        inner = (1 - self.relief) * np.eye(self.order) + self.relief * (
+        inner = (1 - self.own_discount) * np.eye(self.order) + self.own_discount * (
             self.own * kept
         ) @ self.own.mT
         return kept, inner
@@ -119,7 +122,7 @@ class _Solutions:
         """[lag column, equation]."""
         kept, inner = self._shrunk(weight)
         even = self.projected * (self.sizes / (self.sizes**2 + weight))[:, None]
-        gain = self.relief * np.linalg.solve(inner, self.own @ even.T[:, :, None])
+        gain = self.own_discount * np.linalg.solve(inner, self.own @ even.T[:, :, None])
         found = self.right.T @ (even - kept[:, None] * (gain.mT @ self.own)[:, 0].T)
         columns = np.arange(len(found))
         found[columns, columns % len(gain)] += gain[:, :, 0].T.ravel()
@@ -129,7 +132,7 @@ class _Solutions:
         """By equation, the trace of the matrix that turns its targets into its fitted values."""
         kept, inner = self._shrunk(weight)
         extra = np.linalg.solve(inner, (self.own * kept * (1 - kept)) @ self.own.mT)
-        return np.asarray(kept.sum() + self.relief * np.trace(extra, axis1=1, axis2=2))
+        return np.asarray(kept.sum() + self.own_discount * np.trace(extra, axis1=1, axis2=2))
 
 
 def _folds(regression: Regression) -> Iterator[tuple[Floats, Floats]]:
@@ -151,6 +154,7 @@ def _folds(regression: Regression) -> Iterator[tuple[Floats, Floats]]:
         fitted = inverse @ past[:, known:]
         train, test = (part[:, known:] - part[:, :known] @ fitted for part in (past, block))
         # A step or pulse that is new in the block cannot be foreseen, and is no fault of the lags.
+        # The projection has eigenvalue 0 along such columns, and 1 along the others.
         sizes, directions = np.linalg.eigh(inverse @ past[:, :known])
         new = block[:, :known] @ directions[:, sizes < 0.5]
         new = new[:, np.linalg.norm(new, axis=0) > 1e-8]
@@ -184,11 +188,10 @@ def cross_validate(
 
 def _shrunk_correlations(products: Floats, dof: float) -> Floats:
     """Drawn towards 0 by the share of their squares that is noise, so that none is singular."""
-    deviations = np.sqrt(np.diag(products))
-    correlations, identity = products / np.outer(deviations, deviations), np.eye(len(products))
+    correlations, identity = correlation_matrix(products), np.eye(len(products))
     squares = correlations[identity == 0] ** 2
     share = ((1 - squares) ** 2).sum() / max(dof, 1) / max(squares.sum(), 1e-300)
-    share = min(max(share, 1e-6), 1)
+    share = min(max(share, _LEAST_SHRINKAGE), 1)
     return np.asarray((1 - share) * correlations + share * identity)
 
 

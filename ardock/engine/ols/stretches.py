@@ -19,7 +19,10 @@ from ardock.engine.ols.regression import usable_rows
 _BATCH_VALUES, _SUM_VALUES = 1_000_000, 20_000_000
 # A sum of squares that is this small a share of its running sum has lost too many digits.
 _LOST = 1e-9
-_CANDIDATES = 64
+# In a stretch's QR factor, known columns and channels are dependent below these relative sizes.
+_DEPENDENT_KNOWN, _DEPENDENT_CHANNEL = 1e-10, 1e-12
+# `best_cut` tries so many rows in a pass, and stops when a pass keeps this share of their range.
+_CANDIDATES, _HARDLY_NARROWER = 64, 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,9 +160,9 @@ def _from_rows(lagged: Lagged, first: int, stop: int) -> tuple[Floats, float]:
     """(factor, dof) to full accuracy, for smooth data and for stretches far from the mean."""
     known, rest = np.hsplit(lagged.factor(first, stop), [lagged.known.shape[1]])
     basis, sizes, _ = np.linalg.svd(known, full_matrices=False)
-    basis = basis[:, sizes > 1e-10 * sizes.max(initial=0)]
+    basis = basis[:, sizes > _DEPENDENT_KNOWN * sizes.max(initial=0)]
     factor = r_factor(rest - basis @ (basis.T @ rest))
-    if not (np.abs(np.diag(factor)) > 1e-12 * np.linalg.norm(rest, axis=0)).all():
+    if not (np.abs(np.diag(factor)) > _DEPENDENT_CHANNEL * np.linalg.norm(rest, axis=0)).all():
         return factor, np.nan
     return factor, stop - first - basis.shape[1] - len(lagged.lags) * lagged.channels
 
@@ -186,6 +189,6 @@ def best_cut(
         mass = np.cumsum(np.nan_to_num(np.exp((np.nanmin(costs) - costs) / 2)))
         left, middle, right = np.searchsorted(mass / mass[-1], [0.001, 0.5, 0.999])
         near = int(cuts[max(left - 1, 0)]), int(cuts[min(right + 1, count - 1)])
-        if count > high - low or near[1] - near[0] > 0.7 * (high - low):
+        if count > high - low or near[1] - near[0] > _HARDLY_NARROWER * (high - low):
             return int(cuts[middle])
         low, high = near

@@ -30,6 +30,8 @@ from ardock.engine.subset.series import Series
 
 MOST_LAGS = 200
 MEANS = {"none": 0, "constant": 1}
+# The likelihood needs a stationary start, so a fit that is not is shrunk to this largest root.
+_DAMPED_RADIUS = 0.95
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,6 +88,7 @@ def _recursion(series: Series, lags: tuple[int, ...], method: str) -> Nodes:
     products, start = lru_cache(maxsize=8)(products_for(series, method)), empty(series)
 
     def star(lags: tuple[int, ...]) -> tuple[int, ...]:
+        """The paper's J*: the same rows as seen from the earliest, looking forward in time."""
         return (*(lags[-1] - lag for lag in reversed(lags[:-1])), lags[-1]) if lags else ()
 
     @cache
@@ -116,7 +119,12 @@ def _by_recursion(series: Series, lags: tuple[int, ...], method: str) -> ARModel
         )
     initial = series.longest if series.regressors else order
     return ARModel(
-        *(ar, sigma, data.labels, data.sampling, data.unit, data.title),
+        ar=ar,
+        sigma=sigma,
+        labels=data.labels,
+        sampling=data.sampling,
+        unit=data.unit,
+        title=data.title,
         subset=lags,
         polynomial=Polynomial(np.zeros((series.terms, data.channels))),
         method=method,
@@ -133,7 +141,8 @@ def fit_on(
     model = _by_recursion(series, lags, method)
     if method == "ml":
         if not model.stationary:
-            model = replace(model, ar=damped(model.ar, 0.95 / float(np.abs(model.roots).max())))
+            factor = _DAMPED_RADIUS / float(np.abs(model.roots).max())
+            model = replace(model, ar=damped(model.ar, factor))
         outcome = dall(model, progress=progress)
         if outcome.interrupted:
             raise KeyboardInterrupt
@@ -142,7 +151,8 @@ def fit_on(
     deviance, best, sigma = (a[0] for a in score(nodes, series, series.error_products(model.order)))
     if method == "ml" and series.data.gaps and model.stationary:
         # The filter has used every value, where the sums of products hold complete rows alone.
-        deviance, best, sigma = *[-2 * (model.loglik or 0)] * 2, model.sigma.copy()
+        deviance = best = -2 * (model.loglik or 0)
+        sigma = model.sigma.copy()
         counted = (series.data.times() >= model.initial) & series.data.inputs_known()
         size = int(np.isfinite(series.data.values[counted]).sum())
     if np.isfinite(deviance):
@@ -152,7 +162,7 @@ def fit_on(
 
 
 def alarmed(found: SubsetFit) -> SubsetFit:
-    """With what its model ignores among the caveats. The dialogue says that after any fit."""
+    """The fit with its model's alarms among the caveats. The dialogue shows them by itself."""
     if AT_PROMPT.get():
         return found
     return replace(found, model=with_alarms(found.model, found.model.recording("alarms").caveats))

@@ -6,11 +6,15 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.numerics.companion import companion, lyapunov, rescaled, state_noise
-from ardock.engine.ols.least_squares import LOG_2PI
+from ardock.engine.numerics.gaussian import LOG_2PI
 from ardock.engine.subset.recursion import Nodes, error_filters, quadratic
 from ardock.engine.subset.series import Series
 
 _ITERATIONS = 200
+# Scoring ends at a step that is this small a share of Sigma.
+_SETTLED = 1e-8
+# A rise of the deviance by this much a row is rounding, and does not count against a step.
+_ROUNDING = 1e-12
 
 
 class Scores(NamedTuple):
@@ -43,7 +47,7 @@ def score(nodes: Nodes, series: Series, products: Floats) -> Scores:
         scale = series.values.std(axis=0)
         ar, sigma = rescaled(nodes.ar, nodes.variance, scale)
         states = (first / scale)[:, ::-1].reshape(len(first), nodes.ar[0].size // len(scale))
-        found = _channels(ar, sigma, squares / np.outer(scale, scale), states, rows)
+        found = _several_channels(ar, sigma, squares / np.outer(scale, scale), states, rows)
     units = 2 * rows * np.log(scale).sum()
     return Scores(found[0] + units, found[1] + units, found[2] * np.outer(scale, scale))
 
@@ -51,18 +55,18 @@ def score(nodes: Nodes, series: Series, products: Floats) -> Scores:
 def _one_channel(nodes: Nodes, squares: Floats, first: Floats, rows: int) -> Scores:
     """Stepping Levinson's recursion down tests causality, and predicts each of the first rows."""
     weights, alive = nodes.ar[:, :, 0, 0].T, np.arange(len(squares))
-    share, log_det = np.ones(len(squares)), np.zeros(len(squares))
+    variance_ratio, log_det = np.ones(len(squares)), np.zeros(len(squares))
     for known in reversed(range(len(weights))):
         causal = np.abs(weights[known]) < 1
         if not causal.all():
             weights, alive, squares = weights[:, causal], alive[causal], squares[causal]
-            share, log_det = share[causal], log_det[causal]
+            variance_ratio, log_det = variance_ratio[causal], log_det[causal]
         partial, lower = weights[known], weights[:known]
         weights = (lower + partial * lower[::-1]) / (1 - partial**2)
-        share = share * (1 - partial**2)
+        variance_ratio = variance_ratio * (1 - partial**2)
         errors = first[:, known, None] - first[:, :known][:, ::-1] @ weights
-        squares = squares + share * (errors**2).sum(axis=0)
-        log_det = log_det - len(first) * np.log(share)
+        squares = squares + variance_ratio * (errors**2).sum(axis=0)
+        log_det = log_det - len(first) * np.log(variance_ratio)
     deviance, best, sigma = np.full((3, len(nodes.ar)), np.nan)
     variance, sigma[alive] = nodes.variance[alive, 0, 0], squares / rows
     deviance[alive] = rows * (LOG_2PI + np.log(variance)) + log_det + squares / variance
@@ -70,7 +74,9 @@ def _one_channel(nodes: Nodes, squares: Floats, first: Floats, rows: int) -> Sco
     return Scores(deviance, best, sigma[:, None, None])
 
 
-def _channels(ar: Floats, sigma: Floats, squares: Floats, states: Floats, rows: int) -> Scores:
+def _several_channels(
+    ar: Floats, sigma: Floats, squares: Floats, states: Floats, rows: int
+) -> Scores:
     """Fisher scoring finds the best Sigma, each set halving its own step when it fails."""
     channels, transition = sigma.shape[-1], companion(ar)
     later = rows - len(states) * ar.shape[1]
@@ -87,10 +93,10 @@ def _channels(ar: Floats, sigma: Floats, squares: Floats, states: Floats, rows: 
             valid &= np.linalg.slogdet(start)[0] > 0
             start[~valid] = np.eye(transition.shape[-1])
             precision = np.linalg.inv(start)
-            pulled = precision @ states.T
+            weighted = precision @ states.T
             deviance += len(states) * np.linalg.slogdet(start)[1]
-            deviance += (pulled * states.T).sum(axis=(1, 2))
-            by_start = len(states) * precision - pulled @ pulled.mT
+            deviance += (weighted * states.T).sum(axis=(1, 2))
+            by_start = len(states) * precision - weighted @ weighted.mT
             gradient += lyapunov(transition[sets].mT, by_start)[:, :channels, :channels]
         return np.where(valid, deviance, np.nan), -sigma @ gradient @ sigma / rows
 
@@ -99,11 +105,11 @@ def _channels(ar: Floats, sigma: Floats, squares: Floats, states: Floats, rows: 
     best, move = evaluate(np.arange(len(ar)), sigma)
     sets = np.flatnonzero(np.isfinite(best))
     for _ in range(_ITERATIONS):
-        sets = sets[np.abs(np.linalg.solve(sigma[sets], move[sets])).max(axis=(1, 2)) > 1e-8]
+        sets = sets[np.abs(np.linalg.solve(sigma[sets], move[sets])).max(axis=(1, 2)) > _SETTLED]
         if not len(sets):
             break
         reached, following = evaluate(sets, sigma[sets] + move[sets])
-        gained = reached <= best[sets] + 1e-12 * rows
+        gained = reached <= best[sets] + _ROUNDING * rows
         sigma[sets[gained]] += move[sets[gained]]
         best[sets[gained]], move[sets[gained]] = reached[gained], following[gained]
         move[sets[~gained]] /= 2

@@ -47,11 +47,11 @@ def error_filters(ar: Floats) -> Floats:
 def quadratic(left: Floats, products: Floats, right: Floats) -> Floats:
     """The sum of products of two stacks of filters' outputs."""
     left, right = side_by_side(left), side_by_side(right)
-    pulled = (left.reshape(-1, len(products)) @ products).reshape(left.shape)
-    return np.asarray(np.einsum("sia,sja->sij", pulled, right))
+    weighted = (left.reshape(-1, len(products)) @ products).reshape(left.shape)
+    return np.asarray(np.einsum("sia,sja->sij", weighted, right))
 
 
-def _solved(matrices: Floats, right: Floats) -> Floats:
+def _solve_or_nan(matrices: Floats, right: Floats) -> Floats:
     if matrices.shape[-1] == 1:
         return right / matrices
     broken = ~(np.abs(np.linalg.slogdet(matrices)[1]) < np.inf)[:, None, None]
@@ -60,10 +60,10 @@ def _solved(matrices: Floats, right: Floats) -> Floats:
 
 
 def _inverse(matrices: Floats) -> Floats:
-    return _solved(matrices, np.broadcast_to(np.eye(matrices.shape[-1]), matrices.shape))
+    return _solve_or_nan(matrices, np.broadcast_to(np.eye(matrices.shape[-1]), matrices.shape))
 
 
-def _root(matrices: Floats) -> Floats:
+def _symmetric_root(matrices: Floats) -> Floats:
     """The symmetric square root; NaN unless the matrix is positive definite.
 
     In different units the small eigenvalues drown in rounding. So a root is taken of the
@@ -90,7 +90,7 @@ def _sylvester(
     system = np.reshape(system, (sets, size, size))
     # Rows and columns differ by powers of the channels' units; pivoting needs them alike.
     unit = np.abs(np.diagonal(system, axis1=1, axis2=2))[:, :, None] ** -0.5
-    answer = _solved(system * unit * unit.mT, right.reshape(sets, size, 1) * unit)
+    answer = _solve_or_nan(system * unit * unit.mT, right.reshape(sets, size, 1) * unit)
     return np.asarray(answer * unit).reshape(right.shape)
 
 
@@ -110,8 +110,12 @@ def extend(forward: Nodes, backward: Nodes, products: Floats, method: str) -> tu
             backward_errors = quadratic(mirrored, products, mirrored)
             identity = np.broadcast_to(np.eye(channels), u.shape)
             if method == "morf":
-                partial = _inverse(_root(errors)) @ mixed @ _inverse(_root(backward_errors)).mT
-                reflection = _root(u) @ partial @ _inverse(_root(v))
+                partial = (
+                    _inverse(_symmetric_root(errors))
+                    @ mixed
+                    @ _inverse(_symmetric_root(backward_errors)).mT
+                )
+                reflection = _symmetric_root(u) @ partial @ _inverse(_symmetric_root(v))
             elif method == "nutt":
                 reflection = _sylvester(
                     (errors @ u_inverse, v), (identity, backward_errors), 2 * mixed
@@ -124,10 +128,10 @@ def extend(forward: Nodes, backward: Nodes, products: Floats, method: str) -> tu
                 )
                 target = mixed @ v_inverse + u_inverse @ mixed
                 reflection = _sylvester((identity, right), (left, identity), target) @ v_inverse
-        counter = v @ reflection.mT @ u_inverse
+        backward_reflection = v @ reflection.mT @ u_inverse
         return (
             _reflected(ahead, mirrored, reflection, u, v),
-            _reflected(behind, ahead[:, ::-1], counter, v, u),
+            _reflected(behind, ahead[:, ::-1], backward_reflection, v, u),
         )
 
 

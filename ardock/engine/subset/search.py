@@ -27,6 +27,8 @@ from ardock.engine.subset.series import Series
 SHOWN = 10
 _VALUES_A_JOB = 200_000
 _JOBS_A_BATCH = 16
+# What takes about a minute: the top lag of one channel, and the multiplications of several.
+_LONGEST_LAG, _MOST_WORK = 22, 2.5e9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,12 +71,14 @@ class SubsetSearch(Result):
 def longest_searchable(channels: int) -> int:
     """The highest top lag whose 2^lag sets take about a minute or less."""
     if channels == 1:
-        return 22
-    work = {lag: 2**lag * ((channels * lag) ** 3 + channels**6 / 100) for lag in range(1, 23)}
-    return max((lag for lag in work if work[lag] <= 2.5e9), default=0)
+        return _LONGEST_LAG
+    # Each set takes a Lyapunov equation in the state, and a linear system in K^2 unknowns.
+    lags = range(1, _LONGEST_LAG + 1)
+    work = {lag: 2**lag * ((channels * lag) ** 3 + channels**6 / 100) for lag in lags}
+    return max((lag for lag in lags if work[lag] <= _MOST_WORK), default=0)
 
 
-def _level_part(
+def _extend_and_score(
     series: Series, products: tuple[Floats, Floats], method: str, job: tuple[Nodes, Nodes]
 ) -> tuple[Nodes, Nodes, Floats]:
     forward, backward = extend(*job, products[0], method)
@@ -115,7 +119,7 @@ def _deviances(
             jobs = [
                 (_picked(tables[0], m, top), _picked(tables[-1], star, top)) for m, star in sets
             ]
-            parts = run_jobs(partial(_level_part, series, products, method), jobs, executor)
+            parts = run_jobs(partial(_extend_and_score, series, products, method), jobs, executor)
             for both, (*nodes, found) in zip(sets, parts, strict=True):
                 deviance[half + both[0]] = found
                 for table, where, part in zip(growing, both, nodes, strict=False):

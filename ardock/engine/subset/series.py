@@ -13,8 +13,8 @@ from ardock.engine.core.arrays import Bools, Floats, r_factor
 from ardock.engine.core.errors import InputError, either
 from ardock.engine.data.recording import Recording
 from ardock.engine.model.polynomial import known_columns
-from ardock.engine.model.simulation import respond
-from ardock.engine.numerics.companion import by_lag, companion, damped, side_by_side
+from ardock.engine.model.simulation import regressor_response
+from ardock.engine.numerics.companion import by_lag, damped, side_by_side, spectral_radius
 from ardock.engine.ols.products import lag_products
 from ardock.engine.ols.regression import (
     complete_rows,
@@ -23,7 +23,12 @@ from ardock.engine.ols.regression import (
     usable_rows,
 )
 
+# The regressors' effect comes from a first fit, which is damped to this largest root.
 _LARGEST_PILOT_ROOT = 0.99
+# Its response is run in for this many time constants, which leaves under 1e-6 of the start.
+_RUN_IN = 14
+# Channels are collinear at this ratio of singular values. Those with this weight in it are named.
+_COLLINEAR, _INVOLVED = 1e-7, 1e-4
 
 
 def _products(values: Floats, usable: Bools, top: int, basis: Floats | None = None) -> Floats:
@@ -77,15 +82,11 @@ class Regressors:
         ).T
         ar = by_lag(rows[:, channels:])
         weights = self.weights_for(ar)[-len(data.regressor_names) :]
-        radius = max(float(np.abs(np.linalg.eigvals(companion(ar))).max()), 0.5)
+        radius = max(spectral_radius(ar), 0.5)
         ar = damped(ar, min(_LARGEST_PILOT_ROOT / radius, 1))
         # The regressors have always acted, so the response is run in before the first row.
-        before, parts = int(-14 / np.log(min(radius, _LARGEST_PILOT_ROOT))), []
-        for trial in data.trials:
-            times = np.arange(-before, trial.stop - trial.start)
-            columns = data.regressor_columns(trial.start + np.maximum(times, 0), times)
-            parts.append(respond(ar, columns @ weights)[before:])
-        return np.vstack(parts)
+        run_in = int(-_RUN_IN / np.log(min(radius, _LARGEST_PILOT_ROOT)))
+        return regressor_response(ar, data, weights, run_in)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,7 @@ class Series:
         values, regressors = np.nan_to_num(data.values - mean), None
         if data.gaps or data.regressors:
             regressors = Regressors.of(data, values, longest, terms)
-        _require_independence(data, values)
+        _refuse_collinear_channels(data, values)
         if regressors and data.regressors:
             rest = data.values - mean - regressors.effect(data, lags)
             values = np.nan_to_num(rest - np.nanmean(rest, axis=0) * terms)
@@ -134,7 +135,10 @@ class Series:
         return _products(self.values, complete_rows(self.data, top, top), top)
 
     def autocovariances(self, top: int) -> Floats:
-        """The same with zeros all round, over the number of rows, and made up for the gaps."""
+        """The biased sample autocovariances, laid out as `products`.
+
+        Each is scaled up by the share of its pairs that gaps have taken.
+        """
         zeros, trials = np.zeros((top, self.data.channels)), self.data.trials
 
         def padded_products(values: Floats) -> Floats:
@@ -161,9 +165,9 @@ class Series:
         return weights
 
 
-def _require_independence(data: Recording, values: Floats) -> None:
+def _refuse_collinear_channels(data: Recording, values: Floats) -> None:
     complete = values[complete_rows(data, 0, 0)]
     weights = np.linalg.svd(complete / values.std(axis=0), full_matrices=False)
-    if weights.S[-1] < 1e-7 * weights.S[0]:
-        names = np.array(data.labels)[np.abs(weights.Vh[-1]) > 1e-4]
+    if weights.S[-1] < _COLLINEAR * weights.S[0]:
+        names = np.array(data.labels)[np.abs(weights.Vh[-1]) > _INVOLVED]
         raise InputError(f"Channels {', '.join(names)} are collinear. Leave one of them out.")
