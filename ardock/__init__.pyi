@@ -87,10 +87,10 @@ from ardock.engine.ols.least_squares import Orders as Orders
 from ardock.engine.ols.path_selection import Causality as Causality
 from ardock.engine.screening.alarms import Alarm as Alarm
 from ardock.engine.screening.alarms import alarms as alarms
-from ardock.engine.subset.fit import SubsetFit as SubsetFit
-from ardock.engine.subset.fit import subset as subset
-from ardock.engine.subset.search import SubsetSearch as SubsetSearch
-from ardock.engine.subset.search import subset_search as subset_search
+from ardock.engine.subset.chosen_lags import SubsetFit as SubsetFit
+from ardock.engine.subset.chosen_lags import subset as subset
+from ardock.engine.subset.exhaustive import SubsetSearch as SubsetSearch
+from ardock.engine.subset.exhaustive import subset_search as subset_search
 from ardock.files.classic.ar import read_ar as read_ar
 from ardock.files.classic.ar import write_ar as write_ar
 from ardock.files.core.packaged import sample as sample

@@ -9,7 +9,7 @@ from ardock.engine.data.recording import as_recording
 from ardock.engine.fit.api import fit
 from ardock.engine.model.ar_model import Controller
 from ardock.engine.numerics.companion import damped
-from ardock.engine.subset.fit import subset
+from ardock.engine.subset.chosen_lags import subset
 
 AR = np.array(
     [

@@ -16,7 +16,7 @@ from ardock.engine.inference.residuals import check, residuals
 from ardock.engine.inference.uncertainty import coefficients
 from ardock.engine.model.masks import cut
 from ardock.engine.model.simulation import respond
-from ardock.engine.subset.fit import subset
+from ardock.engine.subset.chosen_lags import subset
 from tests.engine import plain
 from tests.engine.simulated import with_gaps
 from tests.engine.systems import LOOP, fixed, sample, system, values_of

@@ -19,7 +19,7 @@ from ardock.engine.inference.normal_law import RegressionNormalLaw
 from ardock.engine.inference.uncertainty import coefficients
 from ardock.engine.model.masks import cut
 from ardock.engine.numerics.frequency import operator, transfer_rows
-from ardock.engine.subset.fit import subset
+from ardock.engine.subset.chosen_lags import subset
 from tests.engine import plain
 from tests.engine.heavy_tails import heavy_tailed
 from tests.engine.simulated import with_gaps

@@ -27,8 +27,8 @@ from ardock.engine.inference.granger import granger
 from ardock.engine.inference.residuals import check
 from ardock.engine.inference.uncertainty import coefficients
 from ardock.engine.numerics import cut_spectra
-from ardock.engine.subset import search as searching
-from ardock.engine.subset.fit import subset
+from ardock.engine.subset import exhaustive
+from ardock.engine.subset.chosen_lags import subset
 from tests.engine.simulated import CONTROLLER, record
 from tests.engine.systems import LOOP, X_DRIVES_Y, fixed, sample, values_of
 
@@ -141,7 +141,7 @@ def test_every_analysis_works_on_every_kind_of_model(kind):
     ids=["threads", "processes"],
 )
 def test_an_executor_changes_no_digit(pool, monkeypatch):
-    monkeypatch.setattr(searching, "_VALUES_A_JOB", 200)
+    monkeypatch.setattr(exhaustive, "_VALUES_A_JOB", 200)
     model, lynx = fixed(values_of(LOOP, 200), 2), sample("lynx10.tsm")
     few = draw(model, 30)
 
@@ -153,7 +153,7 @@ def test_an_executor_changes_no_digit(pool, monkeypatch):
             ratio.tolist(),
             draw(model, 260, executor=executor).ar.tolist(),
             autodock(model, draws=few, executor=executor).agreement.tolist(),
-            searching.subset_search(lynx, 8, executor=executor).ranking,
+            exhaustive.subset_search(lynx, 8, executor=executor).ranking,
         )
 
     with pool() as executor:

@@ -20,7 +20,7 @@ from ardock.engine.data.regressors import Input
 from ardock.engine.inference.bootstrap import draw
 from ardock.engine.model.masks import cut
 from ardock.engine.model.simulation import respond
-from ardock.engine.numerics import orders
+from ardock.engine.numerics import orderings
 from tests.engine.systems import LOOP, fixed, random_system, sample, system, values_of
 from tests.engine.test_spectra import transfer
 
@@ -109,7 +109,7 @@ def test_without_correlation_the_average_is_akaike_s_contribution():
 
 def test_sampled_orders_come_close_to_all_of_them(monkeypatch):
     exact = spectrum(random_system(10, 1, seed=3), 0, shocks="average").contribution
-    monkeypatch.setattr(orders, "MOST_EXACT_CHANNELS", 9)
+    monkeypatch.setattr(orderings, "MOST_EXACT_CHANNELS", 9)
     found = spectrum(random_system(10, 1, seed=3), 0, shocks="average").contribution
     assert 0 < np.abs(found.y - exact.y).max() < 0.005
     assert_allclose(found.y.sum(axis=0), 1)

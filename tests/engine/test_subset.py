@@ -10,8 +10,8 @@ from statsmodels.tsa.api import SARIMAX, VARMAX
 
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording
-from ardock.engine.subset.fit import subset
-from ardock.engine.subset.search import subset_search
+from ardock.engine.subset.chosen_lags import subset
+from ardock.engine.subset.exhaustive import subset_search
 from tests.engine import plain
 from tests.engine.simulated import with_gaps
 from tests.engine.systems import LOOP, sample, values_of

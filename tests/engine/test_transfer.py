@@ -10,7 +10,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.api import SARIMAX
 
 from ardock.engine.arimax.arima import Arima
-from ardock.engine.arimax.search import ArimaSearch
+from ardock.engine.arimax.maximisation import ArimaSearch
 from ardock.engine.arimax.transfer import transfer
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording

@@ -21,9 +21,9 @@ from ardock.engine.data.correlation import correlation
 from ardock.engine.data.recording import channel_position
 from ardock.engine.mle.baysea import require_period
 from ardock.engine.mle.initial_values import adjust_channel
-from ardock.engine.subset.fit import MEANS, subset
+from ardock.engine.subset.chosen_lags import MEANS, subset
+from ardock.engine.subset.exhaustive import subset_search
 from ardock.engine.subset.recursion import METHODS
-from ardock.engine.subset.search import subset_search
 
 _MOST_PAIRS, _NOTABLE_SECONDS = 400, 2
 _NUMBER = re.compile(r"[-+]?[0-9.]+([eEdD][-+]?[0-9]+)?\)?")

@@ -22,8 +22,8 @@ from ardock.display.views.adequacy import stem_graph
 from ardock.engine.arimax.result import TransferFit
 from ardock.engine.core.arrays import Floats
 from ardock.engine.data.correlation import Correlation
-from ardock.engine.subset.fit import SubsetFit
-from ardock.engine.subset.search import SubsetSearch
+from ardock.engine.subset.chosen_lags import SubsetFit
+from ardock.engine.subset.exhaustive import SubsetSearch
 
 _STATISTICS = ("r", "n", "mean 1", "mean 2", "variance 1", "variance 2")
 _TRANSFER_FIELDS = (

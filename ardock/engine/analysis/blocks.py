@@ -14,7 +14,7 @@ from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import in_innovation_units
 from ardock.engine.numerics.frequency import transfer_rows
 from ardock.engine.numerics.gaussian import correlation_matrix
-from ardock.engine.numerics.orders import order_effect
+from ardock.engine.numerics.orderings import order_effect
 
 # A model this far above the best AIC has essentially no support.
 LARGE_D_AIC = 10.0

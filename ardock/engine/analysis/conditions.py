@@ -14,7 +14,7 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.inference.draws import Draws
 from ardock.engine.model.ar_model import ARModel
-from ardock.engine.numerics.orders import Split
+from ardock.engine.numerics.orderings import Split
 
 # A root this near to the unit circle was put on it, as a cointegrated model's are.
 ON_THE_CIRCLE = 1e-7

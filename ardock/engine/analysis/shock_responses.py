@@ -19,7 +19,7 @@ from ardock.engine.data.recording import Channel, Recording, channel_position
 from ardock.engine.inference.draws import Draws
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.simulation import require_count
-from ardock.engine.numerics.orders import Split
+from ardock.engine.numerics.orderings import Split
 
 USUAL_STEPS = 40
 

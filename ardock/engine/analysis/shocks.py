@@ -16,7 +16,7 @@ from ardock.engine.inference.uncertainty import unbiased_sigma
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.simulation import generator_of
 from ardock.engine.numerics.companion import rescaled
-from ardock.engine.numerics.orders import Split, ordered_cholesky, sampled_orders
+from ardock.engine.numerics.orderings import Split, ordered_cholesky, sampled_orders
 from ardock.engine.ols.least_squares import regression_residuals
 
 METHODS = ("blocks", "cholesky", "average", "longrun", "ica")

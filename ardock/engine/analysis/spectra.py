@@ -23,7 +23,7 @@ from ardock.engine.inference.draws import Draws
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import rescaled
 from ardock.engine.numerics.frequency import phasors, transfer_rows
-from ardock.engine.numerics.orders import Split
+from ardock.engine.numerics.orderings import Split
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -160,7 +160,7 @@ def transfer(
     array([-0.62])
     """
     from ardock.engine.arimax.arima import Arima
-    from ardock.engine.arimax.search import ArimaSearch
+    from ardock.engine.arimax.maximisation import ArimaSearch
 
     data = modelled(as_recording(data), FitSpec(terms=as_terms(terms)))
     k, (p, d, q) = channel_position(data.labels, output), _orders(orders)

@@ -29,7 +29,7 @@ from ardock.engine.model.ar_model import (
 )
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.numerics.companion import side_by_side
-from ardock.engine.subset.fit import refit_subset
+from ardock.engine.subset.chosen_lags import refit_subset
 
 _DRAWS_FOR_A_COVARIANCE = 400
 

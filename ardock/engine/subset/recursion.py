@@ -11,7 +11,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats
 from ardock.engine.numerics.companion import side_by_side
-from ardock.engine.subset.series import Series
+from ardock.engine.subset.lagged_sums import Series
 
 METHODS = ("yw", "burg", "morf", "nutt", "ml")
 

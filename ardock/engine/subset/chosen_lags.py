@@ -24,9 +24,9 @@ from ardock.engine.model.polynomial import Polynomial
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.numerics.companion import damped
 from ardock.engine.screening.alarms import with_alarms
-from ardock.engine.subset.likelihood import aicc, score
+from ardock.engine.subset.lagged_sums import Series
 from ardock.engine.subset.recursion import METHODS, Nodes, empty, extend, padded_to, products_for
-from ardock.engine.subset.series import Series
+from ardock.engine.subset.scores import aicc, score
 
 MOST_LAGS = 200
 MEANS = {"none": 0, "constant": 1}

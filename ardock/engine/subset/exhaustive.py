@@ -19,10 +19,10 @@ from ardock.engine.core.jobs import Progress, run_jobs, silent
 from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.regressors import Term
-from ardock.engine.subset.fit import SubsetFit, alarmed, fit_on, prepared
-from ardock.engine.subset.likelihood import aicc, score
+from ardock.engine.subset.chosen_lags import SubsetFit, alarmed, fit_on, prepared
+from ardock.engine.subset.lagged_sums import Series
 from ardock.engine.subset.recursion import Nodes, empty, extend, products_for
-from ardock.engine.subset.series import Series
+from ardock.engine.subset.scores import aicc, score
 
 SHOWN = 10
 _VALUES_A_JOB = 200_000

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from ardock.engine.arimax.arima import Arima
-from ardock.engine.arimax.moments import hannan_rissanen
+from ardock.engine.arimax.hannan_rissanen import hannan_rissanen
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress

@@ -7,8 +7,8 @@ import numpy as np
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.numerics.companion import companion, lyapunov, rescaled, state_noise
 from ardock.engine.numerics.gaussian import LOG_2PI
+from ardock.engine.subset.lagged_sums import Series
 from ardock.engine.subset.recursion import Nodes, error_filters, quadratic
-from ardock.engine.subset.series import Series
 
 _ITERATIONS = 200
 # Scoring ends at a step that is this small a share of Sigma.
