@@ -13,6 +13,7 @@ from importlib import import_module
 from pathlib import Path
 from types import FunctionType
 
+from ardock.engine.core import hooks as _hooks
 from ardock.engine.core import results as _results
 
 __version__ = "0.1.0"
@@ -22,6 +23,7 @@ _HOMES = {name: home for home, name in re.findall(r"^from (\S+) import \(?\s*(\w
 __all__ = sorted(_HOMES)
 
 _results.presenter = partial(import_module, "ardock.display.notebook")
+_hooks.frame_reader = partial(import_module, "ardock.files.stages.frames")
 
 
 def __getattr__(name: str) -> object:

@@ -1,18 +1,20 @@
 """A multichannel recording, and how channels are named."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from itertools import pairwise
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from ardock.engine.core import hooks
 from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.results import Plotted
-from ardock.engine.data.frames import frame_grid, frame_of
+from ardock.engine.data import frames
+from ardock.engine.data.frames import Timing
 from ardock.engine.data.objects import contents_of
 from ardock.engine.data.regressors import InputSeries, Term
 from ardock.engine.data.timeline import Timeline
@@ -21,10 +23,6 @@ from ardock.engine.data.units import convert_interval
 # A label, or a position counted from 0.
 Channel = int | str
 Channels = Channel | Sequence[Channel]
-_IRREGULAR = (
-    "Warning: the frame's times are irregular, repeated or missing, so its rows were taken as "
-    "they stand, one step apart. Put them on an even grid first, as with its resample method."
-)
 _UNLIKE = "Warning: the trials' times have different intervals, so their rows count as steps."
 
 
@@ -210,15 +208,16 @@ def as_recording(
     Parameters
     ----------
     data
-        An array [row, channel], a pandas or polars DataFrame, a list of these as trials, or a
-        Recording. NaN is a gap. An index of dates, periods or durations, or a lone column of them,
-        gives the interval and the dates as a file's would: rows are sorted, and holes become gaps.
+        An array [row, channel], a frame of pandas, polars or Arrow, a list of these as trials, or
+        a Recording. NaN is a gap. A frame's index or columns tell the time as a file's would: rows
+        are sorted, and holes become gaps. Further levels of an index name trials.
         Also MNE's Raw, Epochs or Evoked, an xarray Dataset or DataArray, or a 3-D array whose
         first axis is the trials; the longer of its other two is the time.
     labels
         A name for each channel. By default the columns' names, or x1, x2 and so on.
     sampling, unit
-        The interval between rows, and its unit of time.
+        The interval between rows, and its unit of time. With `sampling`, a frame keeps its number
+        of rows. With that or `labels`, each of its columns of numbers is a channel.
 
     Returns
     -------
@@ -229,13 +228,8 @@ def as_recording(
     >>> ardock.as_recording(np.ones((50, 2)), labels=["heat", "flow"], sampling=0.1, unit="s")
     <Recording of heat, flow: 50 rows, every 0.1 s, 0 gaps>
     """
-    source = _unwrapped(data, even=sampling is not None)
-    if isinstance(source, Recording):
-        recording = replace(source, values=np.array(source.values, dtype=float))
-    elif isinstance(source, list | tuple) and source and all(map(_is_table, source)):
-        recording = _joined(source, even=sampling is not None)
-    else:
-        recording = _from_table(data, timed=True, even=sampling is not None)
+    as_given = sampling is not None or labels is not None
+    recording = _converted(data, Timing(even=sampling is not None, by_numbers=not as_given))
     if unit is not None and not isinstance(data, Recording):
         recording = replace(
             recording, sampling=convert_interval(recording.sampling, recording.unit, unit)
@@ -256,48 +250,59 @@ def as_recording(
     return recording if unit is None else replace(recording, unit=unit)
 
 
-def _unwrapped(data: Any, even: bool) -> Any:
+def readings_of(data: Any) -> Iterator[Recording]:
+    """Each Recording that `as_recording` can make of the data, or made in an earlier release."""
+    yield as_recording(data)
+    if not isinstance(data, Recording):
+        for timed, even in ((True, False), (True, True), (False, True)):
+            yield _converted(data, Timing(timed, even, by_numbers=False))
+
+
+def _converted(data: Any, timing: Timing) -> Recording:
+    source = _unwrapped(data, timing)
+    if isinstance(source, Recording):
+        return replace(source, values=np.array(source.values, dtype=float))
+    if isinstance(source, list | tuple) and source and all(map(_is_table, source)):
+        return _joined(source, timing)
+    return _from_table(data, timing)
+
+
+def _unwrapped(data: Any, timing: Timing) -> Any:
     """The data, with a Recording in place of each 3-D array or object of MNE or xarray."""
     if isinstance(data, list | tuple) and data and hasattr(data[0], "__dict__"):
-        return [_unwrapped(part, even) for part in data]
+        return [_unwrapped(part, timing) for part in data]
     found = contents_of(data)
     if found is None:
         return data
-    joined = _joined(found.trials, even)
+    joined = _joined(found.trials, timing._replace(by_numbers=False))
     return replace(joined, **found.facts, notes=(*found.notes, *joined.notes))
 
 
 def _is_table(part: Any) -> bool:
     if isinstance(part, list | tuple):
         return bool(part) and isinstance(part[0], list | tuple | np.ndarray)
-    return isinstance(part, Recording) or len(getattr(part, "shape", ())) == 2
+    lazy = frames.is_frame(part) and not hasattr(part, "shape")
+    return isinstance(part, Recording) or lazy or len(getattr(part, "shape", ())) == 2
 
 
-def _from_table(table: Any, timed: bool, even: bool) -> Recording:
-    values, names, times = frame_of(table)
-    labels = names or default_labels(values.shape[1])
-    if times is None or len(values) < 2 or not timed:
-        return Recording(values, labels)
-    grid = frame_grid(values, times, even)
-    if grid is None:
-        return Recording(values, labels, notes=(_IRREGULAR,))
-    timeline = grid.timeline if grid.unbroken else None
-    values, notes = np.column_stack(grid.placed(list(values.T))), tuple(grid.all_notes())
-    return Recording(
-        values, labels, grid.sampling, grid.unit, "", timeline, tuple(grid.starts), notes
-    )
+def _from_table(table: Any, timing: Timing) -> Recording:
+    if frames.is_frame(table):
+        return cast(Recording, hooks.frame_reader().frame_recording(table, timing))
+    values, names = frames.values_of(table), getattr(table, "columns", None)
+    labels = default_labels(values.shape[1]) if names is None else tuple(map(str, names))
+    return Recording(values, labels)
 
 
-def _joined(parts: Sequence[Any], even: bool) -> Recording:
-    def converted(timed: bool) -> list[Recording]:
-        return [p if isinstance(p, Recording) else _from_table(p, timed, even) for p in parts]
+def _joined(parts: Sequence[Any], timing: Timing) -> Recording:
+    def converted(timing: Timing) -> list[Recording]:
+        return [p if isinstance(p, Recording) else _from_table(p, timing) for p in parts]
 
     def alike(trials: list[Recording]) -> bool:
         return bool(np.allclose([trial.sampling for trial in trials], trials[0].sampling, 0.01, 0))
 
-    trials, notes = converted(timed=True), []
+    trials, notes = converted(timing), []
     if not alike(trials) or len({trial.unit for trial in trials}) > 1:
-        trials, notes = converted(timed=False), [_UNLIKE]
+        trials, notes = converted(timing._replace(timed=False)), [_UNLIKE]
     if not alike(trials):
         raise InputError("The trials have different intervals. Resample them to one.")
     if len({trial.labels for trial in trials}) > 1:

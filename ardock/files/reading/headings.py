@@ -54,6 +54,10 @@ def may_be_time(name: str) -> bool:
     return bare_unit or joined or words in ({"t"}, {"ts"}, {"tow"}) or bool(words & TIME_WORDS)
 
 
+def is_clock_name(name: str) -> bool:
+    return may_be_time(name) or bool(calendar_part(name))
+
+
 def ends_in_time(name: str) -> bool:
     """Names such as "system time", t or "ms", and not such as "time in bed"."""
     words = [word for word in words_of(name) if word in key_words(name)]

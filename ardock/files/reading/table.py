@@ -42,6 +42,8 @@ class Table:
     faults: dict[int, PlacedError] = field(default_factory=dict)  # raised if the column is used
     empty: list[int] = field(default_factory=list)  # named columns without any value
     units: dict[int, str] = field(default_factory=dict)
+    index: list[int] = field(default_factory=list)  # the columns that were a frame's index
+    clocks: set[int] | None = None  # the only numbers that may tell the time, if not all
     trials: Ints | None = None  # each row's
     breaks: list[int] = field(default_factory=list)  # lines at which the logger broke off
     stated: Stated = field(default_factory=Stated)

@@ -51,7 +51,7 @@ def require_numbers(table: Table, columns: list[int]) -> None:
 
 def find_keys(table: Table, times: Times | None, forced: bool) -> dict[int, Words]:
     """The columns that name each row's channel: as few as tell the rows of one time apart."""
-    if not (times or forced) or (not forced and _rises(times) and not _one_value_column(table)):
+    if not (times or forced) or (not forced and _rises(times) and not has_one_value_column(table)):
         return {}
     moment = _moment_codes(table, times)
     count, crowd = int(moment.max()) + 1, int(np.bincount(moment).max())
@@ -64,23 +64,23 @@ def find_keys(table: Table, times: Times | None, forced: bool) -> dict[int, Word
         named = [k for k in candidates if headings.is_key_name(table.names[k])]
         # Sensors are polled in turn within the day. Beside dates, such a column names weekdays.
         daily = times and times.readings and not (times.keys % DAY).any()
-        single = _one_value_column(table) and not daily
-        polled = [k for k in named if single and _alternates(candidates[k].codes)]
+        single = has_one_value_column(table) and not daily
+        polled = [k for k in named if single and alternates(candidates[k].codes)]
         return {k: candidates[k] for k in ([*named, *candidates] if forced else polled)[:1]}
     calendar = forced or (times is not None and times.is_calendar)
     candidates |= _numeric_keys(table, 2 * crowd, calendar)
     keys: dict[int, Words] = {}
     while count < _UNIQUE * table.rows:
-        joint = {k: _combined(moment, words.codes) for k, words in candidates.items()}
+        joint = {k: combined(moment, words.codes) for k, words in candidates.items()}
         best = max(joint, key=lambda k: (joint[k].max(), -len(candidates[k].levels)), default=None)
         if best is None or joint[best].max() + 1 <= count:
             return keys if forced else {}
         keys[best], moment = candidates.pop(best), joint[best]
         count = int(moment.max()) + 1
     # One run after another, each timed from its own start, are trials and not channels.
-    runs = all(not _alternates(words.codes) for words in keys.values()) and not calendar
+    runs = all(not alternates(words.codes) for words in keys.values()) and not calendar
     trials = any(headings.is_trial_name(table.names[k]) for k in keys)
-    several = len(table.numbers.keys() - keys) > 1 and not _one_value_column(table)
+    several = len(table.numbers.keys() - keys) > 1 and not has_one_value_column(table)
     return {} if runs and (trials or several or keys.keys() <= table.numbers.keys()) else keys
 
 
@@ -88,23 +88,25 @@ def _rises(times: Times | None) -> bool:
     return times is not None and bool((times.keys[1:] > times.keys[:-1]).all())
 
 
-def _one_value_column(table: Table) -> bool:
+def has_one_value_column(table: Table) -> bool:
     return sum(headings.is_value_name(table.names[k]) for k in table.numbers) == 1
 
 
-def _alternates(codes: Ints) -> bool:
+def alternates(codes: Ints) -> bool:
     return bool(np.count_nonzero(np.diff(codes)) > len(codes) / 2)
 
 
 def _moment_codes(table: Table, times: Times | None) -> Ints:
     codes = np.unique(times.keys, return_inverse=True)[1] if times else np.zeros(table.rows, int)
-    return codes if table.trials is None else _combined(table.trials, codes)
+    return codes if table.trials is None else combined(table.trials, codes)
 
 
-def _combined(first: Ints, second: Ints) -> Ints:
-    """A code for each pair that occurs, in the pairs' order."""
-    pairs = first.astype(np.int64) * (int(second.max()) + 1) + second
-    return np.unique(pairs, return_inverse=True)[1]
+def combined(first: Ints, *others: Ints) -> Ints:
+    """A code for each combination that occurs, in their order."""
+    for second in others:
+        pairs = first.astype(np.int64) * (int(second.max()) + 1) + second
+        first = np.unique(pairs, return_inverse=True)[1]
+    return first
 
 
 def _numeric_keys(table: Table, most: int, any_name: bool) -> dict[int, Words]:
@@ -129,9 +131,7 @@ def pivoted(
             k: _respelt(words, _moment_codes(table, times), table.notes)
             for k, words in keys.items()
         }
-    name: Ints = np.zeros(table.rows, dtype=np.int64)
-    for words in keys.values():
-        name = _combined(name, words.codes)
+    name = combined(np.zeros(table.rows, np.int64), *(words.codes for words in keys.values()))
     firsts = np.sort(np.unique(name, return_index=True)[1])
     name = np.argsort(name[firsts])[name]  # numbered as they first appear
     table.remove(*keys)
@@ -143,7 +143,7 @@ def pivoted(
     if times:
         times = times.select(_nearest_rows(times, name))
     moment = _moment_codes(table, times)
-    slot = _combined(moment, _occurrences(_combined(moment, name)))
+    slot = combined(moment, _occurrences(combined(moment, name)))
     rows = np.unique(slot, return_index=True)[1]
     limits.require_at_most(
         len(rows) * len(firsts) * len(columns),
@@ -176,7 +176,7 @@ def _respelt(words: Words, moment: Ints, notes: list[str]) -> Words:
     others = [level for code, level in enumerate(words.levels) if joined[code] != code]
     if (
         not others
-        or _combined(moment, joined[words.codes]).max() < _combined(moment, words.codes).max()
+        or combined(moment, joined[words.codes]).max() < combined(moment, words.codes).max()
     ):
         return words
     notes.append(f"{listed(others)} was taken for another spelling of a name.")

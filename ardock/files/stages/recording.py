@@ -16,6 +16,7 @@ from ardock.files.reading.headings import calendar_part, is_time_name
 from ardock.files.reading.marks import blank_marks, blank_undeclared_marks
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Table
+from ardock.files.stages.index import take_index
 from ardock.files.stages.long import find_keys, months_unfolded, pivoted, require_numbers
 from ardock.files.stages.marked import numbers_among_marks
 from ardock.files.stages.trials import take_trials
@@ -32,6 +33,8 @@ def recording_of(table: Table, options: Options) -> Recording:
         raise InputError("It has no column of numbers. Give one for each channel.")
     if options.trial is not None:
         take_trials(table, options.trial, _empty_rows(table))
+    elif not (options.time or options.layout):
+        take_index(table)
     try:
         return _staged(table.copy() if options.sampling else table, options)
     except FaultyTimes as error:
@@ -47,10 +50,11 @@ def recording_of(table: Table, options: Options) -> Recording:
 def _staged(table: Table, options: Options) -> Recording:
     width = len(table.names)
     table, times = _layout(*_time(table, options), options)
+    table.remove(*(k for k in table.index if k in table.numbers))
     _note_skipped(table, times, options)
     labels = _channels(table, options, reshaped=width if len(table.names) > width else 0)
     if times:
-        return _on_grid(table, best_grid(table, times, options), labels, options)
+        return on_grid(table, best_grid(table, times, options), labels, options)
     return _in_order(table, labels, options)
 
 
@@ -194,7 +198,7 @@ def _interval_note(table: Table, options: Options) -> str:
     )
 
 
-def _on_grid(table: Table, grid: Grid, labels: tuple[str, ...], options: Options) -> Recording:
+def on_grid(table: Table, grid: Grid, labels: tuple[str, ...], options: Options) -> Recording:
     require_size(grid.size, len(labels))
     return Recording(
         _stacked(grid.placed(list(table.numbers.values())), grid.size),

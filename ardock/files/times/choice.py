@@ -17,13 +17,15 @@ from ardock.files.times.search import FaultyTimes, Times, are_years
 _ORDERS = {"dmy": dates.DAY_FIRST, "mdy": dates.MONTH_FIRST, "ymd": dates.YEAR_FIRST}
 
 
-def best_grid(table: Table, times: Times, options: Options) -> Grid:
+def best_grid(table: Table, times: Times, options: Options, in_file: bool = True) -> Grid:
+    """Given sampling=, a file still gets its gaps, but a frame keeps to its rows."""
     stated = "the stated rate" if table.stated.interval else ""
     rows = Rows(
         list(table.numbers.values()),
         table.starts,
         table.place,
-        in_file=True,
+        in_file=in_file,
+        gapless=bool(options.sampling and not in_file),
         period=times.period,
         unordered=times.unordered,
         calendar=options.calendar,
@@ -38,7 +40,8 @@ def best_grid(table: Table, times: Times, options: Options) -> Grid:
     except TimeError as error:
         raise FaultyTimes(table.place(error.row, times.column), str(error), times.columns) from None
     if reading.order:
-        grid.notes.insert(0, f"Dates were read as {reading.order}; dates= sets another order.")
+        remedy = "; dates= sets another order" if in_file else ""
+        grid.notes.insert(0, f"Dates were read as {reading.order}{remedy}.")
     return grid
 
 

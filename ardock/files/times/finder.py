@@ -34,7 +34,7 @@ def find_time(table: Table, chosen: list[int], unit: str | None) -> Times | None
             f"{listed([*map(table.name, left)])} does not tell the time in a known way. "
             "Give time= a column of dates or numbers, or the year, month, day and so on."
         )
-    if times:
+    if times and table.clocks is None:
         _drop_repeats(search, times)
     times = times or from_counter(search, index)
     return times and replace(dated.as_quarters(search, times), columns=search.taken)

@@ -81,7 +81,8 @@ class TimeSearch:
     @property
     def numbers(self) -> parts.Columns:
         numbers = self.table.numbers
-        return {k: numbers[k] for k in self.chosen or numbers if k in numbers}
+        allowed = numbers if self.table.clocks is None else sorted(self.table.clocks)
+        return {k: numbers[k] for k in self.chosen or allowed if k in numbers}
 
     def steps(self, column: int) -> Floats:
         """Within trials. Only the first ones if they go up and down, which spares a long pass."""

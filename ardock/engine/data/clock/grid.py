@@ -42,6 +42,7 @@ class Rows:
     period: float | None = None  # after which the times start again
     unordered: bool = False  # the order of the rows means nothing
     calendar: str | None = None
+    gapless: bool = False  # no hole gets rows
     vouched_by: str = ""  # what says that the rows are evenly spaced, whatever their times
     resample: str | None = None  # the interval for irregular times
     unit: str = ""  # of times that are numbers
@@ -208,9 +209,9 @@ class _Builder:
         strides = np.ones(len(within))
         strides[within] = spacing.counts
         unbroken = bool((np.abs(steps[~within] - spacing.step) <= 0.2 * spacing.step).all())
-        if self.given.calendar == "trading":
+        if self.given.calendar == "trading" or (self.given.gapless and strides.max() > 1):
             closed = strides > 1
-            if self.dated:  # within a day, a missing time is still a gap
+            if self.dated and not self.given.gapless:  # within a day, a missing time is still a gap
                 closed &= np.diff(self.ticks // DAY) > 0
             unbroken = unbroken and (isinstance(timeline.start, datetime) or not closed.any())
             timeline = timeline.without(
@@ -218,8 +219,7 @@ class _Builder:
             )
             strides[closed] = 1
             self.notes.append(
-                f"Dates that the file lacks are no gaps: {counted(int(closed.sum()), 'hole')} "
-                "closed."
+                f"Dates without a row are no gaps: {counted(int(closed.sum()), 'hole')} closed."
             )
         if strides.sum() > _SPARSEST * len(rows) + 2000:
             holes = self._long_holes(strides)
