@@ -42,6 +42,7 @@ class State:
     last_graph: tuple[str, ...] = ()  # the command that `l` and `N` repeat
     spec: FitSpec = field(default_factory=FitSpec)  # between fits, the terms and inputs alone
     earlier_model: ARModel | None = None  # what the next fit is compared with
+    opened: Recording | None = None  # every channel of the file, for a WK file to choose from
 
     @property
     def recording(self) -> Recording:
@@ -86,6 +87,7 @@ class State:
             earlier=tuple(step for step in self.earlier if isinstance(step, DataStep)),
             spec=FitSpec(terms=self.spec.terms, inputs=self.spec.inputs),
             earlier_model=self.model or self.earlier_model,
+            opened=self.opened,
         )
 
     def status(self) -> list[str]:

@@ -34,13 +34,17 @@ def resume(session: Session, state: State) -> Prompt:
     def answer(text: str) -> Prompt:
         own = session.output.folder / parsing.unquoted(text)
         path = own if text == default and own.is_file() else find(session, parsing.unquoted(text))
-        model, rival = parse_wk(path, state.recording)
+        untouched = state.opened if not state.recording.steps else None
+        model, rival, data = parse_wk(path, filter(None, [state.recording, untouched]))
+        if data.labels != state.recording.labels:
+            session.say(Note(f"Its own channels now hold: {', '.join(data.labels)}."))
         model = assessed(model) if model.converged else model
         if model.initial != state.initial:
             session.say(Note(f"Its initial data length, {model.initial}, now holds."))
         stored = FitSpec.of(model)
         resumed = replace(state, initial=model.initial, unrestricted_aic=rival, transfer=None)
-        resumed = replace(resumed, spec=FitSpec(terms=stored.terms, inputs=stored.inputs))
+        spec = FitSpec(terms=stored.terms, inputs=stored.inputs)
+        resumed = replace(resumed, data=data, spec=spec)
         return arrive(session, resumed, model, resumed=True)
 
     default = f"{state.name}.WK"

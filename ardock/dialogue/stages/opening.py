@@ -128,7 +128,7 @@ def _selection(session: Session, name: str, source: str, data: Recording) -> Pro
             require_variation(chosen)
         except InputError as error:  # no error yet, since a data command may not use that channel
             session.say(warning(f"{error} Type back to select again."))
-        return _initial_length(session, State(name, source, chosen))
+        return _initial_length(session, State(name, source, chosen, opened=data))
 
     default = _ranges(usable.channels, data.labels) if sparing else "all"
     completions = _SELECTIONS | channel_completions(data.labels)

@@ -2,7 +2,10 @@
 
 import hashlib
 import json
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import asdict, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +13,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError
-from ardock.engine.data.recording import Recording, as_recording
+from ardock.engine.data.recording import Recording, readings_of
 from ardock.engine.data.regressors import Cycle, Input, Pulse, Step, Term
 from ardock.engine.fit.binding import modelled
 from ardock.engine.fit.requirements import require_room
@@ -101,7 +104,7 @@ def read_wk(path: str | Path, data: Any) -> ARModel:
     path
         A NAME.WK file of any version.
     data
-        The data that it was fitted to, which a checksum confirms.
+        The data that it was fitted to, which a checksum confirms. They may hold further channels.
 
     Returns
     -------
@@ -113,12 +116,17 @@ def read_wk(path: str | Path, data: Any) -> ARModel:
     >>> ardock.read_wk("macro.WK", data).aic == model.aic
     True
     """
-    return parse_wk(Path(path), as_recording(data))[0]
+    readings = readings_of(data)
+    first = next(readings)  # so that a fault in the data is not laid to the file
+    return parse_wk(Path(path), chain([first], readings))[0]
 
 
 def _with_regressors(content: dict[str, Any], data: Recording) -> Recording:
     """Version 1 has neither terms nor inputs."""
-    terms = tuple(_TERMS[term.pop("kind")](**term) for term in content.get("terms", ()))
+    terms = tuple(
+        _TERMS[term["kind"]](**{key: value for key, value in term.items() if key != "kind"})
+        for term in content.get("terms", ())
+    )
     stored = content.get("inputs", ())
     inputs = tuple(Input(str(one["label"]), one["lags"]) for one in stored)
     data = modelled(data, FitSpec(terms=terms, inputs=inputs))
@@ -128,8 +136,35 @@ def _with_regressors(content: dict[str, Any], data: Recording) -> Recording:
     return replace(data, inputs=bound) if bound else data
 
 
-def parse_wk(path: Path, data: Recording) -> tuple[ARModel, float | None]:
-    """(the model on these data, the unrestricted AIC)."""
+def _labels(content: dict[str, Any]) -> list[str]:
+    return [*content["channels"], *(one["label"] for one in content.get("inputs", ()))]
+
+
+def _selections(content: dict[str, Any], data: Recording) -> Iterator[Recording]:
+    """The data as they are, whatever their labels; then the file's own channels and inputs."""
+    yield data
+    if set(_labels(content)) <= set(data.labels):
+        yield data.select(_labels(content))
+
+
+def _fitted_data(content: dict[str, Any], offered: Iterable[Recording]) -> Recording:
+    """The first selection that the checksum confirms."""
+    remedy = "Use the same file, channels, order and transforms, or fit a new model."
+    for data in offered:
+        for chosen in _selections(content, data):
+            with suppress(InputError):  # an input or a row that these data lack
+                if content["checksum"] == checksum(_with_regressors(content, chosen)):
+                    return chosen
+        if data.steps and not set(_labels(content)) <= set(data.labels):
+            remedy = "Go back, select all of these channels, and then repeat its transforms."
+        if "missing=none" in "".join(data.notes) and "missing=" not in remedy:
+            remedy += " If it took marks for values, open the data with missing=none."
+    own = ", ".join(_labels(content))
+    raise InputError(f"The data differ from those it was fitted to ({own}). {remedy}")
+
+
+def parse_wk(path: Path, offered: Iterable[Recording]) -> tuple[ARModel, float | None, Recording]:
+    """(the model, the unrestricted AIC, its channels and inputs among the data offered)."""
     text = read_text(path)
     with naming(path):
         try:
@@ -138,14 +173,9 @@ def parse_wk(path: Path, data: Recording) -> tuple[ARModel, float | None]:
                 raise ValueError
             if content["version"] > VERSION:
                 raise InputError("A later ardock wrote this file. Upgrade ardock to open it.")
-            data = _with_regressors(content, data)
-            if content["checksum"] != checksum(data):
-                raise InputError(
-                    f"The data differ from those it was fitted to ({', '.join(content['channels'])}"
-                    "). Use the same file, channels, order and transforms, or fit a new model."
-                )
-            rival = content["unrestricted_aic"]
-            return _model(content, data), None if rival is None else float(rival)
+            data, rival = _fitted_data(content, offered), content["unrestricted_aic"]
+            model = _model(content, _with_regressors(content, data))
+            return model, None if rival is None else float(rival), data
         except InputError:
             raise
         except (
