@@ -111,7 +111,7 @@ def test_a_fit_resumes_from_its_wk_file(fit):
 
 def test_a_wk_file_refuses_other_data_and_damage():
     talk(SEASONAL + "y|1|c|n|0|quit|")
-    assert "The data differ" in ardock("seatbelts.dat", typed="1 2|1|difference|n||quit|").err
+    assert "The data differ" in ardock("seatbelts.dat", typed="1 2|1|transform diff 1|n||quit|").err
     text = Path("seatbelts.WK").read_text()
     for old, new, message in (
         ('"version": ', '"version": 9', "Upgrade"),

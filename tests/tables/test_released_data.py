@@ -69,7 +69,7 @@ def test_so_does_one_with_fewer_channels_and_an_input():
 
 def test_a_wk_file_is_never_resumed_on_data_that_were_changed_since():
     Path("old.WK").write_bytes(STORED.read_bytes())
-    run = harness.ardock(typed="0|n|d|macro-eras.csv||2|difference|n|old.WK|")
+    run = harness.ardock(typed="0|n|d|macro-eras.csv||2|transform diff 1|n|old.WK|")
     assert "The data differ" in run.err
     assert "select all of these channels" in " ".join(run.err.split())
 
