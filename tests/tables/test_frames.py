@@ -83,6 +83,10 @@ def test_dates_as_text_and_newest_first(spelling):
     assert_is_dated(as_recording(pl.from_pandas(flat)))
 
 
+def test_years_as_text_and_newest_first():
+    assert_is_dated(as_recording(dated().set_axis([*map(str, range(1950, 2010))])[::-1]), "year")
+
+
 def test_arrow_tables_arrow_backed_frames_and_lazy_frames():
     flat = dated()[::-1].reset_index().astype({"date": "date32[pyarrow]"})
     table = pa.Table.from_pandas(flat)
@@ -153,6 +157,7 @@ def test_numbers_that_a_program_may_count_on_stay_channels():
     plain = pd.DataFrame({"t": rows, "trend": rows, "min": VALUES[:, 0], "none": np.nan})
     timed = pd.DataFrame({"time": rows / 10, "a": VALUES[:, 0]})
     assert as_recording(plain).channels == 4
+    assert as_recording(plain.assign(hour=rows % 24)).channels == 5
     assert as_recording(dated().assign(month=dated().index.month, time=rows)).channels == 4
     assert as_recording(timed, sampling=0.1).channels == 2
     assert as_recording(timed, labels=["s", "x"]).channels == 2
@@ -164,10 +169,11 @@ def test_numbers_that_a_program_may_count_on_stay_channels():
         np.arange(2000, 1940, -1),
         [f"r{k}" for k in range(60)],
         pd.interval_range(0, 60),
+        [f"{k:06}" for k in range(60)],
         [1, "a"] * 30,
         np.random.default_rng(0).normal(size=60),
     ],
-    ids=["row numbers", "names", "intervals", "mixed", "noise"],
+    ids=["row numbers", "names", "intervals", "serial numbers", "mixed", "noise"],
 )
 def test_an_index_that_is_no_clock_is_passed_over(index):
     found = as_recording(dated().set_axis(index))
@@ -189,11 +195,12 @@ def test_a_row_without_a_time_is_a_gap_as_in_a_file():
     "frame",
     [
         dated().assign(town="Oslo"),
+        dated().assign(town=pd.to_timedelta(VALUES[:, 0], unit="s")),
         dated().assign(town=[[1, 2]] * 60),
         pa.table({"a": [1.0, 2.0], "town": ["x", "y"]}),
         pl.LazyFrame({"a": [1.0, 2.0], "town": ["x", "y"]}),
     ],
-    ids=["pandas", "lists", "Arrow", "lazy"],
+    ids=["pandas", "durations", "lists", "Arrow", "lazy"],
 )
 def test_a_column_of_text_is_named(frame):
     with pytest.raises(InputError, match="Column town is not numeric"):

@@ -33,7 +33,7 @@ def values_of(table: Any, allow_none: bool = False) -> Floats:
     try:
         if np.iscomplexobj(table):
             raise TypeError("they are complex; give real and imaginary parts as two channels")
-        if hasattr(table, "index") and hasattr(table, "to_numpy"):
+        if hasattr(table, "nunique"):  # pandas, whose NA is no float
             table = table.to_numpy(dtype=float, na_value=np.nan)
         values: Floats = np.ma.filled(np.ma.asarray(table, dtype=float), np.nan)
     except (TypeError, ValueError) as error:

@@ -28,7 +28,13 @@ def columns_of(frame: Any, with_index: bool) -> Columns:
     import pyarrow
 
     polars = hasattr(frame, "collect_schema")
-    return _of_arrow(frame.lazy().collect().to_arrow() if polars else pyarrow.table(frame))
+    try:
+        source = frame.lazy().collect().to_arrow() if polars else pyarrow.table(frame)
+    except pyarrow.ArrowException as error:
+        raise InputError(
+            f"The frame cannot be read ({error}). Cast its columns to floats."
+        ) from None
+    return _of_arrow(source)
 
 
 def _distinct(columns: Any) -> list[str]:
@@ -48,7 +54,7 @@ def _of_pandas(frame: Any, with_index: bool) -> Columns:
         head = index[:100].to_numpy(float, na_value=np.nan)
         levels = levels if is_numeric_time(levels[0], head) else []
     cells = [*map(index.get_level_values, range(len(levels))), *(frame.iloc[:, k] for k in others)]
-    rest = _typed({str(k): _arrow_cells(one.array) for k, one in enumerate(cells)})
+    rest = _typed({str(k): _arrow_cells(one.infer_objects().array) for k, one in enumerate(cells)})
     rest.names, rest.index = levels + [names[k] for k in others], [*range(len(levels))]
     return Columns(names, values, [names[k] for k in numeric], rest)
 

@@ -30,27 +30,42 @@ _UNEVEN = (
 
 def frame_recording(frame: Any, timing: Timing) -> Recording:
     names, values, labels, table = columns_of(frame, with_index=timing.timed)
-    clocks = {
-        len(table.names) + k
-        for k, label in enumerate(labels if timing.by_numbers else ())
-        # A t that only counts the rows is how statisticians write a trend.
-        if headings.is_clock_name(label) and (label != "t" or (np.diff(values[:, k]) != 1).any())
-    }
+    named = [k for k, label in enumerate(labels) if headings.is_clock_name(label)]
+    clocks = [len(table.names) + k for k in named if timing.by_numbers]
     if not (table.names or clocks):
         return Recording(values, tuple(labels))
     table.line_word, table.lines = "position", np.arange(len(values))
     table.numbers |= dict(enumerate(values.T, len(table.names)))
     table.names += labels
     numbers_among_marks(table, Options())
-    require_numbers(table, [*table.numbers])
+    require_numbers(table, [*table.numbers.keys() - table.index])
     take_index(table)
-    # Beside dates that tell the rows apart, the hour or the month is there to be an input.
-    dated = any(np.diff(readings[0].local).all() for readings in table.moments.values())
-    table.clocks = table.numbers.keys() & table.index or (set() if dated else clocks)
+    table.clocks = table.numbers.keys() & table.index or _clocks(table, clocks)
     places = {name: place for place, name in enumerate(names)}
     order = sorted(table.numbers, key=lambda k: places.get(table.names[k], -1))
     table.numbers = {k: table.numbers[k] for k in order}
     return _timed(table, timing) if timing.timed and table.numbers else _as_it_stands(table)
+
+
+def _clocks(table: Table, named: list[int]) -> set[int]:
+    """Of the numbers named like times, those that are not there to be inputs."""
+    dated = [k for k, readings in table.moments.items() if np.diff(readings[0].local).all()]
+    if {*dated} & {*table.index}:  # other dates or durations are then no part of the time
+        others = table.moments.keys() - table.index
+        table.remove(*others)
+        table.words |= dict.fromkeys(others)
+    parts = {k: headings.calendar_part(table.names[k]) for k in named}
+    if dated or table.moments or "year" in parts.values():
+        return set() if dated else {*named}
+
+    def is_input(column: int) -> bool:
+        """A t that counts the rows is a trend, and a lone month or hour is a cycle."""
+        steps = np.diff(table.numbers[column])
+        if parts[column]:
+            return bool((steps > 0).any() and (steps < 0).any())
+        return table.names[column] == "t" and bool((steps == 1).all())
+
+    return {column for column in named if not is_input(column)}
 
 
 def _timed(whole: Table, timing: Timing) -> Recording:

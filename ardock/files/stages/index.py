@@ -1,8 +1,11 @@
 """A frame's index, in memory or in a file: it tells times and trials, and is never a channel."""
 
+import re
+
 import numpy as np
 
 from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.data.clock.moments import UNREAD
 from ardock.files.core.faults import listed
 from ardock.files.reading import headings
 from ardock.files.reading.table import Table
@@ -11,6 +14,12 @@ from ardock.files.stages.long import alternates, combined, has_one_value_column
 
 def take_index(table: Table) -> None:
     """Leave the levels that may tell the time. The others name the trials."""
+    for column in table.index:
+        words = table.words.get(column)
+        if words and all(re.fullmatch(r"(1[7-9]|20)\d\d", level) for level in words.levels):
+            table.remove(column)  # years that were a table's headings before it was turned
+            table.numbers[column] = np.array(words.levels, dtype=float)[words.codes]
+            table.names[column] = "year"
     times = [k for k in table.index if _may_tell_time(table, k)]
     codes = {k: _codes(table, k) for k in table.index if len(table.index) > 1}
     keys = [k for k in codes if k not in times]
@@ -36,13 +45,14 @@ def is_numeric_time(name: str, values: Floats) -> bool:
     """Of a level of numbers. Without a name, small whole ones number the rows."""
     if name:
         return headings.is_clock_name(name)
-    return bool((values[:100] % 1).any() or values[0] > 1e9)
+    return bool((values[:100] > np.floor(values[:100])).any() or values[0] > 1e9)
 
 
 def _may_tell_time(table: Table, column: int) -> bool:
     if column in table.numbers:
         return is_numeric_time(table.names[column], table.numbers[column])
-    return column in table.moments
+    # Serial numbers such as 000123 have the shape of dates.
+    return any(np.mean(one.local == UNREAD) < 1 / 2 for one in table.moments.get(column, ()))
 
 
 def _codes(table: Table, column: int) -> Ints:
