@@ -2,11 +2,17 @@
 from ardock import square_root as square_root
 from ardock.engine.analysis.autodock import Autodock as Autodock
 from ardock.engine.analysis.autodock import autodock as autodock
+from ardock.engine.analysis.backtest import Backtest as Backtest
+from ardock.engine.analysis.backtest import backtest as backtest
 from ardock.engine.analysis.blocks import Blocks as Blocks
 from ardock.engine.analysis.blocks import best_blocks as best_blocks
 from ardock.engine.analysis.blocks import blocks as blocks
 from ardock.engine.analysis.breaks import Breaks as Breaks
 from ardock.engine.analysis.breaks import breaks as breaks
+from ardock.engine.analysis.comparison.api import Comparison as Comparison
+from ardock.engine.analysis.comparison.api import compare as compare
+from ardock.engine.analysis.control import Control as Control
+from ardock.engine.analysis.control import control as control
 from ardock.engine.analysis.curves import Curve as Curve
 from ardock.engine.analysis.decompose import Decomposition as Decomposition
 from ardock.engine.analysis.decompose import decompose as decompose

@@ -98,7 +98,8 @@ class Screen:
                 from ardock.display.panels import panel_lines
 
                 graphs = [part for part in members if isinstance(part, Graph)]
-                height = max(capabilities.height - _KEPT_LINES - len(lines), 12)
+                fewest = max(graph.fewest_lines for graph in graphs)
+                height = max(capabilities.height - _KEPT_LINES - len(lines), fewest)
                 lines[:0] = panel_lines(graphs, capabilities, height, self.out)
             else:
                 lines[:0] = [line for part in members for line in self._text(part, capabilities)]

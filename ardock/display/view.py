@@ -60,6 +60,7 @@ class Graph:
     figtype: str = "timeseries"
     numbers: Sequence[int] = ()  # of the channels or blocks, for a gfile
     subject: str = ""  # the channel's label, for a gfile
+    fewest_lines: int = 12  # on a terminal, however much text follows
 
 
 @dataclass(frozen=True)

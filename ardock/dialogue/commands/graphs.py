@@ -14,6 +14,7 @@ from ardock.display.views.curves import curve_view
 from ardock.display.views.spectrum import spectrum_view
 from ardock.engine.analysis import responses, spectra
 from ardock.engine.analysis.curves import Curve
+from ardock.engine.analysis.shock_responses import input_labels
 from ardock.engine.analysis.shocks import Shocks, shocks
 
 
@@ -82,9 +83,10 @@ def step(session: Session, state: State, words: Sequence[str]) -> Outcome:
     return _in_time(session, state, analysis, words[1:])
 
 
-@command("f k", "response to a sine wave in channel k", redrawn=True)
+@command("f k", "response to a sine wave in channel or input k", redrawn=True)
 def frequency(session: Session, state: State, words: Sequence[str]) -> Outcome:
-    analysis = _between(state, spectra.frequency_response, words[0])
+    source = parsing.channel(words[0], (*state.labels, *input_labels(state.fitted)))
+    analysis = partial(spectra.frequency_response, state.fitted, source, state.look)
     return _in_frequency(session, state, analysis)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ardock.dialogue.commands.data import show_data
 from ardock.dialogue.commands.experiment import show_restored
-from ardock.dialogue.core.state import DataStep, State
+from ardock.dialogue.core.state import DataStep, OpenLoop, State
 from ardock.dialogue.session.paths import FILE_COMPLETIONS
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
@@ -33,6 +33,9 @@ def undo(session: Session, state: State, words: Sequence[str]) -> Outcome:
         initial = state.initial if last.initial is None else last.initial
         restored = replace(restored, data=last.data, spec=last.spec, initial=initial)
         show_data(session, restored, [Note(f"Took back: {last.name}.")])
+    elif isinstance(last, OpenLoop):
+        restored = state.with_open_loop()
+        session.say(Note("Took back the closed loop. The model is the fitted one again."))
     else:
         restored = replace(restored, experiment=last)
         show_restored(session, restored, state.experiment)

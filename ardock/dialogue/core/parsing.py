@@ -23,7 +23,7 @@ def unquoted(text: str) -> str:
 def words_of(answer: str, labels: Sequence[str] = ()) -> list[str]:
     """Split at spaces and commas, but not within quotes, or within a label."""
     long = sorted((a for a in labels if re.search(r"[\s,]", a)), key=len, reverse=True)
-    known = rf"((?:{'|'.join(map(re.escape, long))})(?::\S*)?)(?![^\s,])|" if long else ""
+    known = rf"((?:{'|'.join(map(re.escape, long))})(?::\S*|=[^\s,]*)?)(?![^\s,])|" if long else ""
     matches = re.finditer(known + _WORD.pattern, answer, re.IGNORECASE)
     return ["".join(filter(None, match.groups())) for match in matches]
 

@@ -25,6 +25,14 @@ class DataStep(NamedTuple):
     initial: int | None = None  # N0, if the step lowered it
 
 
+class OpenLoop(NamedTuple):
+    """What `undo` returns to, once a controller's closed loop has become the model."""
+
+    model: ARModel
+    draws: Draws | None
+    experiment: Experiment
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     name: str = ""  # the NAME of NAME.AR and NAME.WK
@@ -36,7 +44,7 @@ class State:
     transfer: TransferFit | None = None  # while it is the latest model in use
     look: int = 0
     experiment: Experiment = field(default_factory=Experiment)
-    earlier: tuple[Experiment | DataStep, ...] = ()
+    earlier: tuple[Experiment | DataStep | OpenLoop, ...] = ()
     draws: Draws | None = None
     noise_round: int = 0
     last_graph: tuple[str, ...] = ()  # the command that `l` and `N` repeat
@@ -80,6 +88,14 @@ class State:
         """The state under other settings, which `undo` can take back."""
         return replace(self, experiment=experiment, earlier=(*self.earlier, self.experiment))
 
+    def with_open_loop(self) -> State:
+        """The state with the fitted model again, without the settings made under a closed loop."""
+        for place, step in enumerate(self.earlier):
+            if isinstance(step, OpenLoop):
+                later = (one for one in self.earlier[place:] if isinstance(one, DataStep))
+                return replace(self, **step._asdict(), earlier=(*self.earlier[:place], *later))
+        return self
+
     def without_model(self) -> State:
         """The data, their terms and inputs, and the steps that led to them."""
         return State(
@@ -98,6 +114,7 @@ class State:
             return [self.source or "no data", *size, "no model"]
         kind = "TAR" if model.controller else "AR" if model.restriction is None else "SAR"
         special = {"subset": model.subset is not None, "ridge": model.ridge, "VECM": model.long_run}
+        special["loop"] = any(isinstance(step, OpenLoop) for step in self.earlier)
         kind = next((name for name, holds in special.items() if holds), kind)
         cuts = 0 if mask is None else int((~mask).sum())
         fields = [self.source, f"{kind}({model.order}){'+CI' if self.draws else ''}"]

@@ -27,6 +27,8 @@ class PromptCompleter(Completer):
         if found.pop(PATH, None) is not None:
             # A path may hold spaces, so it starts after the command, if there is one.
             path = text if self.prompt.text.endswith("file:") else text.partition(" ")[2].lstrip()
+            if before[:1] == ["forecast"]:  # whose path comes after other words
+                path = word if before[1:] and word else "\0"
             if paths := list(_paths(path, event, before[:1] not in (["save"], ["report"]))):
                 yield from paths
                 return

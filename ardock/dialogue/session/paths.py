@@ -35,6 +35,7 @@ FILE_OPTIONS = {
 }
 FILE_COMPLETIONS = {PATH: "", **{f"{key}=": text for key, text in FILE_OPTIONS.items()}}
 FILE_COMPLETIONS |= {f"{key}={word}": "" for key, words in CHOICES.items() for word in words}
+_BEFORE_A_PATH = re.compile(r"^(?:open|compare|forecast +\S+(?: +\S+%)?) +")
 _OPTION = re.compile(r"""\s+([A-Za-z]+)\s*=\s*("[^"]*"|'[^']*')?""")
 
 
@@ -119,7 +120,7 @@ def with_options(path: str, options: Mapping[str, str | Sequence[str]]) -> str:
 def named_inputs(keys: Keys) -> Iterator[Path]:
     """The data that a key file will read, so that no output is opened over them beforehand."""
     for entry in keys.entries():
-        answer = (entry.answer or "").removeprefix("open ")
+        answer = _BEFORE_A_PATH.sub("", entry.answer or "", 1)
         if answer != (entry.answer or "") or same_prompt(entry.prompt[-5:], "file:"):
             name, options = split_options(answer)
             for text in filter(None, (answer, name, options.get("description"))):

@@ -1,12 +1,14 @@
 """Forecasts and smoothed components, on the data's dates."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ardock.display.view import (
     Columns,
     Fields,
+    Graph,
     Line,
     Note,
     Part,
@@ -19,6 +21,7 @@ from ardock.display.view import (
 )
 from ardock.display.views.curves import band_lines
 from ardock.display.views.data import along_time, stamps
+from ardock.display.views.one_screen import one_screen
 from ardock.engine.analysis.decompose import Decomposition
 from ardock.engine.analysis.forecast import Forecast
 from ardock.engine.core.arrays import Floats
@@ -28,9 +31,9 @@ _MOST_ROWS, _MOST_CHANNELS = 24, 4
 _PARTS = ("trend", "seasonal", "dynamic", "filled")
 
 
-def _some(count: int) -> list[int]:
+def _some(count: int, most: int = _MOST_ROWS) -> list[int]:
     """The first rows of a long table, and its last."""
-    return list(range(count)) if count <= _MOST_ROWS else [*range(_MOST_ROWS - 1), count - 1]
+    return list(range(count)) if count <= most else [*range(most - 1), count - 1]
 
 
 def _shown(labels: Sequence[str], look: int | None) -> Sequence[int]:
@@ -38,7 +41,7 @@ def _shown(labels: Sequence[str], look: int | None) -> Sequence[int]:
     return range(min(len(labels), _MOST_CHANNELS)) if look is None else [look]
 
 
-def _forecast_parts(found: Forecast, look: int, by: str) -> list[Part]:
+def _forecast_graph(found: Forecast, look: int) -> Graph:
     data, level = found.data, percent(found.level)
     steps, past, label = len(found.mean), len(found.history), found.labels[look]
     behind = np.arange(max(past - max(4 * steps, 40), 0), past)
@@ -47,12 +50,13 @@ def _forecast_parts(found: Forecast, look: int, by: str) -> list[Part]:
     lines.append(Line(behind.astype(float), found.history[behind, look], "data", "reference"))
     lines.append(Line(ahead, found.lower[:, look], f"{level} band", "band"))
     lines.append(Line(ahead, found.upper[:, look], "", "band"))
-    arrays = _arrays(found)
-    rows = [
-        [found.times[h], *(number(a[h, look], 6) for a in arrays.values())] for h in _some(steps)
-    ]
-    graph = along_time(data, f"forecast of {label}", lines, data.labels.index(label))
-    return [graph, Table(f"Forecast of {label}{by}", ["time", *arrays], rows)]
+    return along_time(data, f"forecast of {label}", lines, data.labels.index(label))
+
+
+def _forecast_table(found: Forecast, look: int, by: str, most: int = _MOST_ROWS) -> Table:
+    arrays, steps = _arrays(found), _some(len(found.mean), most)
+    rows = [[found.times[h], *(number(a[h, look], 6) for a in arrays.values())] for h in steps]
+    return Table(f"Forecast of {found.labels[look]}{by}", ["time", *arrays], rows)
 
 
 def _arrays(found: Forecast) -> dict[str, Floats]:
@@ -62,14 +66,21 @@ def _arrays(found: Forecast) -> dict[str, Floats]:
 
 
 @view_of.register(Forecast)
-def forecast(found: Forecast, look: int | None = None, subject: str = "") -> View:
+def forecast(
+    found: Forecast, look: int | None = None, subject: str = "", brief: bool = False
+) -> View:
     by, shown = subject and f" by {subject}", _shown(found.labels, look)
     title, arrays = f"Forecast of {', '.join(found.labels[k] for k in shown)}{by}", _arrays(found)
-    parts = [*(part for k in shown for part in _forecast_parts(found, k, by)), *caveats(found)]
+    notes = caveats(found)
     if found.data.transforms:
-        parts.append(Note("In the original units; after a log, the forecast is the median."))
-    if len(found.labels) > 1 or len(found.mean) > _MOST_ROWS:
-        parts.append(Note("l k shows another channel, and save FILE.csv gives everything.", "hint"))
+        notes.append(Note("In the original units; after a log, the forecast is the median."))
+    if brief or len(found.labels) > 1 or len(found.mean) > _MOST_ROWS:
+        notes.append(Note("l k shows another channel, and save FILE.csv gives everything.", "hint"))
+    parts: list[Part] = []
+    for k in shown:
+        graph, table = _forecast_graph(found, k), partial(_forecast_table, found, k, by)
+        parts += [graph, table()]
+    parts = one_screen(graph, table, notes) if brief else [*parts, *notes]
     record: Fields = {
         "kind": "forecast",
         "channels": found.labels,
@@ -77,6 +88,8 @@ def forecast(found: Forecast, look: int | None = None, subject: str = "") -> Vie
         "mean": found.mean,
     }
     record |= {"se": found.se, "lower": found.lower, "upper": found.upper, "level": found.level}
+    if found.planned is not None:
+        record["planned"] = found.planned
     columns = [
         (f"{name} {kind}", array[:, k])
         for k, name in enumerate(found.labels)

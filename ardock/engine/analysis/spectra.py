@@ -12,13 +12,14 @@ from ardock.engine.analysis.curves import Curve, Peak
 from ardock.engine.analysis.doubts import Doubted
 from ardock.engine.analysis.evidence import Evidence, evidence
 from ardock.engine.analysis.grids import Band, along_frequency, missed_peak
+from ardock.engine.analysis.shock_responses import input_columns, input_labels
 from ardock.engine.analysis.shocks import Shocks, identified
 from ardock.engine.core.arrays import Bools, Floats, r_factor
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.data.recording import Channel
+from ardock.engine.data.recording import Channel, channel_position
 from ardock.engine.inference.draws import Draws
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import rescaled
@@ -291,29 +292,39 @@ def frequency_response(
     Parameters
     ----------
     model, source, target
-        The model, and the channels k and j by label or position.
+        The model, and the channels k and j by label or position. The source may be an input's
+        label, and then the gain is |sum over lags m of H_j B_m exp(-2 pi i f dt m)|.
     band, frequencies, mask, draws, progress
         As for `spectrum`.
 
     Returns
     -------
     Curve
-        The gain, with each channel in its standard deviations.
+        The gain, with each channel in its standard deviations; from an input, in the data's units.
 
     Examples
     --------
     >>> ardock.frequency_response(model, "rate", "growth", band=(0, 0.5))
     <Curve: frequency response from rate to growth, 81 points from 0 to 0.5>
     """
-    k, j = model.position(source), model.position(target)
+    sources = (*model.labels, *input_labels(model))
+    k, j = channel_position(sources, source), model.position(target)
 
     def kernel(system: System, cycles: Floats) -> Floats:
         ar, _ = rescaled(system.ar, system.sigma, system.scales)
-        own = 1 - ar[..., k, k] @ phasors(cycles, ar.shape[-3]).T
-        return np.asarray(np.abs(transfer_rows(ar, cycles, [j])[..., 0, k] * own))
+        row = transfer_rows(ar, cycles, [j])[..., 0, :]
+        if k < model.channels:
+            own = 1 - ar[..., k, k] @ phasors(cycles, ar.shape[-3]).T
+            return np.asarray(np.abs(row[..., k] * own))
+        assert model.data and system.regressor_weights is not None
+        one, scales = model.data.inputs[k - model.channels], system.scales[..., None, :]
+        weights = system.regressor_weights[..., input_columns(model.data)[k - model.channels], :]
+        drive = np.exp(-2j * np.pi * np.outer(cycles, one.lags)) @ (weights / scales / one.scale)
+        return np.asarray(np.abs((row * drive).sum(axis=-1)) * scales[..., j])
 
-    name = f"frequency response from {model.labels[k]} to {model.labels[j]}"
-    fields = {"name": name, "kind": "frequency", "y_unit": f"gain, in {scale_name(model)}"}
+    name = f"frequency response from {sources[k]} to {model.labels[j]}"
+    unit = scale_name(model) if k < model.channels else "the data's units"
+    fields = {"name": name, "kind": "frequency", "y_unit": f"gain, in {unit}"}
     conditions = Conditions(model, mask, draws, progress)
     found = along_frequency(conditions, kernel, frequencies, band, slice(1), channel=j, **fields)
     return _warning_of_missed_peak(found)

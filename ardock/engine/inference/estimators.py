@@ -29,6 +29,7 @@ from ardock.engine.model.ar_model import (
 )
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.numerics.companion import side_by_side
+from ardock.engine.ols.control import CLOSED_LOOP
 from ardock.engine.subset.chosen_lags import refit_subset
 
 _DRAWS_FOR_A_COVARIANCE = 400
@@ -205,6 +206,7 @@ ESTIMATORS: dict[str, Estimator] = {
     LIKELIHOOD: MaximumLikelihood(),
     FIRST_GUESS: FirstGuess(),
     FROM_FILE: Given(),
+    CLOSED_LOOP: Given(),
     REDUCED_RANK: ReducedRank(),
     RIDGE: Ridge(),
     "ml": SubsetLikelihood(),

@@ -152,6 +152,22 @@ class Kalman:
             run_smoother(*inputs, scores, weights, means[rows], variances[rows], plan.work)
         return means, np.maximum(variances, 0)
 
+    def before_each_row(self, system: StateSpace, probe: Floats) -> tuple[Floats, Floats]:
+        """The mean and variance of probe @ state, given the earlier rows; NaN while diffuse."""
+        run, size = self._run(system, probe, taped=True), system.size
+        run.forward()
+        tape, (means, variances) = run.plan.tape, np.empty((2, len(self.values), len(probe)))
+        for rows in run.backward():
+            length = rows.stop - rows.start
+            finite, infinite = (
+                np.einsum("tcn,cn->tc", part[:length, :, :size], probe)
+                for part in (tape.probe_covariance, tape.probe_diffuse)
+            )
+            diffuse = (tape.rank[:length, None] > 0) & (infinite > 1e-12)
+            means[rows] = np.where(diffuse, np.nan, tape.probe_mean[:length])
+            variances[rows] = np.maximum(finite, 0)
+        return means, variances
+
     def _run(self, system: StateSpace, probe: Floats | Bools, taped: bool) -> "_Run":
         matrices = system.heads, system.observation, probe
         key = (taped, len(system.diffuse), *[matrix.tobytes() for matrix in matrices])

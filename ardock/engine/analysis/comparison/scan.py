@@ -1,0 +1,200 @@
+"""Tests of every channel's errors in windows of all lengths: their level, size and paths.
+
+Each is a two-sample test against the fitted record. The limit shares the rate of false alarms
+among all of them by Bonferroni's rule, so evidence of 1 or more rings.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ardock.engine.analysis.comparison.errors import CLIP, Normal, Scores
+from ardock.engine.core.arrays import Floats, Ints
+
+FALSE_ALARMS = 0.05
+_KINDS = 3
+_ENDLESS = 1e9  # degrees of freedom
+_SHORTEST_BLOCK, _MOST_BLOCKS = 4, 512
+# A path needs more rows to show, and there are many paths, so they get longer blocks.
+_SHORTEST_PATH_BLOCK, _MOST_PATH_BLOCKS, _MOST_PATH_LAGS = 32, 16, 4
+_OVERLAP = 4  # windows of one length begin so many times within that length
+_BATCHES = (32, 8)  # of the normal record, for the errors' autocorrelation
+_MOST_OUTSIDE = 0.2  # loud noise takes rows outside too, and must not excuse itself by that
+_PLAINLY = 2.5  # standard errors
+_MARGIN = 2.5  # set on the bursts of benchmarks/faults.py
+
+
+def block_edges(rows: int, shortest: int = _SHORTEST_BLOCK, most: int = _MOST_BLOCKS) -> Ints:
+    blocks = int(np.clip(rows // shortest, 1, most))
+    return np.arange(blocks + 1) * rows // blocks
+
+
+@dataclass(frozen=True, eq=False)
+class _Windows:
+    """Runs of 1, 2, 4... blocks, and the whole."""
+
+    edges: Ints
+
+    @cached_property
+    def _by_length(self) -> list[Ints]:
+        blocks = len(self.edges) - 1
+        lengths = {min(2**power, blocks) for power in range(blocks.bit_length() + 1)}
+        return [
+            np.arange(blocks, length - 1, -max(length // _OVERLAP, 1))[:, None] - [length, 0]
+            for length in sorted(lengths)
+        ]
+
+    @cached_property
+    def _blocks(self) -> Ints:
+        return np.vstack(self._by_length)
+
+    @property
+    def rows(self) -> Ints:
+        """[window, (first, stop)]."""
+        return self.edges[self._blocks]
+
+    def joined(self, by_block: Floats) -> Floats:
+        totals = np.concatenate([0 * by_block[:1], by_block.cumsum(axis=0)])
+        return np.asarray(totals[self._blocks[:, 1]] - totals[self._blocks[:, 0]])
+
+    def sums(self, by_row: Floats) -> Floats:
+        return self.joined(np.add.reduceat(by_row, self.edges[:-1], dtype=float))
+
+    def limit(self, tests: int, dof: float) -> Floats:
+        """[window, 1]: the critical value of Student's t. Each length gets an equal share."""
+        from scipy.special import stdtrit
+
+        counts = np.array([len(one) for one in self._by_length])
+        chance = FALSE_ALARMS / (2 * _KINDS * tests * len(counts) * counts)
+        return np.asarray(np.repeat(-stdtrit(dof, chance), counts)[:, None])
+
+
+class _Moments:
+    """Of a score in normal running, by channel."""
+
+    def __init__(self, scores: Floats, normal: Normal) -> None:
+        self.mean = scores.sum(axis=0) / normal.count
+        centred = scores - self.mean * normal.scores.present
+        self.variance = np.einsum("tk,tk->k", centred, centred) / normal.count
+        spreads = []
+        for batches in _BATCHES:
+            sums = np.add.reduceat(centred, block_edges(len(scores), 1, batches)[:-1])
+            spread = (sums**2).sum(axis=0) / normal.count * len(sums) / (len(sums) - 1)
+            spreads.append(spread / self.variance)
+        self._batch, (short, long) = len(scores) / _BATCHES[0], spreads
+        self._short, self._long = np.maximum(short, 1), np.maximum(np.maximum(short, long), 1)
+        # Where scores plainly cluster, as in bursts of volatility, one record seldom holds the
+        # worst. So each channel gets at least the mean excess, and that with a margin.
+        self.clustered = short.mean() > 1 + _PLAINLY * np.sqrt(2 / (_BATCHES[0] * len(short)))
+        if self.clustered:
+            self._short, self._long = (
+                1 + _MARGIN * (np.maximum(one, one.mean()) - 1) for one in (self._short, self._long)
+            )
+
+    def inflation(self, rows: Floats) -> Floats:
+        """How much more a sum over so many rows varies than one of independent scores would."""
+        return np.asarray(np.where(rows > self._batch, self._long, self._short))
+
+
+class Evidence(NamedTuple):
+    """[window, channel], over the limit."""
+
+    rows: Ints  # [window, (first, stop)]
+    strength: Floats
+    paths: Ints  # the lag's position x channels + the source of the strongest path; or else -1
+
+
+class _Scan:
+    def __init__(self, normal: Normal, scores: Scores) -> None:
+        self.normal, self.scores, self.dof = normal, scores, float(normal.spare.min())
+        self.level = _Moments(normal.scores.clipped, normal)
+        self.size = _Moments(normal.scores.clipped**2, normal)
+
+    def _facts(self, windows: _Windows) -> tuple[Floats, Floats, Floats]:
+        """(errors, mean leverage, leverage of the mean regressors), by window.
+
+        The last is the variance of the mean error that the coefficients' own errors cause.
+        """
+        scores, lengths = self.scores, np.diff(windows.rows)
+        leverage = windows.sums(scores.leverage)[:, None] / lengths
+        sums = self.normal.whitened_sums(scores.sources, scores.columns, windows.edges)
+        shared = (windows.joined(sums) ** 2).sum(axis=1, keepdims=True) / lengths**2
+        return windows.sums(scores.present * 1.0), leverage, shared / (1 + leverage)
+
+    def levels_and_sizes(self) -> Evidence:
+        normal, clipped, level, size = self.normal, self.scores.clipped, self.level, self.size
+        windows = _Windows(block_edges(len(clipped)))
+        count, leverage, shared = self._facts(windows)
+        some = np.maximum(count, 1)
+        unclipped = (normal.scores.errors**2).sum(axis=0) / normal.count
+        mean, square = windows.sums(clipped) / some, windows.sums(clipped**2) / some
+        # In a burst the errors vary more, and a run of them with one sign is less of a surprise.
+        spread = np.maximum(level.variance, (square - mean**2) * some / np.maximum(some - 1, 1))
+        if size.clustered:  # clipped in a burst, they are all large, and so seem not to vary
+            spread = np.maximum(spread, square)
+        variance = level.inflation(count) * (spread / some + unclipped * shared)
+        shift = np.abs(mean - level.mean) / np.sqrt(variance)
+
+        # The mean squares are compared as two gamma laws, by the root of their likelihood ratio.
+        ratio = square / size.mean
+        # Where the corrections for leverage may overshoot, a fall is judged without them.
+        ratio = np.maximum(ratio, np.minimum(ratio * (1 + leverage) * normal.optimism, 1))
+        dof = 2 * size.mean**2 / size.variance / size.inflation(count)
+        # Clipping thins the upper tail alone, so a fall has no more than a normal law's freedom.
+        dof = np.where(ratio < 1, np.minimum(dof, 1), dof)
+        # Rows outside the fitted range share one error of the coefficients, which never averages.
+        outside = np.clip((leverage + 1 - normal.optimism) / (1 + leverage), 0, _MOST_OUTSIDE)
+        ours, theirs = dof * some, 1 / (1 / (dof * normal.spare) + np.maximum(shared, outside) ** 2)
+        pooled = (ours * ratio + theirs) / (ours + theirs)
+        deviance = (ours + theirs) * np.log(pooled) - ours * np.log(ratio + 1e-300)
+        # That ratio allows for the fitted record's length already, so its limit is a normal law's.
+        strength = np.maximum(
+            shift / windows.limit(clipped.shape[1], self.dof),
+            np.sqrt(np.maximum(deviance, 0)) / windows.limit(clipped.shape[1], _ENDLESS),
+        )
+        strength *= count >= _SHORTEST_BLOCK
+        return Evidence(windows.rows, strength, np.full(strength.shape, -1))
+
+    def _products(self, scores: Scores, edges: Ints) -> tuple[Floats, Floats]:
+        """By block: sums of error x lagged source [channel, path], and of its square [1, path]."""
+        lags, sources = self.normal.lags[:_MOST_PATH_LAGS], scores.sources.clip(-CLIP, CLIP)
+        padded = np.pad(sources, ((lags[-1], 0), (0, 0)))
+        products, squares = [], []
+        for first, stop in pairwise(edges):
+            parts = [padded[first + lags[-1] - lag : stop + lags[-1] - lag] for lag in lags]
+            products.append(np.hstack([scores.clipped[first:stop].T @ part for part in parts]))
+            squares.append(np.tile(np.einsum("tk,tk->k", parts[0], parts[0]), (1, len(lags))))
+        return np.array(products), np.array(squares)
+
+    def paths(self) -> Evidence:
+        normal, scores = self.normal, self.scores
+        edges = block_edges(len(scores.clipped), _SHORTEST_PATH_BLOCK, _MOST_PATH_BLOCKS)
+        windows, rows = _Windows(edges), len(normal.scores.clipped)
+        count, _, shared = self._facts(windows)
+        products, squares = map(windows.joined, self._products(scores, edges))
+        usual, usual_squares = self._products(normal.scores, np.array([0, rows]))
+        squares = squares * (count / np.diff(windows.rows))[..., None]
+        share = squares / (usual_squares * (normal.count / rows)[:, None])
+        # The fitted coefficient's own error counts for more, the farther its source strays.
+        reach = np.tile(windows.sums(scores.sources**2), len(normal.lags[:_MOST_PATH_LAGS]))
+        uncertain = reach[:, None] / normal.spare[:, None]
+        uncertain = np.maximum(uncertain, (count * shared)[..., None])
+        noise = np.maximum(windows.sums(scores.clipped**2) / np.maximum(count, 1), self.size.mean)
+        noise *= np.maximum(self.level.inflation(count), np.sqrt(self.size.inflation(count)))
+        variance = noise[..., None] * squares * (1 + uncertain)
+        strength = np.abs(products - share * usual) / np.sqrt(variance + 1e-300)
+        strength *= (count >= _SHORTEST_PATH_BLOCK / 2)[..., None]
+        limit = windows.limit(strength[0].size, self.dof)
+        return Evidence(windows.rows, strength.max(axis=-1) / limit, strength.argmax(axis=-1))
+
+
+def scan(normal: Normal, scores: Scores) -> Evidence:
+    """The windows come in the order in which they end."""
+    tests = _Scan(normal, scores)
+    parts = zip(tests.levels_and_sizes(), tests.paths(), strict=True)
+    joined: list[Any] = [np.concatenate(pair) for pair in parts]
+    order = np.argsort(joined[0][:, 1], stable=True)
+    return Evidence(*(part[order] for part in joined))
