@@ -78,6 +78,7 @@ def test_quarters_by_name_or_by_colon(tmp_path, name, spelling):
 
 JITTERED = {
     "stamps": 500 + ROWS + RANDOM.uniform(-0.15, 0.15, COUNT),
+    "loose stamps": ROWS + RANDOM.uniform(-0.28, 0.28, COUNT),
     "a loop that sleeps": np.cumsum(RANDOM.uniform(0.96, 1.04, COUNT)),
     "a hole": ROWS + 7 * (ROWS > 99) + RANDOM.normal(0, 0.03, COUNT),
 }
@@ -125,6 +126,15 @@ def test_hours_and_minutes_as_one_number(tmp_path):
     times = pd.date_range("2024-03-01 08:00", periods=COUNT, freq="5min")
     found = read(tmp_path, table(times.strftime("%H%M")))
     assert (found.rows, seconds(found), noted(found, "times of day")) == (COUNT, 300, True)
+
+
+def test_such_numbers_with_milliseconds_or_at_uneven_times(tmp_path):
+    times = pd.date_range("2024-03-01 08:00", periods=COUNT, freq="500ms")
+    assert seconds(read(tmp_path, table(times.strftime("%H%M%S%f").str[:9]))) == 0.5
+    times = times[0] + pd.to_timedelta(np.random.default_rng(3).integers(1, 9, COUNT).cumsum(), "s")
+    found = read(tmp_path, table(times.strftime("%H%M%S")))
+    span = (times[-1] - times[0]).total_seconds()
+    assert (found.rows - 1) * seconds(found) == pytest.approx(span, abs=seconds(found))
 
 
 def test_a_count_in_hundreds_is_no_time_of_day(tmp_path):

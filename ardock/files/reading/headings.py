@@ -6,7 +6,7 @@ from ardock.engine.data.units import time_unit
 
 _DATE_WORDS = {"date", "dates", "datetime", "datum", "fecha", "datenum", "jd", "日付"}
 TIME_WORDS = _DATE_WORDS | {"time", "times", "timestamp", "timestamps", "timestep", "zeit"}
-TIME_WORDS |= {"tiempo", "hhmm", "hhmmss", "hms"}
+TIME_WORDS |= {"tiempo", "clock", "hhmm", "hhmmss", "hms"}
 TIME_WORDS |= {"temps", "zeitstempel", "uhrzeit", "tijd", "время", "時刻", "時間", "时间", "日時"}
 _QUALIFIERS = {"elapsed", "utc", "local", "unix", "epoch", "stamp", "decimal", "in", "observation"}
 _INDEX_NAMES = {"index", "idx", "unnamed 0", "id", "no", "nr", "n", "i", "row", "rownames"}

@@ -66,8 +66,9 @@ def decode_clock(search: TimeSearch) -> None:
         if search.stated_unit(column) or not behaviour.runs_one_way(search.steps(column)):
             continue
         known = ~np.isnan(values)
-        clock = parts.packed_clock(values[known], seconds) if known.any() else None
-        if clock is not None and (seconds or _steadier(clock, values[known])):
+        values = values[known] / (1000 if np.nanmax(values) > 240_000 else 1)  # with milliseconds
+        clock = parts.packed_clock(values, seconds)
+        if clock is not None and (seconds or _steadier(clock, values, headings.may_be_time(name))):
             table.remove(column)
             table.moments[column] = [Moments(np.full(table.rows, UNREAD), clock=True)]
             table.moments[column][0].local[known] = clock
@@ -75,8 +76,10 @@ def decode_clock(search: TimeSearch) -> None:
             return
 
 
-def _steadier(clock: Ints, values: Floats) -> bool:
+def _steadier(clock: Ints, values: Floats, named: bool) -> bool:
     """As plain numbers, such times would leap at the end of each minute or hour."""
+    if named and np.median(np.abs(np.diff(values))) < 10 and len(np.unique(values // 100)) > 3:
+        return True  # however uneven, such fine times did not skip 60 to 99 so often by chance
     steps = ((np.diff(clock) + DAY // 2) % DAY - DAY // 2).astype(float)
     even, plain = (behaviour.even_steps(one, 0.3) for one in (steps, np.diff(values)))
     enough = max(0.7 * np.count_nonzero(steps), behaviour.FEWEST_ROWS - 1)
@@ -86,10 +89,10 @@ def _steadier(clock: Ints, values: Floats) -> bool:
 def as_quarters(search: TimeSearch, times: Times) -> Times:
     """Under the name quarter, 1990-02 is the second one. Under any other it is February."""
     first = times.readings[0].local if times.readings else None
-    if first is None or np.ptp(first) < 365 * DAY or (first % DAY).any():
+    if first is None or (first[:2] != first_days(months_of(first[:2] // DAY)) * DAY).any():
         return times
     months = months_of(first // DAY)
-    if (months % 12).max() != 3 or (first != first_days(months) * DAY).any():
+    if np.ptp(months) < 12 or (months % 12).max() != 3 or (first != first_days(months) * DAY).any():
         return times
     if search.table.time_unit(times.column) != "quarter":
         search.note("The dates are January to April. If they are quarters, name the column so.")

@@ -162,7 +162,7 @@ class TimeSearch:
             return True
         if first and (self.is_bare_date(column) or self.is_lone_ramp(column)):
             return True
-        return (first or not name) and self.is_lone_clock(column)
+        return (first or not (name or behaviour.is_straight(steps))) and self.is_lone_clock(column)
 
     def is_bare_date(self, column: int) -> bool:
         """Years under no name but an index's, or dates such as 199001 under any name."""

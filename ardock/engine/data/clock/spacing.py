@@ -25,17 +25,21 @@ class Spacing(NamedTuple):
 
 
 def is_jittered_clock(start: float, steps: Floats, jitter: float) -> bool:
-    """Whether values never fall, and nine steps in ten are the usual one but for jitter.
+    """Whether values never turn, and step evenly but for the jitter of their stamps or of a loop.
 
-    A growing channel may do so too, but each of its steps is then like the one before.
+    A growing channel may step nearly evenly too, but each of its steps is like the one before.
     """
-    if len(steps) < _FEWEST_STEPS or steps.min() < 0 or not (usual := np.median(steps)):
+    if len(steps) < _FEWEST_STEPS or steps.min() < 0 < steps.max() or not np.median(steps):
         return False
-    errors = steps[np.abs(steps - usual) < jitter * usual] / usual
-    if len(errors) < 0.9 * len(steps):
-        return False
-    errors -= errors.mean()
-    return bool(0 <= start <= 2 * usual or errors[1:] @ errors[:-1] < 0.5 * errors @ errors)
+    usual = abs(float(np.median(steps)))
+    ratios = np.minimum(np.abs(steps), 1e9 * usual) / usual
+    single = ratios[ratios < 1.75]  # without the holes
+    errors = single - single.mean()
+    likeness = errors[1:] @ errors[:-1] / (errors @ errors or 1)
+    if np.mean(np.abs(ratios - 1) < jitter) >= 0.9:
+        return bool(likeness < 0.5 or 0 <= start <= 2 * usual)
+    # A late stamp lengthens one step and shortens the next, so the times keep to a line.
+    return bool(likeness < -0.25 and len(single) > 0.95 * len(steps) and errors.std() < JITTER)
 
 
 def even_spacing(steps: Floats, whole: bool) -> Spacing | None:
