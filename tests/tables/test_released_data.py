@@ -82,10 +82,17 @@ def test_a_wk_file_opens_on_a_frame_however_its_rows_were_then_taken():
         assert ardock.read_wk("frame.WK", offered).aic == model.aic
 
 
-def test_a_wk_file_that_took_marks_for_values_says_how_to_open_it():
-    harness.write_csv("x.csv", np.where(np.arange(300)[:, None] % 50, VALUES, -200), "a,b")
-    kept = ardock.read_data("x.csv", missing="none")
+@pytest.mark.parametrize(
+    ("option", "column"),
+    [
+        ("missing", np.where(np.arange(300) % 50, VALUES[:, 0], -200)),
+        ("time", np.random.default_rng(0).uniform(1, 1.05, 300).cumsum()),
+    ],
+)
+def test_a_wk_file_of_a_mark_or_a_clock_taken_for_values_says_how_to_open_it(option, column):
+    harness.write_csv("x.csv", np.column_stack([column, VALUES[:, 1]]), "a,b")
+    kept = ardock.read_data("x.csv", **{option: "none"})
     ardock.write_wk(ardock.fit(kept, 2), "x.WK")
-    with pytest.raises(ardock.InputError, match="missing=none"):
+    with pytest.raises(ardock.InputError, match=f"{option}=none"):
         ardock.read_wk("x.WK", ardock.read_data("x.csv"))
     assert ardock.read_wk("x.WK", kept).data.gaps == 0

@@ -149,18 +149,23 @@ def _selections(content: dict[str, Any], data: Recording) -> Iterator[Recording]
 
 def _fitted_data(content: dict[str, Any], offered: Iterable[Recording]) -> Recording:
     """The first selection that the checksum confirms."""
-    remedy = "Use the same file, channels, order and transforms, or fit a new model."
+    tried = []
     for data in offered:
         for chosen in _selections(content, data):
             with suppress(InputError):  # an input or a row that these data lack
                 if content["checksum"] == checksum(_with_regressors(content, chosen)):
                     return chosen
-        if data.steps and not set(_labels(content)) <= set(data.labels):
-            remedy = "Go back, select all of these channels, and then repeat its transforms."
-        if "missing=none" in "".join(data.notes) and "missing=" not in remedy:
-            remedy += " If it took marks for values, open the data with missing=none."
-    own = ", ".join(_labels(content))
-    raise InputError(f"The data differ from those it was fitted to ({own}). {remedy}")
+        tried.append(data)
+    data, own = tried[-1], _labels(content)
+    lacking, notes = not set(own) <= set(data.labels), "".join(data.notes)
+    remedy = "Use the same file, channels, order and transforms, or fit a new model."
+    if lacking and data.steps:
+        remedy = "Go back, select all of these channels, and then repeat its transforms."
+    elif lacking and "time= names" in notes:
+        remedy += " If it took the clock for a channel, open the data with time=none."
+    if "missing=none" in notes:
+        remedy += " If it took marks for values, open the data with missing=none."
+    raise InputError(f"The data differ from those it was fitted to ({', '.join(own)}). {remedy}")
 
 
 def parse_wk(path: Path, offered: Iterable[Recording]) -> tuple[ARModel, float | None, Recording]:
