@@ -44,9 +44,9 @@ def read_data(
 ) -> Recording:
     """Read a data file onto an even grid of times. Its format is told from its content.
 
-    The formats are text tables, workbooks, EDF, BDF, MATLAB, HDF5, npy, npz, WAV, Parquet, Feather,
-    TDMS, tparam files and described records, also within gz or zip; see docs/files.md. Options
-    override what the file says. They count lines and columns from 1, as messages and flags do.
+    docs/files.md lists the formats, among them text tables, workbooks, JSON, MATLAB, HDF5, netCDF,
+    EDF, Parquet and TDMS. Options override what the file says. They count lines and columns from
+    1, as messages and flags do.
 
     Parameters
     ----------
@@ -69,6 +69,7 @@ def read_data(
         The column that says which trial a row belongs to.
     layout
         "table"; "wide", with time across the columns; or "long", with a row for each time and name.
+        For a 3-D array, the order of its axes, such as "channel,time,trial".
     time
         The column or columns that give the time, or "none".
     header
@@ -80,7 +81,7 @@ def read_data(
     calendar
         "trading" if dates that the file lacks are not gaps; "fixed" if its clock never changes.
     variable
-        The array, group, rate or packed file to read, where the file holds several.
+        The array, group, rate or packed file to read, where none is plainly the signal.
     dates
         "dmy", "mdy" or "ymd", where the order of day and month is open.
     resample
@@ -98,12 +99,17 @@ def read_data(
     <Recording of sales: 150 rows, every 2 week, 0 gaps>
     """
     given = {name: value for name, value in locals().items() if name not in ("path", "description")}
-    options = checked_options(given)
+    return read_recording(path, checked_options(given), description)
+
+
+def read_recording(
+    path: str | os.PathLike[str], options: Options, description: str | os.PathLike[str] | None
+) -> Recording:
     require_path(path)
     described = None
     if description is not None:
         with naming(os.fspath(description)):
-            described = parse_description(read_text(Path(description), encoding))
+            described = parse_description(read_text(Path(description), options.encoding))
     files = data_files(path)
     with naming(os.fspath(path)):
         if not files and _is_pattern(path):

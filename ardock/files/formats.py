@@ -11,12 +11,14 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, cast
 
+from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
+from ardock.files.binary.unread import refuse_known
 from ardock.files.classic.described import Description, looks_like_description, read_records
 from ardock.files.classic.header import has_header
 from ardock.files.classic.tparam import read_tparam
 from ardock.files.core.faults import quoted
-from ardock.files.reading.blocks import text_blocks
+from ardock.files.reading.blocks import require_within_limits, text_blocks
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Table
 from ardock.files.tables.delimited import read_delimited
@@ -25,7 +27,7 @@ from ardock.files.tables.delimited import read_delimited
 class Format(NamedTuple):
     name: str
     start: bytes  # a pattern for the file's first bytes
-    reader: str = ""  # module.function, imported on first use. Without one, it is refused
+    reader: str = ""  # module.function, imported on first use
     options: tuple[str, ...] = ()  # those that it takes, of the ones that only some formats do
     members: str = ""  # a pattern for the names within a zip file
 
@@ -34,6 +36,8 @@ _TEXT = ("header", "skip", "encoding")
 _ARRAYS = ("variable",)
 _ZIP = rb"PK(\x03\x04|\x05\x06)"
 _ARCHIVE = "a zip, gzip, bzip2 or xz archive"
+# It has no signature: a type, two sides, whether it is complex, and a name with its length.
+_MATLAB_4 = rb"([\0-4]\0\0\0.{8}[\0\1]\0\0\0.\0\0\0|\0\0[\3\4].{9}\0\0\0[\0\1]\0\0\0.)[A-Za-z]\w*\0"
 FORMATS = (
     Format(
         "a workbook",
@@ -65,17 +69,28 @@ FORMATS = (
     Format("a Parquet file", rb"PAR1[\x00-\x08\x15-\x1f]", "binary.arrow.read_parquet"),
     Format("a Feather file", rb"ARROW1\0|FEA1\0", "binary.arrow.read_feather"),
     Format("a TDMS file", rb"TDSm.\0", "binary.tdms.read_tdms", _ARRAYS),
+    Format("a MATLAB 4 file", _MATLAB_4, "binary.matlab.read_matlab", _ARRAYS),
+    Format("a netCDF file", rb"CDF[\1\2]", "binary.netcdf.read_netcdf", _ARRAYS),
+    Format("a FIF file", rb"\0\0\0d\0\0\0\x1f", "binary.neuro.read_fif"),
+    Format(
+        "a BrainVision file", rb".{0,3}Brain ?Vision[^\n]*Header", "binary.neuro.read_brainvision"
+    ),
+    Format(
+        "a Stata file", rb"<stata_dta>|[h-s][\1\2]\x01.{7}.*\0", "binary.statistical.read_stata"
+    ),
+    Format(
+        "an R file",
+        rb"RD[XAB][23]\n|X\n\0\0\0[\2\3]|A\n[23]\n\d{6}\n1",
+        "binary.statistical.read_r",
+        _ARRAYS,
+    ),
     Format(_ARCHIVE, _ZIP + rb"|\x1f\x8b|BZh\d1AY|\xfd7zXZ"),
-    Format("a tar archive", rb".{257}ustar[\0 ]"),
-    Format("a PDF document", rb"%PDF"),
-    Format("a rich text document", rb"\{\\rtf"),
-    Format("a netCDF file of the classic kind", rb"CDF[\x01\x02\x05]"),
-    Format("a Python pickle, which is never loaded", rb"\x80[\x02-\x05]"),
 )
-_EXTRA = ("h5py", "nptdms")  # the libraries that the extra `formats` installs
+_START_BYTES = 4096
 _HEAD_BYTES = 1 << 16
+_JSON = re.compile(rb'[\s\x1e]*([{\[]\s*["{\[]|\[\s*-?\d[-+.\de]*\s*,)')
 _MARKUP = re.compile(
-    rb'\s*(<[?!]|<[a-z][^\n]{0,2000}(\n.{0,2000}?)?</|<(html|table)\b|[{\[]\s*["{\[])',
+    rb"\s*(<[?!]|<[a-z][^\n]{0,2000}(\n.{0,2000}?)?</|<(html|table)\b)",
     re.IGNORECASE | re.DOTALL,
 )
 
@@ -85,36 +100,37 @@ def read_table(
 ) -> Table:
     found = _format_of(file)
     if found is None:
+        if not layout:
+            refuse_known(file.read(_START_BYTES), path)
+        if not depth and file.seek(0, 2) > limits.LINE_BYTES:  # packed text has been measured
+            file.seek(0)
+            require_within_limits(file, options)
+        file.seek(0)
         return _read_text(file, path, options, layout)
-    if found.name == _ARCHIVE and depth < 2:
+    if found.name == _ARCHIVE:
         from ardock.files.binary.archives import unpacked
 
+        if depth > 1:
+            raise InputError("It is packed three times over. Unpack it, and open the file in it.")
         with _damage_explained(found):
-            content, notes, named = unpacked(file, options.variable)
-        table = read_table(
-            content, path, replace(options, variable=None) if named else options, layout, depth + 1
-        )
+            content, notes, variable = unpacked(file, options, _is_text)
+        table = read_table(content, path, replace(options, variable=variable), layout, depth + 1)
         table.notes[:0] = notes
         return table
-    if not found.reader:
-        raise InputError(f"This is {found.name}. Save its table as CSV, xlsx or Parquet.")
     _refuse_others(options, found.name, found.options)
     module, _, function = found.reader.rpartition(".")
-    try:
-        reader = getattr(import_module(f"ardock.files.{module}"), function)
-    except ModuleNotFoundError as error:
-        if error.name not in _EXTRA:
-            raise
-        raise InputError(
-            f"This is {found.name}, which needs {error.name}. Install the extra: pip install "
-            "'ardock[formats]'."
-        ) from None
     with _damage_explained(found):
-        return cast(Table, reader(file, options))
+        return cast(
+            Table, getattr(import_module(f"ardock.files.{module}"), function)(file, options)
+        )
+
+
+def _is_text(start: bytes) -> bool:
+    return not any(re.match(one.start, start, re.DOTALL) for one in FORMATS)
 
 
 def _format_of(file: BinaryIO) -> Format | None:
-    start = file.read(4096)
+    start = file.read(_START_BYTES)
     alike = [one for one in FORMATS if re.match(one.start, start, re.DOTALL)]
     names = ""
     if any(one.members for one in alike):
@@ -133,6 +149,11 @@ def _damage_explained(found: Format) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
+        if isinstance(error, ModuleNotFoundError):
+            raise InputError(
+                f"This is {found.name}, which needs {error.name}. Install the extra: pip install "
+                '"ardock[formats]"'
+            ) from None
         raise InputError(
             f"This is {found.name}, but damaged, cut short or of a kind that cannot be read "
             f"({quoted(str(error) or type(error).__name__)}). Save or export it again."
@@ -169,8 +190,14 @@ def _read_text(file: BinaryIO, path: Path, options: Options, layout: Description
             if layout and not tparam
             else read_tparam(text, options)
         )
+    elif _JSON.match(head):
+        from ardock.files.binary.json_records import read_json
+
+        _refuse_others(options, "JSON", _ARRAYS)
+        with _damage_explained(Format("JSON", b"")):
+            table = read_json(b"".join(blocks), options)
     elif _MARKUP.match(head):
-        raise InputError("This is HTML, XML or JSON. Save its table as CSV or xlsx.")
+        raise InputError("This is HTML or XML. Save its table as CSV or xlsx.")
     else:
         _refuse_others(options, "text", _TEXT)
         table = read_delimited(blocks, options)

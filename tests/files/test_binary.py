@@ -23,7 +23,17 @@ from nptdms import ChannelObject, TdmsWriter
 
 from ardock.engine.core import limits
 from ardock.files.data import read_data
-from tests.files.making import VALUES, assert_holds, noted, npy, read, refusal, rows, warnings
+from tests.files.making import (
+    VALUES,
+    assert_holds,
+    noted,
+    npy,
+    read,
+    refusal,
+    rows,
+    warnings,
+    write,
+)
 
 A, B = VALUES.T
 START = datetime(2021, 5, 3, 10)
@@ -296,6 +306,28 @@ def test_the_limits_hold_after_unpacking(tmp_path, monkeypatch):
     for raw in (*files, gzip.compress(text), packed({"x": text}), packed({"x.npy": npy(zeros)})):
         assert len(raw) < limits.FILE_BYTES
         assert "over the limit" in refusal(tmp_path, raw)
+
+
+def test_limits_that_a_small_file_can_pass(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "TEXT_BYTES", 100_000)
+    monkeypatch.setattr(limits, "LINE_BYTES", 1_500_000)
+    monkeypatch.setattr(limits, "VALUES", 1_000_000)
+    frame = pl.DataFrame({"a": [1.0, 2.0], "text": ["x" * 200_000, "y"]})
+    frame.write_parquet(tmp_path / "parquet")
+    frame.write_ipc(tmp_path / "zstd", compression="zstd")
+    frame.write_ipc(tmp_path / "lz4", compression="lz4")
+    with h5py.File(tmp_path / "records", "w") as file:
+        file.create_dataset("x", (10_000,), [("b", "i1", (1000,))])
+    with h5py.File(tmp_path / "wide", "w") as file:
+        file.create_dataset("x", (50, 1001), float, fillvalue=1)
+        file["time"] = np.arange(50)
+    write(tmp_path, gzip.compress(b"0.123," * 500_000), "line")
+    write(tmp_path, gzip.compress(b"0,0\n" * 600_000), "rows")
+    causes = dict.fromkeys(["parquet", "zstd", "lz4"], "long text")
+    causes |= {"records": "values", "wide": "channels", "line": "line's size", "rows": "values"}
+    for name, cause in causes.items():
+        message = refusal(tmp_path, (tmp_path / name).read_bytes())
+        assert (cause in message, "over the limit" in message) == (True, True), name
 
 
 def test_files_cut_short_are_named(tmp_path):

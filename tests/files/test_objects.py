@@ -26,7 +26,7 @@ def test_a_3d_array_is_trials(cube):
 
 
 def test_an_array_whose_first_axis_is_the_longest_is_doubted():
-    assert "50 trials of 4 rows" in warnings(ardock.as_recording(CUBE.transpose(1, 2, 0)))
+    assert "50 trials of 20 rows" in warnings(ardock.as_recording(np.ones((50, 2, 20))))
 
 
 def test_a_cell_array_is_trials():

@@ -64,7 +64,7 @@ def test_one_damaged_byte_does_not_garble_the_labels(tmp_path):
         (b"a,b\n1.5,2.5\n3.5,\0 4.5\n5.5,6.5\n", "line 3: This is binary"),
         (b"\x1f\x8b\x08", "gzip"),
         (b"%PDF-1.7", "PDF"),
-        (b'{"a": [1, 2]}', "JSON"),
+        (b'{"a": [1, 2}', "JSON"),
         (b"<html>1,2</html>", "HTML"),
     ],
 )

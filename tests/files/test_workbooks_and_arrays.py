@@ -23,7 +23,10 @@ def test_a_sheet_with_a_title_units_dates_and_a_margin(tmp_path):
 def test_choosing_a_sheet(tmp_path):
     contents = [[k, "Table"] for k in range(1, 8)]
     book = workbook(Contents=contents, First=TABLE, Second=[["c", "d"], *ROWS, *ROWS])
-    recording = read(tmp_path, book)
+    assert "'Second' (80 x 2), 'First' (40 x 2). Choose one, as in sheet=" in refusal(
+        tmp_path, book
+    )
+    recording = read(tmp_path, workbook(Contents=contents, First=TABLE))
     assert_holds(recording)
     assert noted(recording, "Read the sheet 'First'")
     for sheet in ("second", "3", 3):
@@ -75,7 +78,7 @@ def test_a_vector_and_named_fields(tmp_path):
     [
         (np.array([{}, 1]), "not hold real numbers"),
         (np.ones(3, complex), "not hold real numbers"),
-        (np.ones((2, 2, 2)), "shape (2, 2, 2)"),
+        (np.ones((2, 2, 2, 2)), "shape (2, 2, 2, 2)"),
         (np.array([[1, 2], [3, np.inf]]), "row 2, column 2"),
     ],
 )

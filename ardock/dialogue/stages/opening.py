@@ -14,6 +14,7 @@ from ardock.dialogue.inputs.sources import Replay
 from ardock.dialogue.session.paths import FILE_COMPLETIONS, find, path_and_options
 from ardock.dialogue.session.session import Session
 from ardock.dialogue.stages import analysis, fitting
+from ardock.dialogue.stages.choosing import Chooser
 from ardock.display.view import Note, View, warning
 from ardock.display.views.data import channel_list, interval, summary
 from ardock.engine.core.errors import InputError
@@ -24,7 +25,8 @@ from ardock.engine.model.simulation import simulate
 from ardock.engine.ols.default_order import default_order
 from ardock.engine.ols.regression import require_variation
 from ardock.files.classic.ar import read_ar
-from ardock.files.data import data_files, is_ar_file, read_data
+from ardock.files.data import data_files, is_ar_file, read_recording
+from ardock.files.reading.options import checked_options
 
 _PACKED = (".gz", ".bz2", ".xz", ".zip")
 _SELECTIONS = {"all": "every channel", "usable": "all but constants, counters, sums and copies"}
@@ -59,7 +61,8 @@ def open_file(session: Session, text: str) -> Prompt:
     return _open_data(session, path, options)
 
 
-def _open_data(session: Session, path: Path, options: dict[str, Any]) -> Prompt:
+def _open_data(session: Session, path: Path, given: dict[str, Any]) -> Prompt:
+    options, chooser = dict(given), Chooser(session)
     layout, sampling = options.pop("description", None), options.pop("sampling", None)
     description = None
     if layout:
@@ -69,9 +72,18 @@ def _open_data(session: Session, path: Path, options: dict[str, Any]) -> Prompt:
     session.reading(*files, *filter(None, [description]))
     session.progress(f"reading {path.name}", None)
     step = None if sampling is None else parsing.real(sampling, "the sampling interval")
-    data = read_data(path, sampling=step, description=description, **options)
+    checked = checked_options(options | {"sampling": step, "settle": chooser})
+    try:
+        data = read_recording(path, checked, description)
+    except InputError:
+        if not (choice := chooser.open):
+            raise
+        return chooser.question(
+            choice, path.name, lambda name: _open_data(session, path, given | {choice.option: name})
+        )
     plain = path.with_suffix("") if path.suffix.lower() in _PACKED and path.stem else path
-    return _selection(session, plain.stem if files == [path] else _name_of(plain), path.name, data)
+    name = plain.stem if files == [path] else _name_of(plain)
+    return chooser.recording(_selection(session, name, path.name, data))
 
 
 def _read_model(session: Session, text: str) -> tuple[Path, ARModel]:

@@ -3,6 +3,8 @@
 from ardock.engine.core.errors import InputError
 
 FILE_BYTES = 2_000_000_000  # also for what it unpacks to
+LINE_BYTES = 100_000_000  # of text; a wide table has a whole channel on a line
+TEXT_BYTES = 200_000_000  # in long texts, beyond what ordinary cells take
 KEY_FILE_BYTES = 10_000_000
 VALUES = 200_000_000  # rows x channels
 CHANNELS = 1_000
@@ -26,5 +28,8 @@ def require_at_most(value: float, limit: int, what: str, remedy: str) -> None:
         raise InputError(f"{what} is {shown}, over the limit of {limit:,}. {remedy}")
 
 
-def require_unpacked(size: int) -> None:
+def require_unpacked(size: int, cells: int | None = None) -> None:
     require_at_most(size, FILE_BYTES, "Its unpacked size in bytes", "Use part of it.")
+    if cells is not None:
+        long = size - 100 * cells  # no number, date or name takes more
+        require_at_most(long, TEXT_BYTES, "Its long text in bytes", "Save it without that text.")

@@ -13,6 +13,7 @@ from ardock.engine.core.wording import counted
 from ardock.engine.data.timeline import Timeline
 from ardock.engine.data.units import SECONDS, time_unit
 
+FEWEST_ROWS = 10  # of a signal, or of one of its trials
 AXES = ("trial", "time", "channel")
 TRIAL_AXIS = re.compile(r"(?i)(trial|epoch|run|sweep|repetition|rpt|segment|session)s?")
 _TIME_AXIS = re.compile(r"(?i)t|(.*_)?(time|date|datetime|sample|step|year)s?")
@@ -67,7 +68,13 @@ def axis_order(
         rows = shape[order[1]]
         if matlab:
             return time + channel, rows, trial, order[0] == 2
-        return time + channel, trial and rows > shape[order[2]], order[0] == 0, rows
+        return (
+            time + channel,
+            rows >= FEWEST_ROWS,
+            trial and rows > shape[order[2]],
+            not order[0],
+            rows,
+        )
 
     return max(permutations(range(3)), key=evidence)
 

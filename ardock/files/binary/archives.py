@@ -2,31 +2,39 @@
 
 import bz2
 import gzip
-import io
 import lzma
+import re
+import shutil
+import tempfile
 import zipfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import PurePosixPath
-from typing import IO, Any, BinaryIO
+from typing import IO, Any, BinaryIO, cast
 
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
 from ardock.files.core.faults import listed, quoted
+from ardock.files.reading.blocks import require_within_limits
+from ardock.files.reading.candidates import Candidate, choose
 from ardock.files.reading.channels import position_of
+from ardock.files.reading.options import Options
 
 STREAMS: dict[bytes, Callable[[BinaryIO], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_CHUNK = 1 << 20
+_HELD_BYTES = 1 << 27  # more than this are unpacked to a temporary file
+_COMPANIONS = re.compile(r"(?im)\.(vhdr|fdt)$|^(.*)\.cfg\n\2\.dat$")
 _DOCUMENTS = (".pdf", ".htm", ".html", ".xml", ".json", ".md", ".doc", ".docx", ".png", ".jpg")
 
 
-def unpacked(file: BinaryIO, member: str | None) -> tuple[BinaryIO, list[str], bool]:
-    """(the content, notes, whether `member` named it among several)."""
-    start = file.read(8)
+def unpacked(
+    file: BinaryIO, options: Options, is_text: Callable[[bytes], bool]
+) -> tuple[BinaryIO, list[str], str | None]:
+    """(the content, notes, what is left of variable= for it). FILE:NAME names both."""
+    start, wanted = file.read(8), options.variable
     opener = next((opener for mark, opener in STREAMS.items() if start.startswith(mark)), None)
     if opener:
 
@@ -34,49 +42,60 @@ def unpacked(file: BinaryIO, member: str | None) -> tuple[BinaryIO, list[str], b
             file.seek(0)
             return opener(file)
 
-        return _content(opened), [], False
+        return _content(opened, options, is_text), [], wanted
     archive = zipfile.ZipFile(file)
-    members = [
-        one for one in archive.infolist() if not one.is_dir() and not _is_litter(one.filename)
-    ]
-    names = [one.filename for one in members]
+    members = {
+        one.filename: one
+        for one in archive.infolist()
+        if not one.is_dir() and not _is_litter(one.filename)
+    }
+    names, notes = list(members), list[str]()
     if not members:
         raise InputError("The archive is empty. Pack the data again.")
-    named = None
-    if member:
+    if _COMPANIONS.search("\n".join(sorted(names))):
+        raise InputError("It holds a header that goes with another file. Unpack it, and open that.")
+    name = names[0]
+    if wanted:
+        member, _, rest = wanted.partition(":")
         stems = [[PurePosixPath(n).name for n in names], [PurePosixPath(n).stem for n in names]]
-        named = next(
-            (k for tried in (names, *stems) if (k := position_of(tried, member)) is not None), None
-        )
-        if named is None and len(members) > 1:
+        found = (position_of(tried, member) for tried in (names, *stems))
+        if (named := next((k for k in found if k is not None), None)) is not None:
+            name, wanted = names[named], rest or None
+        elif len(members) > 1:
             raise InputError(
-                f"It has no file {quoted(member)} for variable=. Choose from {listed(names)}."
+                f"It has no file {quoted(wanted)} for variable=. Choose from {listed(names)}."
             )
-    largest = max(
-        members, key=lambda one: (not one.filename.lower().endswith(_DOCUMENTS), one.file_size)
-    )
-    chosen = largest if named is None else members[named]
-    limits.require_unpacked(chosen.file_size)
-    if chosen.flag_bits & 1:
+    elif len(members) > 1:
+        name, notes = _by_rule(members, options)
+    limits.require_unpacked(members[name].file_size)
+    if members[name].flag_bits & 1:
         raise InputError("The archive has a password. Unpack it, and open the file in it.")
-    others = [name for name in names if name != chosen.filename and named is None]
-    notes = (
-        [f"Read {quoted(chosen.filename)} and not {listed(others)}; variable= chooses."]
-        if others
-        else []
-    )
-    return _content(partial(archive.open, chosen)), notes, named is not None
+    return _content(partial(archive.open, members[name]), options, is_text), notes, wanted
+
+
+def _by_rule(members: dict[str, zipfile.ZipInfo], options: Options) -> tuple[str, list[str]]:
+    """Files that differ only in their suffix hold the same data, so only the largest counts."""
+    candidates, stems = [], set()
+    for name, member in sorted(members.items(), key=lambda pair: -pair[1].file_size):
+        path, size = PurePosixPath(name.lower()), member.file_size
+        aside = path.suffix in _DOCUMENTS or path.with_suffix("") in stems or path.stem == "readme"
+        stems |= set() if aside else {path.with_suffix("")}
+        candidates.append(Candidate(name, f"{size:,} bytes", 0 if aside else size, aside))
+    earlier = max(candidates, key=lambda one: one.size).name
+    return choose("variable", candidates, earlier, options.settle)
 
 
 def _is_litter(name: str) -> bool:
     return any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(name).parts)
 
 
-def _content(opened: Callable[[], IO[bytes]]) -> BinaryIO:
-    size = 0
-    with opened() as stream:  # a first pass keeps nothing
-        while chunk := stream.read(_CHUNK):
-            size += len(chunk)
-            limits.require_unpacked(size)
+def _content(
+    opened: Callable[[], IO[bytes]], options: Options, is_text: Callable[[bytes], bool]
+) -> BinaryIO:
     with opened() as stream:
-        return io.BytesIO(stream.read())
+        require_within_limits(stream, options, is_text(stream.read(4096)))
+    content = tempfile.SpooledTemporaryFile(_HELD_BYTES)  # noqa: SIM115
+    with opened() as stream:
+        shutil.copyfileobj(stream, content)
+    content.seek(0)
+    return cast(BinaryIO, content)

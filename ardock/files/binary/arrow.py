@@ -14,41 +14,50 @@ from ardock.files.reading.options import Options
 from ardock.files.reading.table import Table
 from ardock.files.times.stated import stated_in
 
-_PERIOD = re.compile(r"period\[([A-Z])")
-_PERIOD_UNITS = {"Y": "Y", "A": "Y", "Q": "3M", "M": "M", "D": "D"}
+_CODECS = (0x184D2204, 0xFD2FB528)  # the signatures of LZ4 and zstd
+_SCHEMA_BYTES = 1 << 23  # within these, a Feather file's first buffer starts
+_PERIOD = re.compile(r"period\[(.+)\]")
+_PERIOD_UNITS = {"Y": "Y", "A": "Y", "Q": "3M", "M": "M", "D": "D", "H": "h", "T": "m", "S": "s"}
+_PERIOD_UNITS |= {"min": "m"} | {unit: unit for unit in ("h", "s", "ms", "us", "ns")}
+_MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
+_WEEKDAYS = ("SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT")
 
 
 def read_parquet(file: BinaryIO, options: Options) -> Table:
-    source = parquet.ParquetFile(arrow.BufferReader(file.read()))
+    raw = arrow.py_buffer(file.read())
+    source = parquet.ParquetFile(arrow.BufferReader(raw))
     sizes = source.metadata
     groups = [sizes.row_group(k) for k in range(sizes.num_row_groups)]
     columns = [group.column(k) for group in groups for k in range(group.num_columns)]
-    _require_size(sum(column.num_values for column in columns), sizes.num_columns)
-    limits.require_unpacked(sum(column.total_uncompressed_size for column in columns))
+    values = sum(column.num_values for column in columns)
+    _require_size(values, sizes.num_columns, sum(c.total_uncompressed_size for c in columns))
     # As dictionaries, texts that repeat take no more room than they did in the file.
-    texts = [field.name for field in source.schema_arrow if _is_text(field.type)]
-    file.seek(0)
-    return _table(
-        parquet.ParquetFile(arrow.BufferReader(file.read()), read_dictionary=texts).read()
-    )
+    texts = [leaf.path for leaf in source.schema if leaf.physical_type == "BYTE_ARRAY"]
+    return _table(parquet.ParquetFile(arrow.BufferReader(raw), read_dictionary=texts).read())
 
 
 def read_feather(file: BinaryIO, options: Options) -> Table:
-    raw = file.read()
-    if raw.startswith(b"ARROW1"):  # the first version was never compressed
-        fragment = dataset.IpcFileFormat().make_fragment(arrow.py_buffer(raw))
+    raw = arrow.py_buffer(file.read())
+    if raw[:6].to_pybytes() == b"ARROW1":  # the first version was never compressed
+        fragment = dataset.IpcFileFormat().make_fragment(raw)
         width = len(fragment.physical_schema)
-        _require_size(fragment.count_rows() * width, width)
+        _require_size(fragment.count_rows() * width, width, _unpacked_size(raw))
     return _table(feather.read_table(arrow.BufferReader(raw)))
 
 
-def _require_size(values: int, columns: int) -> None:
+def _unpacked_size(raw: Any) -> int:
+    """Of a Feather file. Each packed buffer is aligned, and has its size before its signature."""
+    words = np.frombuffer(raw, "<u4", len(raw) // 8 * 2).reshape(-1, 2)
+    packed = np.isin(words[1:, 0], _CODECS) & (words[:-1, 1] < 1 << 8)
+    if not packed[: _SCHEMA_BYTES // 8].any():  # any that follow are then numbers, by chance
+        return len(raw)
+    return int(words[:-1][packed].copy().view("<u8").sum())
+
+
+def _require_size(values: int, columns: int, size: int) -> None:
     limits.require_at_most(columns, limits.COLUMNS, "The number of columns", "Use fewer.")
     limits.require_at_most(values, limits.VALUES, "The number of values", "Use fewer.")
-
-
-def _is_text(kind: Any) -> bool:
-    return str(kind) in ("string", "large_string", "string_view")
+    limits.require_unpacked(size, values)
 
 
 def _table(source: Any) -> Table:
@@ -70,8 +79,11 @@ def _table(source: Any) -> Table:
         if zones.get(name) and arrow.types.is_timestamp(cells.type):
             cells = cells.cast(arrow.timestamp(cells.type.unit, zones[name]))
         name = "" if name.startswith("__index_level_") else name
-        if period and period[1] in _PERIOD_UNITS:  # pandas counts these from 1970
-            add_column(table, name, _array(cells).astype(f"M8[{_PERIOD_UNITS[period[1]]}]"))
+        if not name and not period and arrow.types.is_integer(cells.type):
+            table.notes.append("The frame's row numbers were skipped.")
+            continue
+        if period:
+            add_column(table, name, _period_starts(_array(cells), period[1]))
         elif arrow.types.is_nested(cells.type):
             add_column(table, name, np.empty(len(cells), "V0"))
         elif getattr(cells.type, "tz", None):
@@ -82,6 +94,19 @@ def _table(source: Any) -> Table:
         else:
             add_column(table, name, _array(cells))
     return table
+
+
+def _period_starts(ordinals: Any, frequency: str) -> Any:
+    """pandas counts periods from 1970, in the frequency's unit and whatever its multiple."""
+    unit, _, anchor = frequency.lstrip("0123456789").partition("-")
+    if unit == "W":  # week 0 starts in the week of 1969-12-22
+        return np.datetime64("1969-12-22") + _WEEKDAYS.index(anchor or "SUN") + 7 * ordinals
+    if unit == "B":
+        return np.busday_offset(np.datetime64(0, "D"), ordinals)
+    starts = ordinals.astype(f"M8[{_PERIOD_UNITS[unit]}]")
+    if anchor:  # the month in which a fiscal year ends
+        return starts.astype("M8[M]") - (12 - _MONTHS.index(anchor) // 3 - 1)
+    return starts
 
 
 def _array(cells: Any) -> Any:

@@ -10,7 +10,8 @@ import edfio
 import numpy as np
 
 from ardock.engine.core.arrays import Floats
-from ardock.files.binary.variables import Variable, table_of
+from ardock.files.binary.container import table_of
+from ardock.files.binary.variables import Variable
 from ardock.files.core.faults import counted
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Stated, Table

@@ -1,21 +1,24 @@
-"""MATLAB files up to version 7, by scipy.io in a child process. Version 7.3 is HDF5."""
+"""MATLAB files of versions 4 to 7, by scipy.io. Version 7.3 is HDF5."""
 
 import io
 import struct
-import zipfile
 import zlib
-from pathlib import Path
-from typing import BinaryIO
+from functools import partial
+from typing import Any, BinaryIO
 
 from ardock.engine.core import limits
-from ardock.engine.core.errors import InputError
-from ardock.files.binary.numpy_arrays import variables_in
-from ardock.files.binary.variables import table_of
-from ardock.files.core.child import output_of
+from ardock.files.binary.container import table_of
+from ardock.files.binary.nested import loaded
+from ardock.files.binary.neuro import by_mne_or_else
+from ardock.files.binary.variables import Variable
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Table
 
-_OBJECTS = "tables, timetables, datetimes and sparse matrices in a MATLAB file cannot be read"
+_OBJECTS = (
+    "MATLAB's tables, timetables, datetimes, strings and sparse matrices cannot be read. Save the "
+    "numbers as a matrix, or use writetable."
+)
+_EEGLAB_FIELDS = {"nbchan", "pnts", "srate", "data"}
 _HEADER_BYTES, _COMPRESSED, _CHUNK = 128, 15, 1 << 14
 
 
@@ -23,24 +26,30 @@ def read_matlab(file: BinaryIO, options: Options) -> Table:
     size = _unpacked_size(file)
     file.seek(0)
     raw = file.read()
-    output = output_of(Path(__file__).with_name("mat_to_npz.py"), raw, len(raw) + size)
-    if output is None:
-        raise InputError("This MATLAB file is damaged or cut short. Save it again.")
-    objects, _, packed = output.partition(b"\n")
-    with zipfile.ZipFile(io.BytesIO(packed)) as archive:
-        variables = variables_in(archive)
-        if int(objects) and not any(one.is_numeric and one.sides for one in variables):
-            raise InputError(f"The {_OBJECTS}. Save the numbers as a matrix, or use writetable.")
-        table = table_of(variables, options)
-    table.notes += [f"Warning: {_OBJECTS}, and were skipped."] if int(objects) else []
-    return table
+    return matlab_table(file, *loaded(load_matlab, raw, len(raw) + size), options)
+
+
+def load_matlab(raw: bytes) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    return {name: value for name, value in loadmat(io.BytesIO(raw)).items() if name[:2] != "__"}
+
+
+def matlab_table(
+    file: BinaryIO, variables: list[Variable], objects: bool, options: Options
+) -> Table:
+    plainly = partial(table_of, variables, options, matlab=True, unread=_OBJECTS * objects)
+    fields = {v.name: v for v in variables if v.group in ("", "EEG")}
+    if fields.keys() >= _EEGLAB_FIELDS:  # its field `data` may only name the .fdt file
+        return by_mne_or_else(file, ".set", options, plainly if fields["data"].is_numeric else None)
+    return plainly()
 
 
 def _unpacked_size(file: BinaryIO) -> int:
-    """Each variable is compressed on its own, and does not say how large it is."""
-    order = "<" if file.read(_HEADER_BYTES).endswith(b"IM") else ">"
+    """From version 7, each variable is compressed on its own, and does not say how large it is."""
+    order = {b"IM": "<", b"MI": ">"}.get(file.read(_HEADER_BYTES)[-2:])
     total = 0
-    while len(tag := file.read(8)) == 8:
+    while order and len(tag := file.read(8)) == 8:
         kind, size = struct.unpack(f"{order}II", tag)
         end, unpacker = file.tell() + size, zlib.decompressobj()
         while kind == _COMPRESSED and (packed := file.read(min(_CHUNK, end - file.tell()))):

@@ -12,10 +12,12 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ardock.engine.core.errors import InputError
-from ardock.files.binary.variables import Variable, table_of
+from ardock.files.binary.container import table_of
+from ardock.files.binary.variables import Variable
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Table
 
+SLASH = "\x1f"  # stands for one within a name, since a slash parts the groups
 _LONGEST_HEADER = 500_000  # bytes; room for the names of as many fields as there may be channels
 
 
@@ -57,4 +59,4 @@ def _variable(path: str, opened: Callable[[], IO[bytes]]) -> Variable:
         return np.frombuffer(raw, kind).reshape(shape, order="F" if column_major else "C")
 
     group, _, name = path.rpartition("/")
-    return Variable(name, shape, kind, load, group)
+    return Variable(name.replace(SLASH, "/"), shape, kind, load, group)

@@ -38,4 +38,5 @@ def _limit_memory(size: int) -> None:
 if __name__ == "__main__":
     _limit_memory(int(sys.argv[1]))
     del sys.argv[:2]
+    sys.path.insert(0, str(Path(__file__).parents[3]))  # this very copy of the package
     runpy.run_path(sys.argv[0], run_name="__main__")

@@ -1,6 +1,6 @@
 """How readers word an error: the file, the place, then cause and remedy, all on one line."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from ardock.engine.core.errors import InputError
@@ -40,6 +40,6 @@ def quoted(text: str) -> str:
     return f"'{visible(text if len(text) <= 40 else text[:37] + '...')}'"
 
 
-def listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str], shown: Callable[[str], str] = quoted) -> str:
     more = f" and {len(names) - 6} more" if len(names) > 6 else ""
-    return ", ".join(map(quoted, names[:6])) + more
+    return ", ".join(map(shown, names[:6])) + more

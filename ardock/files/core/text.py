@@ -29,6 +29,9 @@ _END_PADDING = "\x1a\0"  # DOS's end-of-file mark, and what a logger leaves of i
 _INVISIBLE = [sign.encode() for sign in "\ufeff\u200b\u200e\u200f\u2060"]
 _RARE_LINE_END = re.compile("\u2028|\u2029|\x85".encode())
 _STRAY_NOTE = "Some bytes in this UTF-8 text are damaged, and were replaced."
+_BINARY = (
+    "This is binary content of no known format. Export it as CSV from the program that wrote it."
+)
 LEGACY_NOTE = "The text is not UTF-8 and was read as Windows-1252; encoding= sets another."
 
 
@@ -96,10 +99,7 @@ def to_utf8(raw: bytes, name: str, encoding: str | None = None) -> tuple[bytes, 
             doubled = raw.find(b"\r\r\n", 0, 1 << 16) >= 0
             raw = raw.replace(b"\r\r\n" if doubled else b"\r\n", b"\n").replace(b"\r", b"\n")
         if b"\0" in raw:
-            raise PlacedError(
-                _line_at(raw, raw.index(b"\0")),
-                "This is binary content, not text. Save it as text, or give encoding=.",
-            )
+            raise PlacedError(_line_at(raw, raw.index(b"\0")), _BINARY)
     return raw, notes
 
 
@@ -128,6 +128,8 @@ def _characters(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
     try:
         return raw.decode(chosen), [] if known else [LEGACY_NOTE]
     except UnicodeDecodeError as error:
+        if not known and b"\0" in raw.rstrip(b"\0"):
+            raise PlacedError(_line_at(raw, raw.index(b"\0")), _BINARY) from None
         raise PlacedError(
             _line_at(raw, error.start),
             f"The text is not {known or 'UTF-8 or Windows-1252'}. "
@@ -137,6 +139,11 @@ def _characters(raw: bytes, encoding: str | None) -> tuple[str, list[str]]:
         raise InputError(
             f"The encoding {quoted(chosen)} is not known. Try utf-8, cp1252 or shift_jis."
         ) from None
+
+
+def is_wide(head: bytes) -> bool:
+    """Whether these bytes start a text in UTF-16 or UTF-32."""
+    return any(head.startswith(mark) for mark, _ in _MARKS[:-1]) or bool(_unmarked_utf16(head))
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:

@@ -3,13 +3,16 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ardock.engine.core.errors import InputError
 from ardock.files.core.faults import quoted
 from ardock.files.core.numerals import Marks, fortran_number
+
+if TYPE_CHECKING:  # this module is loaded before the first prompt, and that one needs numpy
+    from ardock.files.reading.candidates import Settle
 
 REPEATED = ("missing", "time", "channels")
 CHOICES = {
@@ -48,6 +51,8 @@ class Options:
     variable: str | None = None
     dates: str | None = None
     resample: str | None = None
+    axes: tuple[str, ...] = ()  # of a 3-D array, as layout= may name them
+    settle: "Settle | None" = None  # chooses among a file's tables, in place of the rule alone
 
     @cached_property
     def marks(self) -> list[Mark]:
@@ -76,6 +81,9 @@ class Options:
 def checked_options(given: Mapping[str, Any]) -> Options:
     """From the keywords of read_data, or the same as text."""
     options = {name: value for name, value in given.items() if value is not None}
+    axes = tuple(re.findall(r"\w+", str(options.get("layout")).lower()))
+    if sorted(axes) == ["channel", "time", "trial"]:
+        return replace(checked_options(options | {"layout": None}), axes=axes)
     for name, value in options.items():
         text = str(value).strip().lower()
         if name in REPEATED:
@@ -92,7 +100,7 @@ def checked_options(given: Mapping[str, Any]) -> Options:
             options[name] = 0 if text == "none" else int(text)
         elif name == "sampling":
             options[name] = _interval(value)
-        elif name != "sheet":
+        elif name not in ("sheet", "settle"):
             options[name] = str(value)
     return Options(**options)
 

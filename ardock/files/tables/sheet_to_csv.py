@@ -1,6 +1,7 @@
 """A script for workbook.py: a workbook on standard input, and one of its sheets on the output.
 
-The first line written is JSON: [the sheets' names, the one chosen or null]. CSV follows.
+The first line written is JSON: [the sheets' names, the one chosen or null, a Survey of each
+visible one if none was asked for]. CSV follows.
 """
 
 import csv
@@ -9,10 +10,14 @@ import json
 import re
 import sys
 from datetime import date, datetime, time, timedelta
+from itertools import pairwise
+from typing import NamedTuple
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-_ROWS_OF_A_TABLE = 20
+ROWS_OF_A_TABLE = 20
+_HEAD_ROWS = 200
+_DATE = re.compile(r"\d{4}[-/ ]?[MQ]\d|\d{4}-\d\d|\d\d?([./])\d\d?\1\d{4}")
 
 
 def _named_sheet(names: list[str], wanted: str | int) -> str | None:
@@ -23,18 +28,41 @@ def _named_sheet(names: list[str], wanted: str | int) -> str | None:
     return {str(number): name for number, name in enumerate(names, 1)}.get(str(wanted))
 
 
-def _first_table(book: CalamineWorkbook) -> str | None:
-    """The first visible sheet that looks like data, and not like a cover or a list of contents."""
-    counts = {}
+class Survey(NamedTuple):
+    """What a sheet holds, as its first rows suggest."""
+
+    name: str
+    seen: int  # rows with a number, among those first ones
+    rows: int
+    columns: int  # of measurements, as opposed to row numbers, years and text
+    timed: bool
+
+
+def _survey(sheet: CalamineSheet) -> Survey:
+    head = sheet.to_python(nrows=_HEAD_ROWS)
+    rows = [row for row in head if any(map(_is_number, row))]
+    measured, timed = 0, False
+    for cells in zip(*rows, strict=True):
+        words = [str(cell).removesuffix(".0") for cell in cells if _is_number(cell)]
+        wholes = [int(word) for word in words if word.isdecimal() and len(word) < 19]
+        counts = len(wholes) == len(words) > 3 and all(b - a == 1 for a, b in pairwise(wholes))
+        dates = sum(isinstance(c, date | time) or bool(_DATE.match(str(c))) for c in cells)
+        dated = 2 * dates > len(rows) or (counts and 1700 < wholes[0] < 2100)
+        timed |= dated
+        measured += not (dated or counts) and len(words) > len(rows) / 10
+    further = sheet.height - len(head) if 2 * len(rows) > len(head) else 0
+    return Survey(sheet.name, len(rows), len(rows) + further, measured, timed)
+
+
+def _surveys(book: CalamineWorkbook, every: bool) -> list[Survey]:
+    found: list[Survey] = []
     for sheet in book.sheets_metadata:
         if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
-            rows = book.get_sheet_by_name(sheet.name).to_python(nrows=200)
-            if rows:
-                counts[sheet.name] = sum(any(map(_is_number, row)) for row in rows)
-                if counts[sheet.name] >= _ROWS_OF_A_TABLE:
-                    break
-    enough = min(_ROWS_OF_A_TABLE, max(counts.values(), default=0) / 2)
-    return next((name for name, count in counts.items() if count >= enough), None)
+            cells = book.get_sheet_by_name(sheet.name)
+            found += [_survey(cells)] if cells.height else []
+            if not every and found and found[-1].seen >= ROWS_OF_A_TABLE:
+                break
+    return found
 
 
 def _is_number(cell: object) -> bool:
@@ -60,9 +88,12 @@ def main() -> None:
     request = json.loads(sys.argv[1])
     book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
     wanted = request["sheet"]
-    chosen = _first_table(book) if wanted is None else _named_sheet(book.sheet_names, wanted)
+    surveys = _surveys(book, request["every"]) if wanted is None else []
+    if surveys:  # most often the one that is then chosen
+        wanted = max(surveys, key=lambda one: one.rows * one.columns).name
+    chosen = None if wanted is None else _named_sheet(book.sheet_names, wanted)
     with open(sys.stdout.fileno(), "w", encoding="utf-8", errors="replace", newline="") as output:
-        output.write(json.dumps([book.sheet_names, chosen]) + "\n")
+        output.write(json.dumps([book.sheet_names, chosen, surveys]) + "\n")
         if chosen is not None:
             sheet = book.get_sheet_by_name(chosen)
             last_row, last_column = sheet.end or (0, 0)

@@ -5,16 +5,18 @@ import json
 import zipfile
 from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
 from ardock.files.core.child import output_of
 from ardock.files.core.faults import PlacedError, listed, quoted
 from ardock.files.reading.blocks import cut_into_blocks
+from ardock.files.reading.candidates import Candidate, choose, is_aside, shape_text
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Table
 from ardock.files.tables.delimited import read_delimited
+from ardock.files.tables.sheet_to_csv import ROWS_OF_A_TABLE, Survey
 
 _DAMAGED = "Open it in a spreadsheet and save it again without a password, or as CSV."
 
@@ -23,14 +25,21 @@ def read_workbook(file: BinaryIO, options: Options) -> Table:
     raw = file.read()
     size = _unpacked_size(raw) if raw.startswith(b"PK") else len(raw)
     limits.require_unpacked(size)
-    request = json.dumps({"sheet": options.sheet, "cells": 10**7 + size}, default=int)
-    output = output_of(Path(__file__).with_name("sheet_to_csv.py"), raw, size, request)
-    if output is None:
-        raise InputError(
-            f"The workbook is damaged, locked, or has cells far outside its table. {_DAMAGED}"
-        )
-    report, _, text = output.partition(b"\n")
-    names, chosen = json.loads(report)
+
+    def converted(sheet: str | int | None, every: bool = True) -> bytes | None:
+        request = json.dumps({"sheet": sheet, "every": every, "cells": 10**7 + size}, default=int)
+        return output_of(Path(__file__).with_name("sheet_to_csv.py"), raw, size, request)
+
+    output, notes = converted(options.sheet), []
+    if output is None and options.sheet is None:
+        output = converted(None, every=False)
+        notes.append("Warning: a later sheet is damaged or too large, and was not looked at.")
+    names, chosen, surveys, text = _parts(output)
+    if surveys:
+        best, note = _by_rule([Survey(*one) for one in surveys], options)
+        notes += note
+        if best != chosen:
+            names, chosen, _, text = _parts(converted(best))
     if chosen is None:
         wanted = "with cells" if options.sheet is None else quoted(str(options.sheet))
         raise InputError(f"It has no sheet {wanted}. Its sheets are {listed(names)}.")
@@ -44,10 +53,35 @@ def read_workbook(file: BinaryIO, options: Options) -> Table:
     for column, fault in table.faults.items():
         table.faults[column] = PlacedError(f"sheet {quoted(chosen)}, {fault.place}", fault.problem)
     table.line_word = f"sheet {quoted(chosen)}, {table.line_word}"
-    if len(names) == 1 or options.sheet is not None:
-        return table
-    note = f"Read the sheet {quoted(chosen)} of {listed(names)}; sheet= chooses another."
-    return replace(table, notes=[note, *table.notes])
+    if len(names) > 1 and options.sheet is None and not notes:
+        notes = [f"Read the sheet {quoted(chosen)} of {listed(names)}; sheet= chooses another."]
+    return replace(table, notes=[*notes, *table.notes])
+
+
+def _parts(output: bytes | None) -> tuple[Any, ...]:
+    if output is None:
+        raise InputError(
+            f"The workbook is damaged, locked, or has cells far outside its table. {_DAMAGED}"
+        )
+    report, _, text = output.partition(b"\n")
+    return (*json.loads(report), text)
+
+
+def _by_rule(sheets: list[Survey], options: Options) -> tuple[str, list[str]]:
+    """Among the sheets that hold measurements, if any do."""
+    enough = min(ROWS_OF_A_TABLE, max(one.seen for one in sheets) / 2)
+    earlier = next(one for one in sheets if one.seen >= enough)
+    candidates = [
+        Candidate(
+            one.name,
+            shape_text(one.rows, one.columns),
+            size=one.rows * one.columns,
+            aside=is_aside([one.name], max(one.rows, one.columns)),
+            timed=one.timed,
+        )
+        for one in [one for one in sheets if one.columns] or [earlier]
+    ]
+    return choose("sheet", candidates, earlier.name if earlier.columns else None, options.settle)
 
 
 def _unpacked_size(raw: bytes) -> int:
