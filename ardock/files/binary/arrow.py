@@ -33,7 +33,7 @@ def read_parquet(file: BinaryIO, options: Options) -> Table:
     _require_size(values, sizes.num_columns, sum(c.total_uncompressed_size for c in columns))
     # As dictionaries, texts that repeat take no more room than they did in the file.
     texts = [leaf.path for leaf in source.schema if leaf.physical_type == "BYTE_ARRAY"]
-    return _table(parquet.ParquetFile(arrow.BufferReader(raw), read_dictionary=texts).read())
+    return arrow_table(parquet.ParquetFile(arrow.BufferReader(raw), read_dictionary=texts).read())
 
 
 def read_feather(file: BinaryIO, options: Options) -> Table:
@@ -42,7 +42,7 @@ def read_feather(file: BinaryIO, options: Options) -> Table:
         fragment = dataset.IpcFileFormat().make_fragment(raw)
         width = len(fragment.physical_schema)
         _require_size(fragment.count_rows() * width, width, _unpacked_size(raw))
-    return _table(feather.read_table(arrow.BufferReader(raw)))
+    return arrow_table(feather.read_table(arrow.BufferReader(raw)))
 
 
 def _unpacked_size(raw: Any) -> int:
@@ -60,10 +60,11 @@ def _require_size(values: int, columns: int, size: int) -> None:
     limits.require_unpacked(size, values)
 
 
-def _table(source: Any) -> Table:
+def arrow_table(source: Any) -> Table:
     source.validate(full=True)
     about = {text_of(key): text_of(value) for key, value in (source.schema.metadata or {}).items()}
-    described = json.loads(about.pop("pandas", "{}")).get("columns", [])
+    pandas = json.loads(about.pop("pandas", "{}"))
+    described, index = pandas.get("columns", []), pandas.get("index_columns", [])
     periods = {
         one.get("field_name"): _PERIOD.match(str(one.get("numpy_type"))) for one in described
     }
@@ -78,10 +79,9 @@ def _table(source: Any) -> Table:
         cells = getattr(cells, "storage", cells)
         if zones.get(name) and arrow.types.is_timestamp(cells.type):
             cells = cells.cast(arrow.timestamp(cells.type.unit, zones[name]))
-        name = "" if name.startswith("__index_level_") else name
-        if not name and not period and arrow.types.is_integer(cells.type):
-            table.notes.append("The frame's row numbers were skipped.")
-            continue
+        unnamed = name.startswith(("__index_level_", "__null_dask_index"))
+        table.index += [len(table.names)] if unnamed or name in index else []
+        name = "" if unnamed else name
         if period:
             add_column(table, name, _period_starts(_array(cells), period[1]))
         elif arrow.types.is_nested(cells.type):
@@ -93,6 +93,13 @@ def _table(source: Any) -> Table:
             )
         else:
             add_column(table, name, _array(cells))
+    # Of an even index, such as years, pandas stores only the range.
+    for level in (level for level in index if isinstance(level, dict) and level.get("name")):
+        if len(range(level["start"], level["stop"], level["step"])) == table.rows:
+            table.index.append(len(table.names))
+            add_column(
+                table, str(level["name"]), level["start"] + level["step"] * (table.lines - 1)
+            )
     return table
 
 

@@ -93,6 +93,6 @@ def _typed(columns: Any) -> Table:
         return Table([], np.arange(0))
     import pyarrow
 
-    from ardock.files.binary.arrow import _table
+    from ardock.files.binary.arrow import arrow_table
 
-    return _table(pyarrow.table(columns) if isinstance(columns, dict) else columns)
+    return arrow_table(pyarrow.table(columns) if isinstance(columns, dict) else columns)

@@ -10,6 +10,7 @@ from ardock.files.core.faults import listed
 from ardock.files.reading import headings
 from ardock.files.reading.table import Table
 from ardock.files.stages.long import alternates, combined, has_one_value_column
+from ardock.files.times.counted import jump_notes
 
 
 def take_index(table: Table) -> None:
@@ -39,6 +40,13 @@ def take_index(table: Table) -> None:
         table.trials = trial
         table.keep_rows(np.argsort(trial, kind="stable"))
         table.notes.append(f"The index's {listed([*map(table.name, keys)])} names the trials.")
+
+
+def note_jumps(table: Table) -> None:
+    """A frame that was filtered keeps the numbers of its rows, which show where some are gone."""
+    column = table.index[0] if len(table.index) == 1 else -1
+    if column in table.numbers and not _may_tell_time(table, column):
+        table.notes += jump_notes(table, column, table.numbers[column])
 
 
 def is_numeric_time(name: str, values: Floats) -> bool:

@@ -16,7 +16,7 @@ from ardock.files.reading.headings import calendar_part, is_time_name
 from ardock.files.reading.marks import blank_marks, blank_undeclared_marks
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Table
-from ardock.files.stages.index import take_index
+from ardock.files.stages.index import note_jumps, take_index
 from ardock.files.stages.long import find_keys, months_unfolded, pivoted, require_numbers
 from ardock.files.stages.marked import numbers_among_marks
 from ardock.files.stages.trials import take_trials
@@ -34,6 +34,7 @@ def recording_of(table: Table, options: Options) -> Recording:
     if options.trial is not None:
         take_trials(table, options.trial, _empty_rows(table))
     elif not (options.time or options.layout):
+        note_jumps(table)
         take_index(table)
     try:
         return _staged(table.copy() if options.sampling else table, options)
@@ -51,6 +52,9 @@ def _staged(table: Table, options: Options) -> Recording:
     width = len(table.names)
     table, times = _layout(*_time(table, options), options)
     table.remove(*(k for k in table.index if k in table.numbers))
+    if table.index:
+        names = listed([*map(table.name, table.index)])
+        table.notes.append(f"The frame's index ({names}) is no channel.")
     _note_skipped(table, times, options)
     labels = _channels(table, options, reshaped=width if len(table.names) > width else 0)
     if times:

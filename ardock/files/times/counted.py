@@ -4,9 +4,11 @@ from functools import partial
 
 import numpy as np
 
+from ardock.engine.core.arrays import Floats
 from ardock.engine.data.units import SECONDS, time_unit
 from ardock.files.core.faults import quoted
 from ardock.files.reading import headings
+from ardock.files.reading.table import Table
 from ardock.files.times import behaviour, parts
 from ardock.files.times.codes import coded_dates
 from ardock.files.times.search import Times, TimeSearch, are_years
@@ -79,13 +81,20 @@ def from_counter(search: TimeSearch, index: Times | None) -> Times | None:
             search.take(column)
             return Times(column, values=values, period=span if binary else None)
     if index and not table.stated.interval:
-        place = table.place(int(np.argmax(np.diff(index.values) > 1)) + 1, index.column)
-        search.note(
-            f"Warning: the row numbers jump at {place}, but no gap was put there. "
-            f"If they count time, give time={index.column + 1}."
-        )
+        table.notes += jump_notes(table, index.column, index.values)
         return None
     return index
+
+
+def jump_notes(table: Table, column: int, numbers: Floats) -> list[str]:
+    steps = np.diff(numbers)
+    if not (steps > 0).all() or len(np.unique(steps)) < 2:
+        return []
+    place = table.place(int(np.argmax(steps > steps.min())) + 1, column)
+    return [
+        f"Warning: the row numbers jump at {place}, but no gap was put there. "
+        f"If they count time, give time={column + 1}."
+    ]
 
 
 def _skip_row_numbers(search: TimeSearch, column: int) -> None:
