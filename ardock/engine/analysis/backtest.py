@@ -9,7 +9,7 @@ import numpy as np
 from ardock.engine.analysis.doubts import Doubted
 from ardock.engine.analysis.other_data import Placed
 from ardock.engine.analysis.prediction_errors import prediction_errors
-from ardock.engine.analysis.refits import kept_choices, own_fit, refit
+from ardock.engine.analysis.refits import kept_choices, own_fit, own_refit, refit
 from ardock.engine.analysis.responses import require_steps
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats, Ints
@@ -231,12 +231,16 @@ def backtest(
     )
     early = tuple(t for t in data.terms if isinstance(t, Cycle) or t.row < cuts[0])
     parts, orders = [], []
+    own: list[ARModel] = []
     for number, (cut, stop) in enumerate(pairwise([*cuts, data.rows])):
         progress("backtest", number / len(cuts))
         earlier = window(replace(data, terms=early), 0, cut)
         try:
             fit = refit(model, earlier, criterion)
-            own = [own_fit(model, earlier, k, criterion) for k in range(model.channels)]
+            # The own ARs are many, so they keep the orders that they chose at the first cut.
+            own = [own_refit(one, earlier, k) for k, one in enumerate(own)] or [
+                own_fit(model, earlier, k, criterion) for k in range(model.channels)
+            ]
         except InputError as reason:
             raise InputError(f"The first {cut:,} rows cannot be fitted alone. {reason}") from None
         orders.append(fit.order)

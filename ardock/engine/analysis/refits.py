@@ -55,6 +55,12 @@ def own_fit(model: ARModel, earlier: Recording, channel: int, criterion: str) ->
     return estimate(alone, plain)
 
 
+def own_refit(own: ARModel, earlier: Recording, channel: int) -> ARModel:
+    """An `own_fit` again on more rows, at the order that it has."""
+    spec = replace(FitSpec.of(own), max_order=own.order, initial=own.order)
+    return estimate(replace(earlier.select(channel), inputs=()), spec)
+
+
 def kept_choices(model: ARModel, criterion: str) -> tuple[str, ...]:
     """What a refit takes over, though it may have been chosen with the later rows in view."""
     fixed, terms = criterion == "fixed", model.recording("backtest").terms

@@ -16,7 +16,7 @@ from ardock.engine.ols.control import control_law
 # In the search for a control's weight, against weights of 1 on the other channels.
 _LIGHTEST, _HEAVIEST = 1e-6, 1e8
 _TOLERANCE = 1e-4  # on the log of a control's variance
-_MOST_STEPS, _LONGEST_STEP, _NUDGE = 30, 2.0, 1e-3  # the last two in the log of a weight
+_MOST_STEPS, _LONGEST_STEP, _DAMPING = 40, 2.0, 1e-4  # a step is in the log of a weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +32,40 @@ class Plant:
         """The number of channels that cannot be set."""
         return int(self.ar.shape[-1]) - self.controls
 
+    @property
+    def _set(self) -> slice:
+        return slice(self.size, self.size + self.controls)
+
+    def _law(self, weights: Floats) -> tuple[Floats, Floats]:
+        """(gains, H), where a control that is off by u costs u'Hu."""
+        law, own = (
+            control_law(self.ar, self.controls, 1.0, np.stack([weights, 0 * weights])),
+            self._set,
+        )
+        # z'Pz is the cost of all later rows, and the controls complete this row's state z.
+        hessian = np.diag(weights[own]) + law.cost[own, own]
+        gains = -np.linalg.solve(hessian, law.cost[own])
+        gains[:, own] = 0
+        return gains, hessian
+
     def gains(self, weights: Floats) -> Floats:
         """[control, state]: the law of least sum of weights x variances."""
-        law = control_law(self.ar, self.controls, 1.0, np.stack([weights, 0 * weights]))
-        # z'Pz is the cost of all later rows, and the controls complete this row's state z.
-        own = slice(self.size, self.size + self.controls)
-        gains = -np.linalg.solve(np.diag(weights[own]) + law.cost[own, own], law.cost[own])
-        gains[:, own] = 0
-        return np.asarray(gains)
+        return self._law(weights)[0]
+
+    def effort(self, weights: Floats) -> tuple[Floats, Floats]:
+        """(the controls' variances under that law, their derivatives by the controls' weights).
+
+        With T the closed loop, Z its covariance and W_i = e_i e_i' + T'W_i T, the derivative of
+        variance i by weight j is -2 tr(W_i Z W_j inv(H)) on the controls' rows and columns.
+        """
+        gains, hessian = self._law(weights)
+        ar, sigma = self.closed(gains)
+        transition, own = companion(ar), self._set
+        state = lyapunov(transition, state_noise(sigma, len(transition)))
+        units = np.eye(len(transition))[own]
+        rows = lyapunov(transition.T, units[:, :, None] * units[:, None])[:, own]
+        slopes = -2 * np.einsum("ics,jcs->ij", rows @ state, np.linalg.solve(hessian, rows))
+        return np.diag(state)[own], slopes
 
     def closed(self, gains: Floats) -> tuple[Floats, Floats]:
         """(ar, sigma) under the law. Sigma is singular, since the controls have no noise."""
@@ -72,21 +98,18 @@ def weights_within(plant: Plant, weights: Floats, limits: Floats) -> Floats:
         found[sought] = np.exp(logs)
         return found
 
-    def excess(logs: Floats) -> Floats:
-        variances = plant.variances(plant.gains(filled(logs)))[sought]
-        # The aim lies just within the limit, so that the tolerance cannot carry it over.
-        return np.asarray(np.log(variances / limits[sought] + 1e-300) + _TOLERANCE)
-
-    logs = np.full(len(sought), np.log(unit))
+    logs, chosen = np.full(len(sought), np.log(unit)), sought - plant.size
     for _ in range(_MOST_STEPS if len(sought) else 0):
-        over = excess(logs)
+        variances, slopes = plant.effort(filled(logs))
+        variances = np.maximum(variances[chosen], 1e-300)
+        # The aim lies just within the limit, so that the tolerance cannot carry it over.
+        over = np.log(variances / limits[sought]) + _TOLERANCE
         moving: Bools = np.where(over < 0, logs > lowest, logs < highest)
         if not (np.abs(over[moving]) > _TOLERANCE).any():
             break
-        nudges = _NUDGE * np.eye(len(logs))[moving]
-        slopes = np.column_stack([(excess(logs + one) - over)[moving] for one in nudges]) / _NUDGE
+        slopes = slopes[np.ix_(chosen, chosen)] * np.exp(logs) / variances[:, None]
         # A variance levels off at either end, and the damping keeps a step's direction there.
-        step = np.linalg.solve(slopes - _NUDGE * np.eye(len(slopes)), -over[moving])
-        logs[moving] += step.clip(-_LONGEST_STEP, _LONGEST_STEP)
+        damped = (slopes - _DAMPING * np.eye(len(logs)))[np.ix_(moving, moving)]
+        logs[moving] -= np.linalg.solve(damped, over[moving]).clip(-_LONGEST_STEP, _LONGEST_STEP)
         logs = logs.clip(lowest, highest)
     return filled(logs)

@@ -108,9 +108,9 @@ class Comparison(Doubted, Plotted):
         return f"<Comparison: the record leaves the model at row {self.start}, first in {origin}>"
 
 
-def _given_row(record: Placed, row: int) -> int:
-    """The row as it is counted in the data before their differences."""
-    return row + record.lost * int(np.searchsorted(record.data.trial_starts, row, "right"))
+def _given_rows(record: Placed, rows: Ints) -> Ints:
+    """The rows as they are counted in the data before their differences."""
+    return rows + record.lost * np.searchsorted(record.data.trial_starts, rows, "right")
 
 
 def _chosen_rows(record: Placed, data: Any, first: Any, last: Any) -> range:
@@ -276,7 +276,8 @@ def compare(model: ARModel, data: Any, *, first: Any = None, last: Any = None) -
         changes = [one for one in changes if one.channel not in stuck]
         changes += [Change(k, row, "noise", 0.0) for k, row in stuck.items()]
     so_far = np.maximum.accumulate(evidence.strength)
-    changes = [one._replace(start=_given_row(record, rows[one.start])) for one in changes]
+    given = _given_rows(record, np.arange(rows.start, rows.stop))
+    changes = [one._replace(start=int(given[one.start])) for one in changes]
     return Comparison(
         labels=model.labels,
         start=min((one.start for one in changes), default=None),
@@ -284,9 +285,9 @@ def compare(model: ARModel, data: Any, *, first: Any = None, last: Any = None) -
         changes=tuple(sorted(changes, key=lambda one: ranked.index(one.channel))),
         error_ratio=_root_mean_square(stretch.errors[start:]) / normal.error_size,
         deviation_ratio=deviation,
-        rows=np.array([_given_row(record, rows[edge - 1]) for edge in edges[1:].tolist()]),
+        rows=given[edges[1:] - 1],
         evidence=so_far[evidence.rows[:, 1].searchsorted(edges[1:], "right") - 1],
-        compared=(_given_row(record, rows[0]), _given_row(record, rows[-1])),
+        compared=(int(given[0]), int(given[-1])),
         data=record.data,
         lost=record.lost,
         refitted=refitted,

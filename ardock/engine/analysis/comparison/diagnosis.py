@@ -12,7 +12,7 @@ _LOOK_BACK, _LEAST_LOOK_BACK = 4, 100  # for a change's row: in lengths of the w
 _LEAST_LOOK_AHEAD = 8
 SAME_MOMENT = 3  # rows, to either side of a change
 _AS_LIKELY = 3.0  # in log likelihood
-_MOST_ROWS = 2000  # that a change is judged on
+_MOST_ROWS = 1000  # that a change is judged on
 _STUCK_ROWS, _RARE_REPEATS = 10, 0.2  # so many equal values, where repeats were rarer than this
 _DECISIVE = 10.0  # in log likelihood
 _LOUDER = 4.0  # the variance ratio that the race between the channels is tuned to
@@ -37,7 +37,7 @@ def onset(normal: Normal, scores: Scores, evidence: Evidence, window: int, chann
     first, stop = evidence.rows[window].tolist()
     low = max(stop - max(_LOOK_BACK * (stop - first), _LEAST_LOOK_BACK), 0)
     rows = np.arange(low, min(stop + max(stop - first, _LEAST_LOOK_AHEAD), len(scores.errors)))
-    usual = np.sqrt((normal.scores.clipped[:, channel] ** 2).sum() / normal.count[channel])
+    usual = normal.clipped_size[channel]
     errors = scores.clipped[rows, channel] / usual
     count = np.maximum(_from_each_row(scores.present[rows, channel] * 1.0), 1)
     sums, squares = _from_each_row(errors), _from_each_row(errors**2)
@@ -74,15 +74,16 @@ def failure(
     errors = scores.errors[rows, channel]
     middle = np.median(errors)
     reach = CLIP * max(float(np.abs(errors - middle).mean()) * np.sqrt(np.pi / 2), 1)
-    usual = np.sqrt((normal.scores.clipped[:, channel] ** 2).sum() / normal.count[channel])
+    usual = normal.clipped_size[channel]
     errors, count = errors.clip(middle - reach, middle + reach) / usual, len(rows)
     lags = lagged(scores.sources, rows, normal.lags).swapaxes(1, 2).reshape(count, -1)
     columns, total = np.hstack([lags, scores.columns[rows]]), float(errors @ errors)
 
     def fitted(regressors: Floats, rivals: int) -> tuple[float, float]:
         """(Schwarz's criterion, the sum of squares that is left)."""
-        rest = errors - regressors @ np.linalg.lstsq(regressors, errors)[0]
-        left, width = float(rest @ rest) + 1e-300, regressors.shape[1]
+        products, mixed, width = regressors.T @ regressors, errors @ regressors, len(regressors.T)
+        products += np.eye(width) * (1e-10 * products.trace() + 1e-300)  # a source may be flat
+        left = max(total - float(mixed @ np.linalg.solve(products, mixed)), 1e-10 * total + 1e-300)
         penalty = width * np.log(count) + 2 * np.log(rivals) if 2 * width <= count else np.inf
         return count * np.log(left) + penalty, left
 
@@ -117,9 +118,8 @@ class Race(NamedTuple):
 
     @classmethod
     def of(cls, normal: Normal, scores: Scores, start: int) -> "Race":
-        usual = (normal.scores.errors**2).sum(axis=0) / normal.count
         rows = slice(max(start - SAME_MOMENT, 0), start + _MOST_ROWS)
-        squares, present = scores.errors[rows] ** 2 / usual, scores.present[rows]
+        squares, present = scores.errors[rows] ** 2 / normal.mean_square, scores.present[rows]
         totals = ((squares * (1 - 1 / _LOUDER) - np.log(_LOUDER) * present) / 2).cumsum(axis=0)
         cusum = totals - np.minimum(np.minimum.accumulate(totals), 0)
         decided = np.maximum.accumulate(cusum) > _DECISIVE

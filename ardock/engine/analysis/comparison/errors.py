@@ -6,6 +6,7 @@ lags lie from the ones that were fitted. Both are corrected, and then clipped ag
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,10 @@ CLIP = 3.0  # deviations
 # An error of the coefficients is no outlier, so the clip widens with a row's leverage. At this
 # rate a clipped shift can reach 8 times the uncertainty that the leverage stands for.
 _WIDENING = 8.0
-_MOST_NORMAL_ROWS = 20_000  # more would not sharpen the yardstick
+_MOST_NORMAL_ROWS = 10_000  # more would hardly sharpen the yardstick
 _FEWEST_SPARE_ROWS = 10
-_ROWS_A_REGRESSOR = 30  # enough to estimate their covariance
+_ROWS_A_REGRESSOR = 15  # enough to estimate their covariance
+_LONG_BLOCK = 64
 _MOST_EXACT_LEVERAGES = 4096
 _ABSOLUTE_TO_DEVIATION = np.sqrt(np.pi / 2)  # of a normal law
 
@@ -39,7 +41,7 @@ class Stretch(NamedTuple):
 def stretch_of(model: ARModel, record: Placed, rows: range) -> Stretch:
     """The filter is given the rows before the first too."""
     data, columns = record.data, record.known_columns(model)
-    errors, se = np.full((2, model.channels, len(rows)), np.nan)
+    errors, se = np.empty((2, len(rows), model.channels))
     memory = _MOST_NORMAL_ROWS if data.gaps or model.components or model.noise else model.order
     for trial in data.trials:
         first, stop = max(rows.start, trial.start), min(rows.stop, trial.stop)
@@ -47,12 +49,13 @@ def stretch_of(model: ARModel, record: Placed, rows: range) -> Stretch:
             read = slice(max(first - memory, trial.start), stop)
             found, sizes = prediction_errors(model, data.values[read], columns[read], 1)
             place, skipped = slice(first - rows.start, stop - rows.start), first - read.start
-            errors[:, place], se[:, place] = found[0, :, skipped:], sizes[0, :, skipped:]
+            se[place] = sizes[0, :, skipped:].T
+            np.divide(found[0, :, skipped:].T, se[place], out=errors[place])
     chosen = slice(rows.start, rows.stop)
     if data.inputs:
-        errors[:, ~data.inputs_known()[chosen]] = np.nan
+        errors[~data.inputs_known()[chosen]] = np.nan
     known = np.column_stack([np.ones(len(rows)), columns[chosen, min(model.terms, 1) :]])
-    return Stretch((errors / se).T, se.T, data.values[chosen], known)
+    return Stretch(errors, se, data.values[chosen], known)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +69,22 @@ class Scores:
     columns: Floats
     leverage: Floats  # by row
 
+    @cached_property
+    def squares(self) -> Floats:
+        return self.clipped**2
+
 
 def lagged(sources: Floats, rows: Ints, lags: Ints) -> Floats:
     """[row, lag, channel]. The first row stands for those before it."""
     return np.asarray(sources[np.maximum(rows[:, None] - lags, 0)])
+
+
+def block_sums(values: Floats | Bools, edges: Ints) -> Floats:
+    """Down the rows. For long blocks a product is several times faster than numpy's sum."""
+    ones = np.ones(np.diff(edges).max())
+    if len(ones) < _LONG_BLOCK:
+        return np.add.reduceat(values, edges[:-1], dtype=float)
+    return np.array([ones[: stop - first] @ values[first:stop] for first, stop in pairwise(edges)])
 
 
 class Normal:
@@ -127,6 +142,14 @@ class Normal:
         leverage = np.full(len(errors), self.optimism.mean() - 1)
         return _scores(errors, self._deviations(stretch) / self._spread, stretch.columns, leverage)
 
+    @cached_property
+    def mean_square(self) -> Floats:
+        return np.asarray((self.scores.errors**2).sum(axis=0) / self.count)
+
+    @cached_property
+    def clipped_size(self) -> Floats:
+        return np.asarray(np.sqrt(self.scores.squares.sum(axis=0) / self.count))
+
     def _regressors(self, sources: Floats, columns: Floats, rows: Ints) -> Floats:
         lags = lagged(sources, rows, self.regressed).reshape(len(rows), -1)
         return np.hstack([columns[rows], lags])
@@ -145,10 +168,11 @@ class Normal:
 
     def whitened_sums(self, sources: Floats, columns: Floats, edges: Ints) -> Floats:
         """[block, regressor]: the regressors' sums between the edges, whitened."""
-        reach = int(self.regressed.max(initial=0))
-        totals = np.vstack([0 * sources[:1], *[sources[:1]] * reach, sources]).cumsum(axis=0)
-        lags = np.diff(totals[edges[:, None] + reach - self.regressed], axis=0)
-        known = np.add.reduceat(columns, edges[:-1])
+        every = np.arange(1, self.regressed.max(initial=0) + 1)
+        # A lagged block gains the rows before its first, and loses those before the next block's.
+        before = lagged(sources, edges, every).cumsum(axis=1)[:, self.regressed - 1]
+        lags = block_sums(sources, edges)[:, None] - np.diff(before, axis=0)
+        known = block_sums(columns, edges)
         return np.asarray(np.hstack([known, lags.reshape(len(known), -1)]) @ self._whitening)
 
     def scores_of(self, stretch: Stretch, fitted: slice, edges: Ints) -> Scores:
@@ -162,7 +186,8 @@ class Normal:
         else:
             sums, sizes = self.whitened_sums(sources, stretch.columns, edges), np.diff(edges)
             leverage = usual + np.repeat((sums**2).sum(axis=1) / sizes**2, sizes)
-        errors = stretch.errors / self.scale / np.sqrt(1 + leverage)[:, None]
+        errors = stretch.errors / self.scale
+        errors /= np.sqrt(1 + leverage)[:, None]
         errors[fitted] = stretch.errors[fitted] / self.scale * np.sqrt(self.optimism)
         leverage[fitted] = usual
         return _scores(errors, sources, stretch.columns, leverage)
@@ -170,7 +195,7 @@ class Normal:
 
 def _scores(errors: Floats, sources: Floats, columns: Floats, leverage: Floats) -> Scores:
     present = ~np.isnan(errors)
-    errors = np.where(present, errors, 0)
+    errors[~present] = 0
     limit = CLIP * np.sqrt((1 + _WIDENING * leverage) / (1 + leverage))[:, None]
-    clipped = np.minimum(np.maximum(errors, -limit), limit)
+    clipped = errors.clip(-limit, limit)
     return Scores(errors, clipped, present, sources, columns, leverage)

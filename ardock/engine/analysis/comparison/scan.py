@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ardock.engine.analysis.comparison.errors import CLIP, Normal, Scores
-from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.analysis.comparison.errors import CLIP, Normal, Scores, block_sums
+from ardock.engine.core.arrays import Bools, Floats, Ints
 
 FALSE_ALARMS = 0.05
 _KINDS = 3
@@ -60,8 +60,8 @@ class _Windows:
         totals = np.concatenate([0 * by_block[:1], by_block.cumsum(axis=0)])
         return np.asarray(totals[self._blocks[:, 1]] - totals[self._blocks[:, 0]])
 
-    def sums(self, by_row: Floats) -> Floats:
-        return self.joined(np.add.reduceat(by_row, self.edges[:-1], dtype=float))
+    def sums(self, by_row: Floats | Bools) -> Floats:
+        return self.joined(block_sums(by_row, self.edges))
 
     def limit(self, tests: int, dof: float) -> Floats:
         """[window, 1]: the critical value of Student's t. Each length gets an equal share."""
@@ -81,7 +81,7 @@ class _Moments:
         self.variance = np.einsum("tk,tk->k", centred, centred) / normal.count
         spreads = []
         for batches in _BATCHES:
-            sums = np.add.reduceat(centred, block_edges(len(scores), 1, batches)[:-1])
+            sums = block_sums(centred, block_edges(len(scores), 1, batches))
             spread = (sums**2).sum(axis=0) / normal.count * len(sums) / (len(sums) - 1)
             spreads.append(spread / self.variance)
         self._batch, (short, long) = len(scores) / _BATCHES[0], spreads
@@ -111,7 +111,7 @@ class _Scan:
     def __init__(self, normal: Normal, scores: Scores) -> None:
         self.normal, self.scores, self.dof = normal, scores, float(normal.spare.min())
         self.level = _Moments(normal.scores.clipped, normal)
-        self.size = _Moments(normal.scores.clipped**2, normal)
+        self.size = _Moments(normal.scores.squares, normal)
 
     def _facts(self, windows: _Windows) -> tuple[Floats, Floats, Floats]:
         """(errors, mean leverage, leverage of the mean regressors), by window.
@@ -122,20 +122,19 @@ class _Scan:
         leverage = windows.sums(scores.leverage)[:, None] / lengths
         sums = self.normal.whitened_sums(scores.sources, scores.columns, windows.edges)
         shared = (windows.joined(sums) ** 2).sum(axis=1, keepdims=True) / lengths**2
-        return windows.sums(scores.present * 1.0), leverage, shared / (1 + leverage)
+        return windows.sums(scores.present), leverage, shared / (1 + leverage)
 
     def levels_and_sizes(self) -> Evidence:
         normal, clipped, level, size = self.normal, self.scores.clipped, self.level, self.size
         windows = _Windows(block_edges(len(clipped)))
         count, leverage, shared = self._facts(windows)
         some = np.maximum(count, 1)
-        unclipped = (normal.scores.errors**2).sum(axis=0) / normal.count
-        mean, square = windows.sums(clipped) / some, windows.sums(clipped**2) / some
+        mean, square = windows.sums(clipped) / some, windows.sums(self.scores.squares) / some
         # In a burst the errors vary more, and a run of them with one sign is less of a surprise.
         spread = np.maximum(level.variance, (square - mean**2) * some / np.maximum(some - 1, 1))
         if size.clustered:  # clipped in a burst, they are all large, and so seem not to vary
             spread = np.maximum(spread, square)
-        variance = level.inflation(count) * (spread / some + unclipped * shared)
+        variance = level.inflation(count) * (spread / some + normal.mean_square * shared)
         shift = np.abs(mean - level.mean) / np.sqrt(variance)
 
         # The mean squares are compared as two gamma laws, by the root of their likelihood ratio.
@@ -160,8 +159,9 @@ class _Scan:
 
     def _products(self, scores: Scores, edges: Ints) -> tuple[Floats, Floats]:
         """By block: sums of error x lagged source [channel, path], and of its square [1, path]."""
-        lags, sources = self.normal.lags[:_MOST_PATH_LAGS], scores.sources.clip(-CLIP, CLIP)
-        padded = np.pad(sources, ((lags[-1], 0), (0, 0)))
+        lags, sources = self.normal.lags[:_MOST_PATH_LAGS], scores.sources
+        padded = np.zeros((lags[-1] + len(sources), sources.shape[1]))
+        sources.clip(-CLIP, CLIP, out=padded[lags[-1] :])
         products, squares = [], []
         for first, stop in pairwise(edges):
             parts = [padded[first + lags[-1] - lag : stop + lags[-1] - lag] for lag in lags]
@@ -182,7 +182,7 @@ class _Scan:
         reach = np.tile(windows.sums(scores.sources**2), len(normal.lags[:_MOST_PATH_LAGS]))
         uncertain = reach[:, None] / normal.spare[:, None]
         uncertain = np.maximum(uncertain, (count * shared)[..., None])
-        noise = np.maximum(windows.sums(scores.clipped**2) / np.maximum(count, 1), self.size.mean)
+        noise = np.maximum(windows.sums(scores.squares) / np.maximum(count, 1), self.size.mean)
         noise *= np.maximum(self.level.inflation(count), np.sqrt(self.size.inflation(count)))
         variance = noise[..., None] * squares * (1 + uncertain)
         strength = np.abs(products - share * usual) / np.sqrt(variance + 1e-300)
