@@ -60,6 +60,6 @@ def _backtest():
 
 def run():
     yield from (_control(controls) for controls in ([3], [3, 8, 11, 19]))
-    yield from (_compare(*size) for size in ((30, 3, 1000), (10, 5, 10_000), (20, 10, 100_000)))
+    yield from (_compare(*size) for size in ((30, 3, 1000), (10, 5, 50_000), (20, 10, 100_000)))
     yield _growth()
     yield _backtest()

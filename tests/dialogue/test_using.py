@@ -81,6 +81,7 @@ def test_no_output_replaces_a_file_that_a_key_file_compares():
         ("compare boiler.csv", "no channel growth"),
         ("compare monograph.AR", "holds no rows"),
         ("compare macro.dat resample=1", "interval of these data"),
+        ("control rate close|compare macro.dat", "cannot use a closed loop"),
         ("backtest 500", "at most 94 steps"),
         ("backtest 3 4", "backtest [STEPS]"),
         ("forecast 2 rat=1", "Did you mean rate?"),

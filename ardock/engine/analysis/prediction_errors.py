@@ -56,7 +56,7 @@ def _accumulated(responses: Floats, shocks: Floats) -> Floats:
 def _by_equation(
     model: ARModel, values: Floats, columns: Floats, steps: int, differences: Differences
 ) -> tuple[Floats, Floats]:
-    innovations = subtract_lags(values - columns @ model.known_weights, model.ar, values)
+    innovations = subtract_lags(values - columns.dot(model.known_weights), model.ar, values)
     innovations[: model.order] = np.nan
     impulses = np.zeros((model.channels, steps, model.channels))
     impulses[:, 0] = np.eye(model.channels)

@@ -19,7 +19,7 @@ from ardock.engine.analysis.comparison.scan import Evidence, block_edges, scan
 from ardock.engine.analysis.doubts import Doubted
 from ardock.engine.analysis.other_data import Placed, placed, with_mean_of
 from ardock.engine.core.arrays import Floats, Ints
-from ardock.engine.core.errors import InputError
+from ardock.engine.core.errors import InputError, either
 from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording, as_recording
@@ -28,6 +28,7 @@ from ardock.engine.data.transforms import window
 from ardock.engine.inference.estimators import estimator_of
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.simulation import simulate
+from ardock.engine.ols.control import CLOSED_LOOP
 
 _FEWEST_ERRORS = 4
 _RESTLESS = 1.5  # the deviation, over the normal one, of a channel that is said to pass a fault on
@@ -241,6 +242,11 @@ def compare(model: ARModel, data: Any, *, first: Any = None, last: Any = None) -
     >>> ardock.compare(model, ardock.rows(data, "1990", "2000")).start is None
     True
     """
+    if model.method == CLOSED_LOOP:
+        raise InputError(
+            "compare cannot use a closed loop, whose controls have no noise. "
+            + either(prompt="Type undo for the fitted model.", python="Use the fitted model.")
+        )
     record, fitted, refitted = placed(model, data), model.data is not None, None
     rows = _chosen_rows(record, data, first, last)
     if not fitted:
@@ -256,7 +262,7 @@ def compare(model: ARModel, data: Any, *, first: Any = None, last: Any = None) -
         doubts += ("The model was fitted to these very rows, which hides a change among them.",)
     edges = block_edges(len(rows))
     scores = normal.scores_of(stretch, seen, edges)
-    evidence = scan(normal, scores)
+    evidence = scan(normal, scores, edges)
     changes = _changes(model, normal, stretch, scores, evidence)
 
     if not changes and np.quantile(scores.leverage, _OFTEN) > normal.optimism.mean():

@@ -36,7 +36,7 @@ def onset(normal: Normal, scores: Scores, evidence: Evidence, window: int, chann
     """The median of the change's row, by the likelihood of the rows around a window that rang."""
     first, stop = evidence.rows[window].tolist()
     low = max(stop - max(_LOOK_BACK * (stop - first), _LEAST_LOOK_BACK), 0)
-    rows = np.arange(low, min(stop + max(stop - first, _LEAST_LOOK_AHEAD), len(scores.errors)))
+    rows = slice(low, min(stop + max(stop - first, _LEAST_LOOK_AHEAD), len(scores.errors)))
     usual = normal.clipped_size[channel]
     errors = scores.clipped[rows, channel] / usual
     count = np.maximum(_from_each_row(scores.present[rows, channel] * 1.0), 1)
@@ -50,7 +50,7 @@ def onset(normal: Normal, scores: Scores, evidence: Evidence, window: int, chann
     if on_paths.max() >= 1:
         path = int(evidence.paths[on_paths.argmax(), channel])
         position, source = divmod(path, scores.sources.shape[1])
-        driver = scores.sources[np.maximum(rows - normal.lags[position], 0), source]
+        driver = scores.sources[np.maximum(np.r_[rows] - normal.lags[position], 0), source]
         driver = driver * scores.present[rows, channel]
         by_path = _from_each_row(errors * driver) ** 2 / (2 * _from_each_row(driver**2) + 1e-300)
         gain += by_path

@@ -2,11 +2,11 @@
 
 Errors on fitted rows are too small, and those on new rows grow with their leverage: how far the
 lags lie from the ones that were fitted. Both are corrected, and then clipped against heavy tails.
+Arrays lie in memory by channel, since numpy is slow to work along many short rows.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,6 @@ _WIDENING = 8.0
 _MOST_NORMAL_ROWS = 10_000  # more would hardly sharpen the yardstick
 _FEWEST_SPARE_ROWS = 10
 _ROWS_A_REGRESSOR = 15  # enough to estimate their covariance
-_LONG_BLOCK = 64
 _MOST_EXACT_LEVERAGES = 4096
 _ABSOLUTE_TO_DEVIATION = np.sqrt(np.pi / 2)  # of a normal law
 
@@ -41,7 +40,7 @@ class Stretch(NamedTuple):
 def stretch_of(model: ARModel, record: Placed, rows: range) -> Stretch:
     """The filter is given the rows before the first too."""
     data, columns = record.data, record.known_columns(model)
-    errors, se = np.empty((2, len(rows), model.channels))
+    errors, se = np.empty((2, model.channels, len(rows))).mT
     memory = _MOST_NORMAL_ROWS if data.gaps or model.components or model.noise else model.order
     for trial in data.trials:
         first, stop = max(rows.start, trial.start), min(rows.stop, trial.stop)
@@ -80,11 +79,9 @@ def lagged(sources: Floats, rows: Ints, lags: Ints) -> Floats:
 
 
 def block_sums(values: Floats | Bools, edges: Ints) -> Floats:
-    """Down the rows. For long blocks a product is several times faster than numpy's sum."""
-    ones = np.ones(np.diff(edges).max())
-    if len(ones) < _LONG_BLOCK:
-        return np.add.reduceat(values, edges[:-1], dtype=float)
-    return np.array([ones[: stop - first] @ values[first:stop] for first, stop in pairwise(edges)])
+    if values.dtype == bool and values.all():  # which numpy would sum slowly
+        return np.outer(np.diff(edges), np.ones(values.shape[1]))
+    return np.add.reduceat(values.T, edges[:-1], axis=-1, dtype=float).T
 
 
 class Normal:
@@ -124,7 +121,8 @@ class Normal:
     def _deviations(self, stretch: Stretch) -> Floats:
         found = stretch.errors
         if self.levelled:
-            found = stretch.values - stretch.columns @ self._mean_weights
+            found = np.dot(-self._mean_weights.T, stretch.columns.T).T
+            found += stretch.values
         if not np.isnan(found).any():
             return found
         if not self.levelled:
@@ -195,7 +193,8 @@ class Normal:
 
 def _scores(errors: Floats, sources: Floats, columns: Floats, leverage: Floats) -> Scores:
     present = ~np.isnan(errors)
-    errors[~present] = 0
+    np.copyto(errors, 0, where=~present)
     limit = CLIP * np.sqrt((1 + _WIDENING * leverage) / (1 + leverage))[:, None]
-    clipped = errors.clip(-limit, limit)
+    clipped = np.minimum(errors, limit)
+    np.maximum(clipped, -limit, out=clipped)
     return Scores(errors, clipped, present, sources, columns, leverage)

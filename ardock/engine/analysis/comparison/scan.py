@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ardock.engine.analysis.comparison.errors import CLIP, Normal, Scores, block_sums
-from ardock.engine.core.arrays import Bools, Floats, Ints
+from ardock.engine.core.arrays import Floats, Ints
 
 FALSE_ALARMS = 0.05
 _KINDS = 3
@@ -34,13 +34,14 @@ def block_edges(rows: int, shortest: int = _SHORTEST_BLOCK, most: int = _MOST_BL
 
 @dataclass(frozen=True, eq=False)
 class _Windows:
-    """Runs of 1, 2, 4... blocks, and the whole."""
+    """Runs of 1, 2, 4... groups of blocks, and the whole."""
 
-    edges: Ints
+    edges: Ints  # the rows between the blocks
+    marks: Ints  # the blocks between the groups
 
     @cached_property
     def _by_length(self) -> list[Ints]:
-        blocks = len(self.edges) - 1
+        blocks = len(self.marks) - 1
         lengths = {min(2**power, blocks) for power in range(blocks.bit_length() + 1)}
         return [
             np.arange(blocks, length - 1, -max(length // _OVERLAP, 1))[:, None] - [length, 0]
@@ -54,14 +55,15 @@ class _Windows:
     @property
     def rows(self) -> Ints:
         """[window, (first, stop)]."""
-        return self.edges[self._blocks]
+        return self.edges[self.marks][self._blocks]
 
-    def joined(self, by_block: Floats) -> Floats:
-        totals = np.concatenate([0 * by_block[:1], by_block.cumsum(axis=0)])
+    def joined(self, by_group: Floats) -> Floats:
+        totals = np.concatenate([0 * by_group[:1], by_group.cumsum(axis=0)])
         return np.asarray(totals[self._blocks[:, 1]] - totals[self._blocks[:, 0]])
 
-    def sums(self, by_row: Floats | Bools) -> Floats:
-        return self.joined(block_sums(by_row, self.edges))
+    def sums(self, by_block: Floats) -> Floats:
+        grouped = len(self.marks) < len(self.edges)
+        return self.joined(np.add.reduceat(by_block, self.marks[:-1]) if grouped else by_block)
 
     def limit(self, tests: int, dof: float) -> Floats:
         """[window, 1]: the critical value of Student's t. Each length gets an equal share."""
@@ -108,8 +110,15 @@ class Evidence(NamedTuple):
 
 
 class _Scan:
-    def __init__(self, normal: Normal, scores: Scores) -> None:
+    def __init__(self, normal: Normal, scores: Scores, edges: Ints) -> None:
         self.normal, self.scores, self.dof = normal, scores, float(normal.spare.min())
+        self.edges, self.regressors = (
+            edges,
+            normal.whitened_sums(scores.sources, scores.columns, edges),
+        )
+        self.counts, self.squares, self.leverages = (
+            block_sums(one, edges) for one in (scores.present, scores.squares, scores.leverage)
+        )
         self.level = _Moments(normal.scores.clipped, normal)
         self.size = _Moments(normal.scores.squares, normal)
 
@@ -118,18 +127,19 @@ class _Scan:
 
         The last is the variance of the mean error that the coefficients' own errors cause.
         """
-        scores, lengths = self.scores, np.diff(windows.rows)
-        leverage = windows.sums(scores.leverage)[:, None] / lengths
-        sums = self.normal.whitened_sums(scores.sources, scores.columns, windows.edges)
-        shared = (windows.joined(sums) ** 2).sum(axis=1, keepdims=True) / lengths**2
-        return windows.sums(scores.present), leverage, shared / (1 + leverage)
+        lengths = np.diff(windows.rows)
+        leverage = windows.sums(self.leverages)[:, None] / lengths
+        shared = (windows.sums(self.regressors) ** 2).sum(axis=1, keepdims=True) / lengths**2
+        return windows.sums(self.counts), leverage, shared / (1 + leverage)
 
     def levels_and_sizes(self) -> Evidence:
         normal, clipped, level, size = self.normal, self.scores.clipped, self.level, self.size
-        windows = _Windows(block_edges(len(clipped)))
+        windows = _Windows(self.edges, np.arange(len(self.edges)))
         count, leverage, shared = self._facts(windows)
         some = np.maximum(count, 1)
-        mean, square = windows.sums(clipped) / some, windows.sums(self.scores.squares) / some
+        mean, square = (
+            windows.sums(one) / some for one in (block_sums(clipped, self.edges), self.squares)
+        )
         # In a burst the errors vary more, and a run of them with one sign is less of a surprise.
         spread = np.maximum(level.variance, (square - mean**2) * some / np.maximum(some - 1, 1))
         if size.clustered:  # clipped in a burst, they are all large, and so seem not to vary
@@ -160,7 +170,7 @@ class _Scan:
     def _products(self, scores: Scores, edges: Ints) -> tuple[Floats, Floats]:
         """By block: sums of error x lagged source [channel, path], and of its square [1, path]."""
         lags, sources = self.normal.lags[:_MOST_PATH_LAGS], scores.sources
-        padded = np.zeros((lags[-1] + len(sources), sources.shape[1]))
+        padded = np.zeros((lags[-1] + len(sources), sources.shape[1]), order="F")
         sources.clip(-CLIP, CLIP, out=padded[lags[-1] :])
         products, squares = [], []
         for first, stop in pairwise(edges):
@@ -169,20 +179,25 @@ class _Scan:
             squares.append(np.tile(np.einsum("tk,tk->k", parts[0], parts[0]), (1, len(lags))))
         return np.array(products), np.array(squares)
 
+    def _powers(self, edges: Ints) -> Floats:
+        parts = np.split(self.scores.sources, edges[1:-1])
+        return np.array([np.einsum("tk,tk->k", part, part) for part in parts])
+
     def paths(self) -> Evidence:
         normal, scores = self.normal, self.scores
-        edges = block_edges(len(scores.clipped), _SHORTEST_PATH_BLOCK, _MOST_PATH_BLOCKS)
-        windows, rows = _Windows(edges), len(normal.scores.clipped)
+        groups = np.clip(len(scores.clipped) // _SHORTEST_PATH_BLOCK, 1, _MOST_PATH_BLOCKS)
+        windows = _Windows(self.edges, block_edges(len(self.edges) - 1, 1, groups))
+        edges, rows = self.edges[windows.marks], len(normal.scores.clipped)
         count, _, shared = self._facts(windows)
         products, squares = map(windows.joined, self._products(scores, edges))
         usual, usual_squares = self._products(normal.scores, np.array([0, rows]))
         squares = squares * (count / np.diff(windows.rows))[..., None]
         share = squares / (usual_squares * (normal.count / rows)[:, None])
         # The fitted coefficient's own error counts for more, the farther its source strays.
-        reach = np.tile(windows.sums(scores.sources**2), len(normal.lags[:_MOST_PATH_LAGS]))
+        reach = np.tile(windows.joined(self._powers(edges)), len(normal.lags[:_MOST_PATH_LAGS]))
         uncertain = reach[:, None] / normal.spare[:, None]
         uncertain = np.maximum(uncertain, (count * shared)[..., None])
-        noise = np.maximum(windows.sums(scores.squares) / np.maximum(count, 1), self.size.mean)
+        noise = np.maximum(windows.sums(self.squares) / np.maximum(count, 1), self.size.mean)
         noise *= np.maximum(self.level.inflation(count), np.sqrt(self.size.inflation(count)))
         variance = noise[..., None] * squares * (1 + uncertain)
         strength = np.abs(products - share * usual) / np.sqrt(variance + 1e-300)
@@ -191,9 +206,9 @@ class _Scan:
         return Evidence(windows.rows, strength.max(axis=-1) / limit, strength.argmax(axis=-1))
 
 
-def scan(normal: Normal, scores: Scores) -> Evidence:
+def scan(normal: Normal, scores: Scores, edges: Ints) -> Evidence:
     """The windows come in the order in which they end."""
-    tests = _Scan(normal, scores)
+    tests = _Scan(normal, scores, edges)
     parts = zip(tests.levels_and_sizes(), tests.paths(), strict=True)
     joined: list[Any] = [np.concatenate(pair) for pair in parts]
     order = np.argsort(joined[0][:, 1], stable=True)
