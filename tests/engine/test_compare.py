@@ -97,6 +97,13 @@ def test_an_input_explains_what_would_be_a_fault_without_it():
     assert compare(fixed(earlier, 1, inputs={0: 1}), later).start is None
 
 
+def test_a_changed_path_from_an_input_is_named():
+    earlier, later = pair()
+    later[250:, 0] *= -1
+    found = compare(fixed(earlier, 1, inputs={0: [0, 1]}), later)
+    assert (found.changes[0].kind, found.changes[0].source, found.origins[0]) == ("path", "x1", 0)
+
+
 def test_a_model_without_data_takes_its_mean_from_the_first_rows():
     later = pair(kind="level")[1] + 100
     found = compare(replace(CHAIN), later)

@@ -91,7 +91,7 @@ def backtest(found: Backtest, look: int = 0, brief: bool = False) -> View:
     notes = [Note(_verdict(found), "finding"), *caveats(found), Note(_method(found))]
     parts: list[Part] = [graph, table(len(found.labels)), *notes]
     if brief:
-        parts = one_screen(graph, table, notes)
+        parts = one_screen(graph if len(found.error) > 1 else None, table, notes)
     record: Fields = {"kind": "backtest", "channels": found.labels, "level": found.level}
     record |= {name: getattr(found, name) for name in (*_FIELDS, "q_value", "orders", "cuts")}
 

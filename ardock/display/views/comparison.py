@@ -55,7 +55,7 @@ def _what(found: Comparison, change: Change) -> str:
 
 def _roles(found: Comparison) -> list[str]:
     """By channel."""
-    roles = ["as usual"] * len(found.labels)
+    roles = ["as predicted" if np.isnan(one) else "as usual" for one in found.deviation_ratio]
     for k in found.passing:
         roles[k] = "only passes it on"
     for change in found.changes:

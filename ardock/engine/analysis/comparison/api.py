@@ -1,6 +1,7 @@
 """A record compared with a model of normal running."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -150,16 +151,6 @@ def _before(model: ARModel, rows: int) -> ARModel:
         ) from None
 
 
-def _source_columns(model: ARModel, normal: Normal) -> dict[str, slice]:
-    """As `failure` takes them."""
-    lags = len(normal.lags)
-    found = {label: slice(k * lags, (k + 1) * lags) for k, label in enumerate(model.labels)}
-    stop = model.channels * lags + normal.stretch.columns.shape[1]
-    for one in reversed(model.recording("compare").inputs):
-        found[one.label], stop = slice(stop - one.width, stop), stop - one.width
-    return found
-
-
 def _root_mean_square(values: Floats) -> Floats:
     present = ~np.isnan(values)
     values = values if present.all() else np.where(present, values, 0)
@@ -173,7 +164,10 @@ def _changes(
     """In the order in which they rang. Rows count from the stretch's first."""
     ringing = evidence.strength >= 1
     changes: list[Change] = []
-    stops, sources = evidence.rows[:, 1], _source_columns(model, normal)
+    stops, inputs = evidence.rows[:, 1], model.recording("compare").inputs
+    labels = (*model.labels, *(one.label for one in inputs))
+    ends = np.cumsum([0, *(one.width for one in inputs)])
+    places = list(starmap(slice, pairwise(ends - ends[-1] + stretch.columns.shape[1])))
     firsts = {}
     for k in np.flatnonzero(ringing.any(axis=0)).tolist():
         earliest = stops == stops[ringing[:, k].argmax()]
@@ -182,14 +176,13 @@ def _changes(
         start = onset(normal, scores, evidence, firsts[k], k)
         # A fault that passes is judged on the rows that show it best.
         stop = max(int(stops[evidence.strength[:, k].argmax()]), int(stops[firsts[k]]))
-        kind, source = failure(normal, scores, k, np.arange(start, stop), sources)
+        kind, source = failure(normal, scores, k, np.arange(start, stop), places)
         errors = stretch.errors[start:stop, [k]]
         size = float(_root_mean_square(errors)[0] / normal.error_size[k])
         if kind == "level":
             size = float(np.nanmean(errors[:, 0] * stretch.se[start:stop, k]))
-        changes.append(
-            Change(k, max(start, changes[0].start) if changes else start, kind, size, source)
-        )
+        start = max(start, changes[0].start) if changes else start
+        changes.append(Change(k, start, kind, size, "" if source is None else labels[source]))
     return changes
 
 

@@ -1,19 +1,21 @@
 """Once a record has rung: when each channel's equation failed, how, and which failed first."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ardock.engine.analysis.comparison.errors import CLIP, Normal, Scores, lagged
+from ardock.engine.analysis.comparison.errors import CLIP, Normal, Scores
 from ardock.engine.analysis.comparison.scan import Evidence
 from ardock.engine.core.arrays import Bools, Floats, Ints
 
-_LOOK_BACK, _LEAST_LOOK_BACK = 4, 100  # for a change's row: in lengths of the window, and in rows
+_LOOK_BACK, _LEAST_LOOK_BACK = 3, 100  # for a change's row: in lengths of the window, and in rows
 _LEAST_LOOK_AHEAD = 8
 SAME_MOMENT = 3  # rows, to either side of a change
 _AS_LIKELY = 3.0  # in log likelihood
 _MOST_ROWS = 1000  # that a change is judged on
 _STUCK_ROWS, _RARE_REPEATS = 10, 0.2  # so many equal values, where repeats were rarer than this
+_RIDGE = 1e-10
 _DECISIVE = 10.0  # in log likelihood
 _LOUDER = 4.0  # the variance ratio that the race between the channels is tuned to
 
@@ -35,8 +37,9 @@ def _from_each_row(values: Floats) -> Floats:
 def onset(normal: Normal, scores: Scores, evidence: Evidence, window: int, channel: int) -> int:
     """The median of the change's row, by the likelihood of the rows around a window that rang."""
     first, stop = evidence.rows[window].tolist()
-    low = max(stop - max(_LOOK_BACK * (stop - first), _LEAST_LOOK_BACK), 0)
-    rows = slice(low, min(stop + max(stop - first, _LEAST_LOOK_AHEAD), len(scores.errors)))
+    length = min(stop - first, _MOST_ROWS)
+    low = max(first - max(_LOOK_BACK * length, _LEAST_LOOK_BACK), 0)
+    rows = slice(low, min(stop + max(length, _LEAST_LOOK_AHEAD), len(scores.errors)))
     usual = normal.clipped_size[channel]
     errors = scores.clipped[rows, channel] / usual
     count = np.maximum(_from_each_row(scores.present[rows, channel] * 1.0), 1)
@@ -61,39 +64,42 @@ def onset(normal: Normal, scores: Scores, evidence: Evidence, window: int, chann
     return low + int(weights.searchsorted(weights[-1] / 2))
 
 
+def _left_over(regressors: Floats, errors: Floats) -> Floats:
+    """The residual sum of squares, for a stack of regressors [..., column, row]."""
+    products, mixed, total = regressors @ regressors.mT, regressors @ errors, errors @ errors
+    products += _RIDGE * len(errors) * np.eye(products.shape[-1])  # a source may be flat
+    explained = (mixed * np.linalg.solve(products, mixed[..., None])[..., 0]).sum(axis=-1)
+    return np.maximum(total - explained, _RIDGE * total + 1e-300)
+
+
 def failure(
-    normal: Normal, scores: Scores, channel: int, rows: Ints, sources: dict[str, slice]
-) -> tuple[str, str]:
+    normal: Normal, scores: Scores, channel: int, rows: Ints, inputs: Sequence[slice]
+) -> tuple[str, int | None]:
     """(kind, a path's source): what explains most of a channel's errors in these rows.
 
-    `sources` are the places of each channel's and input's columns among [lags, known columns].
+    The `inputs` are places among the known columns. As sources they count on from the channels.
     """
     rows = rows[scores.present[rows, channel]][:_MOST_ROWS]
     if len(rows) < 2:
-        return "noise", ""
-    errors = scores.errors[rows, channel]
+        return "noise", None
+    errors, count = scores.errors[rows, channel], len(rows)
     middle = np.median(errors)
     reach = CLIP * max(float(np.abs(errors - middle).mean()) * np.sqrt(np.pi / 2), 1)
-    usual = normal.clipped_size[channel]
-    errors, count = errors.clip(middle - reach, middle + reach) / usual, len(rows)
-    lags = lagged(scores.sources, rows, normal.lags).swapaxes(1, 2).reshape(count, -1)
-    columns, total = np.hstack([lags, scores.columns[rows]]), float(errors @ errors)
-
-    def fitted(regressors: Floats, rivals: int) -> tuple[float, float]:
-        """(Schwarz's criterion, the sum of squares that is left)."""
-        products, mixed, width = regressors.T @ regressors, errors @ regressors, len(regressors.T)
-        products += np.eye(width) * (1e-10 * products.trace() + 1e-300)  # a source may be flat
-        left = max(total - float(mixed @ np.linalg.solve(products, mixed)), 1e-10 * total + 1e-300)
-        penalty = width * np.log(count) + 2 * np.log(rivals) if 2 * width <= count else np.inf
-        return count * np.log(left) + penalty, left
-
-    found = {("level", ""): fitted(np.ones((count, 1)), 1)}
-    found |= {("path", name): fitted(columns[:, s], len(sources)) for name, s in sources.items()}
-    best = min(found, key=lambda name: found[name])
-    criterion, left = found[best]
-    as_noise = left - count - count * np.log(left / count)
-    explained = criterion < count * np.log(total + 1e-300) and total - left > as_noise
-    return best if explained else ("noise", "")
+    errors = errors.clip(middle - reach, middle + reach) / normal.clipped_size[channel]
+    lags = scores.sources.T[:, np.maximum(rows - normal.lags[:, None], 0)]
+    candidates = [np.ones((1, 1, count)), lags, *(scores.columns[rows, s].T[None] for s in inputs)]
+    left = np.concatenate([_left_over(stack, errors) for stack in candidates])
+    widths = np.concatenate([[stack.shape[1]] * len(stack) for stack in candidates])
+    # Schwarz's criterion, in which a path also pays for the choice of its source.
+    penalties = np.where(2 * widths <= count, widths * np.log(count), np.inf)
+    penalties[1:] += 2 * np.log(len(left) - 1)
+    total = float(errors @ errors) + 1e-300
+    gains = count * np.log(total / left) - penalties
+    best = int(gains.argmax())
+    as_noise = left[best] - count - count * np.log(left[best] / count)
+    if gains[best] <= 0 or total - left[best] <= as_noise:
+        return "noise", None
+    return ("path", best - 1) if best else ("level", None)
 
 
 def stuck_since(normal: Normal, values: Floats, start: int) -> dict[int, int]:
