@@ -21,16 +21,21 @@ SOUND = {
     "12 channels, a model from 150 rows": {"channels": 12, "fitted": 150},
     "10% gaps in both records, t(3) noise": {"gaps": 0.1, "noise": heavy},
     "a model of too low an order": {"order": 1},
+    "values rounded to 3 deviations of the noise": {"quantum": 3},
+    "ridge, 20 channels from 60 rows": {"channels": 20, "fitted": 60, "ridge": True},
     "20,000 new rows": {"new": 20_000},
 }
 
 
-def rings(seed, channels=4, fitted=500, new=600, radius=0.9, noise=normal, gaps=0, order=3):
+def rings(seed, channels=4, fitted=500, new=600, radius=0.9, noise=normal, **options):
     plant, random = random_system(channels, 2, radius, seed), np.random.default_rng([seed, 1])
-    earlier, later = (
-        with_gaps(record(plant, n, random, noise), gaps, random) for n in (fitted, new)
-    )
-    return ardock.compare(ardock.fit(earlier, order, maximise=False), later).start is not None
+    records = [record(plant, rows, random, noise) for rows in (fitted, new)]
+    if quantum := options.get("quantum"):
+        records = [np.round(values / quantum) for values in records]
+    earlier, later = (with_gaps(values, options.get("gaps", 0), random) for values in records)
+    ridge = options.get("ridge", False)
+    model = ardock.fit(earlier, options.get("order", 3), maximise=False, ridge=ridge)
+    return ardock.compare(model, later).start is not None
 
 
 def found(seed, kind, channels=8, rows=600, start=300):

@@ -34,6 +34,20 @@ def test_few_sound_records_ring(noise, rows, gaps):
     assert ringing <= 2
 
 
+def test_coarse_sensors_and_ridge_fits_seldom_ring_and_still_show_a_fault():
+    plant, coarse, shrunk = random_system(12, 2), [], []
+    for seed in range(20):
+        earlier, later = (np.round(values / 4) for values in pair(seed))
+        coarse.append(compare(fixed(earlier, 2), later).start)
+        random = np.random.default_rng(seed)
+        model = fixed(record(plant, 50, random), 2, ridge=True)
+        shrunk.append(compare(model, record(plant, 300, random)).start)
+    assert min(coarse.count(None), shrunk.count(None)) >= 19
+    later = record(plant, 300, random)
+    later[150:, 5] += 4 * random.standard_normal(150)
+    assert compare(model, later).origins[0] == 5
+
+
 @pytest.mark.parametrize("gaps", [0, 0.1])
 @pytest.mark.parametrize("kind", ["level", "noise", "path"])
 def test_a_fault_is_dated_placed_and_named(kind, gaps):

@@ -24,6 +24,9 @@ _WIDENING = 8.0
 _MOST_NORMAL_ROWS = 10_000  # more would hardly sharpen the yardstick
 _FEWEST_SPARE_ROWS = 10
 _ROWS_A_REGRESSOR = 15  # enough to estimate their covariance
+# A ridge fit's leverage is that under its prior. The prior is taken as wider, since real
+# coefficients are uneven, and the large ones are shrunk too far.
+_RIDGE_SHARE = 0.25
 _MOST_EXACT_LEVERAGES = 4096
 _ABSOLUTE_TO_DEVIATION = np.sqrt(np.pi / 2)  # of a normal law
 
@@ -109,9 +112,12 @@ class Normal:
         # What the root mean square of the errors on new rows should be.
         self.error_size = np.sqrt(np.nanmean(stretch.errors**2, axis=0)) * self.optimism
         width = stretch.columns.shape[1] + len(self.lags) * model.channels
-        plain = self.levelled and model.order and not (model.ridge or model.noise)
+        plain = self.levelled and model.order and not model.noise
+        self.ridge = (model.ridge or 0) * _RIDGE_SHARE
         # The lags that the fit regressed on. Without them, each row has their mean leverage.
-        self.regressed = self.lags[: len(self.lags) * bool(plain and width < self.count.min())]
+        self.regressed = self.lags[
+            : len(self.lags) * bool(plain and (self.ridge or width < self.count.min()))
+        ]
 
     @cached_property
     def _mean_weights(self) -> Floats:
@@ -160,7 +166,9 @@ class Normal:
         width = scores.columns.shape[1] + len(self.regressed) * scores.sources.shape[1]
         thinned = rows[:: max(len(rows) // max(_ROWS_A_REGRESSOR * width, 1000), 1)]
         regressors = self._regressors(scores.sources, scores.columns, thinned)
-        sizes, axes = np.linalg.eigh(regressors.T @ regressors * (self.count.mean() / len(thinned)))
+        products = regressors.T @ regressors * (self.count.mean() / len(thinned))
+        products += np.diag(self.ridge * (np.arange(width) >= scores.columns.shape[1]))
+        sizes, axes = np.linalg.eigh(products)
         kept = sizes > 1e-13 * sizes[-1]
         return np.asarray(axes[:, kept] / np.sqrt(sizes[kept]))
 

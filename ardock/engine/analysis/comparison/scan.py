@@ -23,6 +23,8 @@ _SHORTEST_PATH_BLOCK, _MOST_PATH_BLOCKS, _MOST_PATH_LAGS = 32, 16, 4
 _OVERLAP = 4  # windows of one length begin so many times within that length
 _BATCHES = (32, 8)  # of the normal record, for the errors' autocorrelation
 _MOST_OUTSIDE = 0.2  # loud noise takes rows outside too, and must not excuse itself by that
+_SMALL = 0.25  # of the mean square
+_FLAT = 1e-9  # the rounding in the sum of squares of a source that does not move
 _PLAINLY = 2.5  # standard errors
 _MARGIN = 2.5  # set on the bursts of benchmarks/faults.py
 
@@ -85,7 +87,7 @@ class _Moments:
         for batches in _BATCHES:
             sums = block_sums(centred, block_edges(len(scores), 1, batches))
             spread = (sums**2).sum(axis=0) / normal.count * len(sums) / (len(sums) - 1)
-            spreads.append(spread / self.variance)
+            spreads.append(spread / (self.variance + 1e-300))
         self._batch, (short, long) = len(scores) / _BATCHES[0], spreads
         self._short, self._long = np.maximum(short, 1), np.maximum(np.maximum(short, long), 1)
         # Where scores plainly cluster, as in bursts of volatility, one record seldom holds the
@@ -132,6 +134,22 @@ class _Scan:
         shared = (windows.sums(self.regressors) ** 2).sum(axis=1, keepdims=True) / lengths**2
         return windows.sums(self.counts), leverage, shared / (1 + leverage)
 
+    def _quietness(self, windows: _Windows, count: Floats) -> Floats:
+        """The deviance of the share of small errors, where it is above the normal share.
+
+        A coarse sensor rests on one value for many rows, and then tiny errors are no surprise.
+        """
+        normal = self.normal
+        small = _SMALL * normal.clipped_size**2
+        usual = _Moments(((normal.scores.squares < small) & normal.scores.present) * 1.0, normal)
+        quiet = (self.scores.squares < small) & self.scores.present
+        share = np.maximum(windows.sums(block_sums(quiet, self.edges)) / count, usual.mean)
+        share, expected = (one.clip(1e-9, 1 - 1e-9) for one in (share, usual.mean))
+        apart = share * np.log(share / expected) + (1 - share) * np.log(
+            (1 - share) / (1 - expected)
+        )
+        return np.asarray(2 * apart * count / usual.inflation(count))
+
     def levels_and_sizes(self) -> Evidence:
         normal, clipped, level, size = self.normal, self.scores.clipped, self.level, self.size
         windows = _Windows(self.edges, np.arange(len(self.edges)))
@@ -152,13 +170,14 @@ class _Scan:
         # Where the corrections for leverage may overshoot, a fall is judged without them.
         ratio = np.maximum(ratio, np.minimum(ratio * (1 + leverage) * normal.optimism, 1))
         dof = 2 * size.mean**2 / size.variance / size.inflation(count)
-        # Clipping thins the upper tail alone, so a fall has no more than a normal law's freedom.
-        dof = np.where(ratio < 1, np.minimum(dof, 1), dof)
         # Rows outside the fitted range share one error of the coefficients, which never averages.
         outside = np.clip((leverage + 1 - normal.optimism) / (1 + leverage), 0, _MOST_OUTSIDE)
         ours, theirs = dof * some, 1 / (1 / (dof * normal.spare) + np.maximum(shared, outside) ** 2)
         pooled = (ours * ratio + theirs) / (ours + theirs)
         deviance = (ours + theirs) * np.log(pooled) - ours * np.log(ratio + 1e-300)
+        deviance = np.where(
+            ratio < 1, np.minimum(deviance, self._quietness(windows, some)), deviance
+        )
         # That ratio allows for the fitted record's length already, so its limit is a normal law's.
         strength = np.maximum(
             shift / windows.limit(clipped.shape[1], self.dof),
@@ -176,7 +195,11 @@ class _Scan:
         for first, stop in pairwise(edges):
             parts = [padded[first + lags[-1] - lag : stop + lags[-1] - lag] for lag in lags]
             products.append(np.hstack([scores.clipped[first:stop].T @ part for part in parts]))
-            squares.append(np.tile(np.einsum("tk,tk->k", parts[0], parts[0]), (1, len(lags))))
+            # The lags share all rows but a few at either end.
+            earlier = (padded[edge + lags[-1] - 1 :: -1][: lags[-1]] ** 2 for edge in (first, stop))
+            gained, lost = (one.cumsum(axis=0)[lags - 1] for one in earlier)
+            power = np.einsum("tk,tk->k", *[padded[first + lags[-1] : stop + lags[-1]]] * 2)
+            squares.append(np.maximum(power + gained - lost, 0).reshape(1, -1))
         return np.array(products), np.array(squares)
 
     def _powers(self, edges: Ints) -> Floats:
@@ -200,7 +223,7 @@ class _Scan:
         noise = np.maximum(windows.sums(self.squares) / np.maximum(count, 1), self.size.mean)
         noise *= np.maximum(self.level.inflation(count), np.sqrt(self.size.inflation(count)))
         variance = noise[..., None] * squares * (1 + uncertain)
-        strength = np.abs(products - share * usual) / np.sqrt(variance + 1e-300)
+        strength = np.abs(products - share * usual) / np.sqrt(variance + _FLAT)
         strength *= (count >= _SHORTEST_PATH_BLOCK / 2)[..., None]
         limit = windows.limit(strength[0].size, self.dof)
         return Evidence(windows.rows, strength.max(axis=-1) / limit, strength.argmax(axis=-1))
