@@ -11,6 +11,7 @@ from ardock.engine.model.spec import FitSpec
 from ardock.engine.ols.default_order import default_order
 
 _ROWS_A_COEFFICIENT = 2  # at the least, in an equation of the highest order that is tried
+_MORE_OWN_LAGS = 2
 
 
 def _spec(model: ARModel, earlier: Recording, criterion: str, highest: int) -> FitSpec:
@@ -41,13 +42,13 @@ def refit(model: ARModel, earlier: Recording, criterion: str) -> ARModel:
 def own_fit(model: ARModel, earlier: Recording, channel: int, criterion: str) -> ARModel:
     """One channel on its own past, with the model's mean and terms.
 
-    Alone it may need more lags than it does among the others, so it may have as many as its rows
-    allow. A likelihood fit keeps the model's maximum, for its cost.
+    Alone it may need more lags than it does among the others, so it may have over twice as
+    many. A likelihood fit keeps the model's maximum, for its cost.
     """
     alone = replace(earlier.select(channel), inputs=())
     highest = min(max(model.max_order, model.order), alone.rows // (_ROWS_A_COEFFICIENT + 1))
     if not (model.components or model.noise or model.method == LIKELIHOOD):
-        highest = max(highest, default_order(alone))
+        highest = max(highest, min(2 * highest + _MORE_OWN_LAGS, default_order(alone)))
     spec = _spec(model, alone, criterion, highest)
     noisy = None if spec.noisy is None or not spec.noisy[channel] else spec.noisy[[channel]]
     spec = replace(spec, periods=spec.periods and (spec.periods[channel],), noisy=noisy, inputs=())
@@ -66,6 +67,7 @@ def kept_choices(model: ARModel, criterion: str) -> tuple[str, ...]:
     fixed, terms = criterion == "fixed", model.recording("backtest").terms
     kept = {
         "order": fixed and model.subset is None,
+        "highest order": not fixed and model.subset is None and model.order >= model.max_order,
         "lags": model.subset is not None,
         "zero paths": fixed and model.restriction is not None,
         "ridge weight": fixed and bool(model.ridge),

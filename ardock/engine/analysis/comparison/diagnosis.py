@@ -69,7 +69,7 @@ def _left_over(regressors: Floats, errors: Floats) -> Floats:
     products, mixed, total = regressors @ regressors.mT, regressors @ errors, errors @ errors
     products += _RIDGE * len(errors) * np.eye(products.shape[-1])  # a source may be flat
     explained = (mixed * np.linalg.solve(products, mixed[..., None])[..., 0]).sum(axis=-1)
-    return np.maximum(total - explained, _RIDGE * total + 1e-300)
+    return np.asarray(np.maximum(total - explained, _RIDGE * total + 1e-300))
 
 
 def failure(

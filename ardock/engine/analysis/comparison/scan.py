@@ -175,13 +175,13 @@ class _Scan:
         ours, theirs = dof * some, 1 / (1 / (dof * normal.spare) + np.maximum(shared, outside) ** 2)
         pooled = (ours * ratio + theirs) / (ours + theirs)
         deviance = (ours + theirs) * np.log(pooled) - ours * np.log(ratio + 1e-300)
-        deviance = np.where(
-            ratio < 1, np.minimum(deviance, self._quietness(windows, some)), deviance
-        )
         # That ratio allows for the fitted record's length already, so its limit is a normal law's.
+        limit = windows.limit(clipped.shape[1], _ENDLESS)
+        if (falling := (ratio < 1) & (deviance >= limit**2)).any():
+            deviance[falling] = np.minimum(deviance, self._quietness(windows, some))[falling]
         strength = np.maximum(
             shift / windows.limit(clipped.shape[1], self.dof),
-            np.sqrt(np.maximum(deviance, 0)) / windows.limit(clipped.shape[1], _ENDLESS),
+            np.sqrt(np.maximum(deviance, 0)) / limit,
         )
         strength *= count >= _SHORTEST_BLOCK
         return Evidence(windows.rows, strength, np.full(strength.shape, -1))
