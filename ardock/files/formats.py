@@ -5,7 +5,6 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from importlib import import_module
 from itertools import chain
 from pathlib import Path
@@ -88,7 +87,7 @@ FORMATS = (
 )
 _START_BYTES = 4096
 _HEAD_BYTES = 1 << 16
-_JSON = re.compile(rb'[\s\x1e]*([{\[]\s*["{\[]|\[\s*-?\d[-+.\de]*\s*,)')
+_JSON = re.compile(rb'([\s\x1e]|(//|#|```)[^\n]*\n)*+([{\[]\s*["{\[]|\[\s*-?\d[-+.\de]*\s*,)')
 _MARKUP = re.compile(
     rb"\s*(<[?!]|<[a-z][^\n]{0,2000}(\n.{0,2000}?)?</|<(html|table)\b)",
     re.IGNORECASE | re.DOTALL,
@@ -113,8 +112,8 @@ def read_table(
         if depth > 1:
             raise InputError("It is packed three times over. Unpack it, and open the file in it.")
         with _damage_explained(found):
-            content, notes, variable = unpacked(file, options, _is_text)
-        table = read_table(content, path, replace(options, variable=variable), layout, depth + 1)
+            content, notes, inner = unpacked(file, options, _is_text)
+        table = read_table(content, path, inner, layout, depth + 1)
         table.notes[:0] = notes
         return table
     _refuse_others(options, found.name, found.options)

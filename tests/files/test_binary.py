@@ -113,7 +113,7 @@ MATLAB = {
 
 @pytest.mark.parametrize("case", MATLAB)
 @pytest.mark.parametrize("version", ["7", "7.3"])
-def test_matlab(tmp_path, case, version):
+def test_matlab(tmp_path, case, version, without_a_child):
     if version == "7":
         scipy.io.savemat(tmp_path / "x.mat", MATLAB[case], do_compression=True)
     else:
@@ -144,7 +144,7 @@ def test_a_matlab_file_that_crashes_scipy_is_refused(tmp_path):
     assert "damaged" in refusal(tmp_path, raw)
 
 
-def test_labels_in_an_array_of_structures(tmp_path):
+def test_labels_in_an_array_of_structures(tmp_path, without_a_child):
     places = np.array([("a", 1.0), ("b", 2.0)], [("labels", object), ("theta", object)])
     scipy.io.savemat(tmp_path / "x.set", {"EEG": {"data": VALUES.T, "chanlocs": places}})
     assert_holds(read_data(tmp_path / "x.set"))

@@ -133,7 +133,8 @@ def test_files_in_a_zip_go_by_the_same_rule(tmp_path):
     assert "None of these" in refusal(tmp_path, packed({"x.csv": text, "y.csv": text}))
     assert_holds(read(tmp_path, packed({"x.csv": text, "x.tsv": text, "guide.pdf": text * 9})))
     inner = packed({"x.npz": npz(u=VALUES, v=-VALUES), "y.csv": text})
-    assert_holds(read(tmp_path, inner, variable="x:v"), -VALUES, PLAIN)
+    assert 'variable="x.npz:u"' in refusal(tmp_path, inner, variable="x")
+    assert_holds(read(tmp_path, inner, variable="x.npz:v"), -VALUES, PLAIN)
 
 
 def keys(answer):

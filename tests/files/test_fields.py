@@ -61,7 +61,7 @@ def test_eeglab_with_and_without_its_fdt(tmp_path, raw, cut):
     assert_eeg(read_data(path), 1, (0, 20))
     fields = {key: value for key, value in scipy.io.loadmat(path).items() if key[0] != "_"}
     scipy.io.savemat(path, fields | {"data": "x.fdt"}, appendmat=False)
-    with pytest.raises(ValueError, match=r"in another file \(.fdt\)"):
+    with pytest.raises(ValueError, match=r"needs another file \(.fdt\)"):
         read_data(path)
     fields["data"].astype("<f4").ravel("F").tofile(tmp_path / "x.fdt")
     assert_eeg(read_data(path), 1, (0, 20))
@@ -116,7 +116,8 @@ JSON = {
     o: FRAME.to_json(orient=o, date_format="iso") for o in ("split", "index", "columns", "table")
 }
 JSON |= {
-    "lines": FRAME.reset_index().to_json(orient="records", lines=True, date_format="iso"),
+    "lines": "# exported\n"
+    + FRAME.reset_index().to_json(orient="records", lines=True, date_format="iso"),
     "quoted": json.dumps({"n": 40, "data": [{"t": t, "a": str(a), "b": b} for t, a, b in ROWS]}),
     "rows": json.dumps([["day", "a", "b"], *ROWS], indent=2),
     "nested columns": json.dumps({"daily": {"time": DAYS, "a": A.tolist(), "b": B.tolist()}}),
@@ -136,7 +137,7 @@ def test_json_with_nested_and_absent_fields(tmp_path):
     expected = VALUES.copy()
     expected[1, 0] = expected[2:4, 1] = np.nan
     assert_holds(read(tmp_path, json.dumps(records), missing="off"), expected, ("air.a", "b"))
-    assert "line 40" in refusal(tmp_path, JSON["lines"][:-5])
+    assert "line 41" in refusal(tmp_path, JSON["lines"][:-5])
 
 
 @pytest.mark.parametrize("frequency", ["h", "15min", "s", "B", "W", "W-SAT", "Q-MAR", "Y-JUN", "M"])

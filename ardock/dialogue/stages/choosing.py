@@ -44,6 +44,7 @@ class Chooser:
         self.session, self.replaying = session, isinstance(source, Replay) and not source.typed
         self.open: Choice | None = None
         self.changed: dict[str, str] = {}
+        self._typed = ""
 
     def __call__(self, choice: Choice) -> str | None:
         if self.replaying and choice.earlier:
@@ -71,7 +72,10 @@ class Chooser:
             Table(
                 f"Nothing in {source} is plainly the signal", ["", "", ""], rows[:_MOST_SHOWN], 3
             ),
-            Note(f"Give a number{more}. {choice.option}= after the file's name does so.", "hint"),
+            Note(
+                f"Give a number{more}. {choice.option}= after the file's name saves this question.",
+                "hint",
+            ),
         ]
         self.session.sources.append(_KeyboardOnce(self.session))
         shapes = {one.name: one.shape for one in choice.candidates}
@@ -90,11 +94,12 @@ class Chooser:
         return replace(following, answer=answer) if self.changed else following
 
     def _record(self, options: dict[str, str]) -> None:
+        """Add them to the last answer, which named the file."""
         session = self.session
         prompt, answer, _ = session.keys[-1].split("\n")
+        self._typed = self._typed or answer.strip()  # back may lead to another choice
         added = "".join(f" {option}={answer_for(name)}" for option, name in options.items())
-        if not answer.endswith(added):
-            del session.keys[-1]
-            if session.key_file:
-                session.key_file.keep(len(session.keys))
-            session.record(prompt, answer.strip() + added)
+        del session.keys[-1]
+        if session.key_file:
+            session.key_file.keep(len(session.keys))
+        session.record(prompt, self._typed + added)

@@ -8,6 +8,7 @@ import shutil
 import tempfile
 import zipfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import PurePosixPath
 from typing import IO, Any, BinaryIO, cast
@@ -32,8 +33,8 @@ _DOCUMENTS = (".pdf", ".htm", ".html", ".xml", ".json", ".md", ".doc", ".docx", 
 
 def unpacked(
     file: BinaryIO, options: Options, is_text: Callable[[bytes], bool]
-) -> tuple[BinaryIO, list[str], str | None]:
-    """(the content, notes, what is left of variable= for it). FILE:NAME names both."""
+) -> tuple[BinaryIO, list[str], Options]:
+    """(the content, notes, the options for it). variable=FILE:NAME names an array in a member."""
     start, wanted = file.read(8), options.variable
     opener = next((opener for mark, opener in STREAMS.items() if start.startswith(mark)), None)
     if opener:
@@ -42,7 +43,7 @@ def unpacked(
             file.seek(0)
             return opener(file)
 
-        return _content(opened, options, is_text), [], wanted
+        return _content(opened, options, is_text), [], options
     archive = zipfile.ZipFile(file)
     members = {
         one.filename: one
@@ -52,7 +53,7 @@ def unpacked(
     names, notes = list(members), list[str]()
     if not members:
         raise InputError("The archive is empty. Pack the data again.")
-    if _COMPANIONS.search("\n".join(sorted(names))):
+    if not wanted and _COMPANIONS.search("\n".join(sorted(names))):
         raise InputError("It holds a header that goes with another file. Unpack it, and open that.")
     name = names[0]
     if wanted:
@@ -70,7 +71,8 @@ def unpacked(
     limits.require_unpacked(members[name].file_size)
     if members[name].flag_bits & 1:
         raise InputError("The archive has a password. Unpack it, and open the file in it.")
-    return _content(partial(archive.open, members[name]), options, is_text), notes, wanted
+    inner = replace(options, variable=wanted, member=f"{name}:" if len(members) > 1 else "")
+    return _content(partial(archive.open, members[name]), options, is_text), notes, inner
 
 
 def _by_rule(members: dict[str, zipfile.ZipInfo], options: Options) -> tuple[str, list[str]]:
@@ -80,8 +82,9 @@ def _by_rule(members: dict[str, zipfile.ZipInfo], options: Options) -> tuple[str
         path, size = PurePosixPath(name.lower()), member.file_size
         aside = path.suffix in _DOCUMENTS or path.with_suffix("") in stems or path.stem == "readme"
         stems |= set() if aside else {path.with_suffix("")}
-        candidates.append(Candidate(name, f"{size:,} bytes", 0 if aside else size, aside))
-    earlier = max(candidates, key=lambda one: one.size).name
+        counted = not aside or path.suffix == ".json"  # which may be data, or their description
+        candidates.append(Candidate(name, f"{size:,} bytes", size if counted else 0, aside))
+    earlier = max(candidates, key=lambda one: (not one.aside, one.size)).name
     return choose("variable", candidates, earlier, options.settle)
 
 

@@ -13,7 +13,7 @@ from ardock.files.binary.variables import Surroundings, Variable
 from ardock.files.core.faults import listed, quoted
 from ardock.files.reading import headings
 from ardock.files.reading.candidates import Candidate, choose, shape_text
-from ardock.files.reading.channels import position_of, require_size
+from ardock.files.reading.channels import position_of
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Table
 
@@ -111,7 +111,7 @@ def _by_rule(
         rows, width = sum(first.lengths), sum(one.width for one in channels)
         candidates.append(
             Candidate(
-                name,
+                options.member + name,
                 shape_text(rows, width, len(first.lengths)),
                 size=rows * width,
                 aside=_is_aside(members),
@@ -120,8 +120,9 @@ def _by_rule(
             )
         )
     earlier = _earlier_choice(tables)
-    name, notes = choose("variable", candidates, next(iter(earlier), None), options.settle)
-    return (earlier | tables)[name], notes
+    before = next((options.member + name for name in earlier), None)
+    name, notes = choose("variable", candidates, before, options.settle)
+    return (earlier | tables)[name.removeprefix(options.member)], notes
 
 
 def _earlier_choice(tables: Tables) -> Tables:
@@ -205,7 +206,9 @@ def _require_limits(members: list[Signal], options: Options) -> None:
         spared = sum(
             kind.base.kind not in "fiub" or headings.may_be_time(name) for name, kind in kinds
         )
-        require_size(1, max(sum(one.width for one in _channels(members)) - spared, 1))
+        channels = sum(one.width for one in _channels(members)) - spared
+        remedy = "Choose some with variable= or channels=, or give layout=wide if time runs across."
+        limits.require_at_most(channels, limits.CHANNELS, "The number of channels", remedy)
 
 
 def _labels(one: Signal, name: str, channels: list[Signal], around: Surroundings) -> list[str]:

@@ -14,7 +14,7 @@ from ardock.files.core.numerals import Marks, fortran_number, is_gap
 from ardock.files.reading.options import Options
 from ardock.files.reading.table import Table
 
-_SPACE = re.compile(r"[\s,\x1e]*")
+_SPACE = re.compile(r"([\s,\x1e]|(//|#|```).*)*+")  # between values, with comments and fences
 _SHORT_LIST = 16  # within a record, a list of up to so many values gives as many columns
 _ROW_NUMBER_DIGITS = 5
 

@@ -59,9 +59,10 @@ def _by_mne(file: BinaryIO, suffix: str, options: Options) -> Table:
             with mne.use_log_level("critical"), warnings.catch_warnings(action="ignore"):
                 trials, facts, notes = mne_contents(_opened(mne, path), bool(options.channels))
         except FileNotFoundError as error:
+            others = ".fdt" if suffix == ".set" else ".eeg, .vmrk"
             raise InputError(
-                f"Its values are in another file ({'.fdt' if suffix == '.set' else '.eeg'}), which "
-                "is not beside it under the name that it states. Put both in one folder."
+                f"It needs another file ({others}), which is not beside it under the name that it "
+                "states. Put them in one folder."
             ) from error
     values = np.vstack(trials)
     if suffix == ".set":  # back to EEGLAB's own microvolts, which it keeps in single precision

@@ -40,7 +40,8 @@ def read_tdms(file: BinaryIO, options: Options) -> Table:
         ]
         notes: dict[str, str] = {}
         table = table_of(_aligned(variables, notes), options)
-        table.notes += [note for name, note in notes.items() if name in table.names][:1]
+        read = {name.rpartition("/")[2] for name in table.names}
+        table.notes += sorted(note for name, note in notes.items() if name in read)[-1:]
         if root.file_status.incomplete_final_segment:
             table.notes.append("Warning: the file is cut short; all that it holds was read.")
     table.notes += [f"Warning: npTDMS says: {visible(text[:120])}" for text in complaints[:1]]

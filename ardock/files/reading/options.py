@@ -52,6 +52,7 @@ class Options:
     dates: str | None = None
     resample: str | None = None
     axes: tuple[str, ...] = ()  # of a 3-D array, as layout= may name them
+    member: str = ""  # "FILE:" within an archive of several, which variable= must name first
     settle: "Settle | None" = None  # chooses among a file's tables, in place of the rule alone
 
     @cached_property
