@@ -165,8 +165,8 @@ def test_the_keyboard_is_asked_and_the_key_file_keeps_the_answer(folder, monkeyp
 
 
 def test_where_the_rule_has_changed_old_and_new_key_files_each_keep_their_table(folder):
-    Path("x.npz").write_bytes(npz(y=VALUES, u=A[::-1]))
-    assert "not 'y,u'" in ardock("--batch", keys("x.npz")).words
+    Path("x.npz").write_bytes(npz(t=TIME, u=A[::-1], y=VALUES))
+    assert "read 'y' and not 'u,y'" in ardock("--batch", keys("x.npz")).words
     run = ardock("x.npz", "--auto", "--save-keys", "b.key", typed="quit|")
-    assert run.last("model")["channels"] == ["y 1", "y 2", "u"]
+    assert run.last("model")["channels"] == ["u", "y 1", "y 2"]
     assert ardock("--batch", "b.key").all("model") == run.all("model")

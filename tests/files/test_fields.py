@@ -46,6 +46,13 @@ def test_fif_and_brainvision(tmp_path, raw, name):
     assert recording.stamp(0) == "2021-03-01 00:00:00"
 
 
+def test_a_fif_file_whose_tags_form_a_circle(tmp_path, raw):
+    raw.save(tmp_path / "x_raw.fif")
+    content = bytearray((tmp_path / "x_raw.fif").read_bytes())
+    content[48:52] = (36).to_bytes(4)  # the second tag, at 36, names itself as the next
+    assert "circle" in refusal(tmp_path, bytes(content))
+
+
 def test_epochs_in_fif(tmp_path, raw):
     mne.make_fixed_length_epochs(raw, 1).save(tmp_path / "x-epo.fif")
     assert_eeg(read_data(tmp_path / "x-epo.fif"), 1e-6, (0, 20))

@@ -133,9 +133,10 @@ def _earlier_choice(tables: Tables) -> Tables:
             key = (name, one.source.group) if one.is_vector else one
             parts.setdefault(key, (name, []))[1].append(one)
 
-    def merit(part: tuple[str, list[Signal]]) -> tuple[int, int]:
-        members = part[1]
-        return len(members) * bool(members[0].source.stated.interval), sum(s.size for s in members)
+    def merit(part: tuple[str, list[Signal]]) -> tuple[int, int, bool]:
+        first, *_ = members = part[1]
+        rated = len(members) * bool(first.source.stated.interval)
+        return rated, sum(one.size for one in members), not first.is_vector
 
     name, members = max(parts.values(), key=merit)
     if len(members[0].lengths) > 1 or _is_aside(members):

@@ -1,6 +1,7 @@
 """EEGLAB, BrainVision, FIF and SNIRF recordings, by MNE."""
 
 import shutil
+import struct
 import tempfile
 import warnings
 from collections.abc import Callable
@@ -24,6 +25,15 @@ def read_brainvision(file: BinaryIO, options: Options) -> Table:
 
 
 def read_fif(file: BinaryIO, options: Options) -> Table:
+    """MNE would follow the tags of a damaged file in a circle for ever, so check them first."""
+    place, seen = 0, set()
+    while place >= 0 and len(tag := file.read(16)) == 16:
+        seen.add(place)
+        size, following = struct.unpack(">8xii", tag)
+        place = following or place + len(tag) + size
+        if place in seen:
+            raise ValueError("its tags form a circle")
+        file.seek(max(place, 0))
     return _by_mne(file, ".fif", options)
 
 
