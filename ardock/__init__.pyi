@@ -67,6 +67,7 @@ from ardock.engine.explain.results import Diagnosis as Diagnosis
 from ardock.engine.explain.results import Explanation as Explanation
 from ardock.engine.explain.results import Link as Link
 from ardock.engine.explain.results import Loop as Loop
+from ardock.engine.explain.results import Response as Response
 from ardock.engine.fit.api import causality as causality
 from ardock.engine.fit.api import fit as fit
 from ardock.engine.fit.api import order_table as order_table

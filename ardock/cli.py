@@ -64,6 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--explain", action="store_true", help="with FILE: say what drives what, and how surely")
     add("--auto", action="store_true", help="with FILE: take every default up to the analysis")
     add = parser.add_argument
+    add("--assume", action="append", metavar="WORDS", help="with --explain: as in 'outside rain'")
     add("--tutorial", action="store_true", help="explain each prompt, on a guided tour")
     add("--out", type=Path, default=Path(), metavar="DIR", help="where written files go")
     add("--results", metavar="FILE", help="write each result as a line of JSON")
@@ -96,6 +97,8 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     for name in ("explain", "auto", *FILE_OPTIONS):
         if getattr(given, name) and not given.file and name != "encoding":
             parser.error(f"--{name} needs a FILE. In a key file, options follow the data's path.")
+    if given.assume and not given.explain:
+        parser.error("--assume needs FILE --explain. At a prompt or in a key file, type assume.")
     if given.verify and not given.batch:
         parser.error("--verify needs --batch KEYS, the analysis to replay.")
     if given.tolerance is not None and not given.verify:
@@ -155,7 +158,8 @@ def _run(given: argparse.Namespace, screen: Screen, executor: Executor | None) -
         start = runs.demo
     elif given.file:
         flags = {name: getattr(given, name) for name in FILE_OPTIONS if getattr(given, name)}
-        fit = "explain" if given.explain else "y" if given.auto else None
+        assumptions = [f"assume {words}" for words in given.assume or ()]
+        fit = [*assumptions, "explain"] if given.explain else ["y"] if given.auto else []
         start = partial(runs.from_file, given.file, flags, fit, given.tutorial)
     return runs.run(start, options, screen, executor)
 

@@ -1,6 +1,7 @@
 """Unit-root tests and the cointegrated model, against statsmodels."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,8 +13,9 @@ from statsmodels.tsa.vector_ar.var_model import VAR
 from statsmodels.tsa.vector_ar.vecm import VECM, coint_johansen
 
 import ardock
-from ardock.engine.inference.unit_root_laws import dickey_fuller_p_value, trace_law
+from ardock.engine.inference.unit_root_laws import trace_law
 from ardock.engine.model.simulation import respond
+from ardock.engine.screening import unit_root
 
 LOADINGS, RELATION = np.array([-0.3, 0.2, 0.0]), np.array([1, -0.5, 0.25])
 FIRST = np.eye(3) + np.outer(LOADINGS, RELATION)
@@ -42,7 +44,9 @@ def test_dickey_fuller_is_statsmodels(order):
 
 def test_the_p_values_follow_mackinnon_in_both_tails():
     taus = np.linspace(-25, 5, 61)
-    assert_allclose(dickey_fuller_p_value(taus), [mackinnonp(tau) for tau in taus], atol=1e-3)
+    assert_allclose(
+        list(map(unit_root.p_value, taus)), [mackinnonp(tau) for tau in taus], atol=1e-3
+    )
 
 
 def test_the_traces_are_likelihood_ratios_as_in_statsmodels():
@@ -194,3 +198,40 @@ def test_the_mean_drifts_through_the_data_and_obeys_the_equation():
 def test_bad_requests_are_refused(options, message):
     with pytest.raises(ardock.InputError, match=message):
         fitted(cointegrated(), **options)
+
+
+@pytest.mark.parametrize(("degree", "regression"), [(1, "ct"), (2, "ctt")])
+def test_dickey_fuller_beside_a_models_trend_is_statsmodels(degree, regression):
+    values = cointegrated()
+    found = ardock.unitroot(ardock.fit(values, 2, criterion="fixed", mean=degree))
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):
+        tau, p_value, _, _, critical = adfuller(values[:, 0], 1, regression, autolag=None)[:5]
+    ours = found.adf[0], found.adf_p_value[0], found.adf_critical[0]
+    assert_allclose(ours, [tau, p_value, critical["5%"]], 1e-7)
+
+
+def test_the_trace_laws_beside_a_trend_agree_with_the_tables():
+    roots = np.arange(1, 13)
+    tabled = np.array([c_sjt(n, 1)[1] for n in roots])  # MacKinnon, Haug and Michelis (1999)
+    assert_allclose(trace_law(tabled, roots, drift=True, trend=True)[1], tabled, 0.01)
+    # Osterwald-Lenum (1992), table 2*, from simulations of 400 rows.
+    restricted = np.array([12.25, 25.32, 42.44, 62.99])
+    assert_allclose(trace_law(restricted, roots[:4], False, True)[1], restricted, 0.02)
+
+
+@pytest.mark.parametrize(("terms", "steps"), [(6, ()), (1, (100,)), (2, (50, 100, 150))])
+def test_dickey_fuller_keeps_its_level_beside_further_slow_terms(terms, steps):
+    walks = ardock.as_recording(np.random.default_rng(0).normal(size=(200, 400)).cumsum(axis=0))
+    walks = replace(walks, terms=tuple(map(ardock.Step, steps)))
+    rejected = np.mean(
+        [unit_root.dickey_fuller(walks, k, 1, terms).p_value < 0.05 for k in range(400)]
+    )
+    assert rejected == pytest.approx(0.05, abs=3 * (0.05 * 0.95 / 400) ** 0.5)
+
+
+def test_a_rank_that_a_small_sample_inflates_comes_with_a_warning():
+    walks = np.random.default_rng(0).normal(size=(40, 400, 15)).cumsum(axis=1)
+    tests = [ardock.unitroot(one, 2) for one in walks]
+    assert (
+        sum(test.rank > 0 for test in tests) > 4 > sum(t.rank > 0 and not t.caveats for t in tests)
+    )

@@ -38,7 +38,7 @@ USELESS = [
     ("counter", (ROWS / 60).round(3)),
     ("counter", (ROWS // 24) % 7),
     ("counter", np.cumsum(np.random.default_rng(3).uniform(1, 1.08, 300))),
-    ("counter", ROWS % 24 < 8),
+    ("pattern", ROWS % 24 < 8),
     ("marker", ROWS > 5),
 ]
 

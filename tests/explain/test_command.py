@@ -22,7 +22,7 @@ def troubled():
 
 
 def screen(run):
-    return run.out.partition("? explain\n")[2].partition("menu:")[0].splitlines()[:-1]
+    return run.out.partition("What drives what")[2].partition("menu:")[0].splitlines()[:-1]
 
 
 @pytest.mark.parametrize(
@@ -41,20 +41,29 @@ def test_a_crowded_answer_fits_one_screen_and_explain_all_has_the_rest():
     )
     write_csv("d.csv", wide, ",".join(f"a_long_channel_name_{k}" for k in range(wide.shape[1])))
     run = talk(OPEN + "explain|explain all|")
-    assert len(screen(run)) <= 19 and "Type explain all" in run.words
+    lines = screen(run)
+    assert 15 <= len(lines) <= 19 and max(map(len, lines)) <= 80
+    assert re.search(r"explain all \(\d+ more links", run.words) and "Key: " in run.words
     first, second = run.all("explain")
     assert first == second and len(first["links"]) > 20
-    assert len(re.findall(r" -[->] a_long", run.out)) >= len(first["links"])
+    assert len(re.findall(r" -[->] \S*a_l", run.out)) >= len(first["links"])
 
 
 def test_box_and_jenkins_delay_of_three_rows_is_found():
     # Box and Jenkins, series M: the indicator leads sales by three rows.
-    assert "firm: lead raises sales after 3 rows" in ardock("bjsales.csv", "--explain").words
+    run = ardock("bjsales.csv", "--explain", typed="explain lead sales|explain sales lead|check|")
+    assert re.search(r"lead sales \+\d+ in \d+ rows 3 rows 96% firm", run.words)
+    assert "Firm: lead raises sales after 3 rows" in run.words
+    assert "No lagged link from sales to lead passes" in run.words
+    assert "Type explain" not in run.words
 
 
 def test_the_seat_belt_law_is_named_though_shared_noise_hides_it():
     # Harvey and Durbin (1986): from February 1983, and not for rear passengers.
-    assert "A step at 1983-02 in drivers and front:" in ardock("seatbelts.dat", "--explain").words
+    assert (
+        "A step at 1983-02 in drivers and front:"
+        in ardock("seatbelts.dat", "--explain", typed="explain all|").words
+    )
 
 
 def test_ozones_skewed_scale_gives_no_direction():
@@ -64,11 +73,11 @@ def test_ozones_skewed_scale_gives_no_direction():
 
 def test_the_commands_that_it_shows_give_its_model():
     troubled()
-    run = talk(OPEN + "explain|forecast 2|")
+    run = talk(OPEN + "explain all|forecast 2|")
     steps, order, mean, dall = re.search(
         r"By hand: (.*); refit with order (.*) and mean (.*), and (.) at DALL", run.words
     ).groups()
-    assert steps.startswith("transform despike; term cycle 24; term step 251")
+    assert steps.startswith("transform glitches; term cycle 24; term step 251")
     by_hand = talk(f"{OPEN}{steps.replace('; ', '|')}|y|{order}|{mean}|n|0|{dall}|forecast 2|")
     np.testing.assert_allclose(by_hand.last("forecast")["mean"], run.last("forecast")["mean"])
     assert "The model ignores" not in by_hand.words
@@ -88,7 +97,7 @@ def test_undo_takes_its_treatment_back_and_the_users_terms_stay():
 
 def test_finding_nothing_says_what_could_have_been_seen():
     write_csv("d.csv", linked(weight=0), "a,b,c")
-    assert re.search(r"Nothing was found. .* strength 2%", talk(OPEN + "explain|").words)
+    assert re.search(r"Nothing was found. .* removes 2%", talk(OPEN + "explain|").words)
 
 
 @pytest.mark.parametrize("fit", ["explain|", "y|4|c|n|0|n|"])
@@ -96,7 +105,7 @@ def test_the_report_opens_with_findings_network_and_data(fit):
     troubled()
     talk(f"{OPEN}{fit}report r.html|")
     opening, _, rest = Path("r.html").read_text().partition("<nav>")
-    marks = ["firm: a raises b", "A step at row 251", "<svg", "series &lt;c&gt;"]
+    marks = ["effect of +1", "step at row 251", "<svg", "series &lt;c&gt;"]
     places = [opening.index(mark) for mark in marks]
     assert places == sorted(places) and "<c>" not in opening + rest
 

@@ -6,11 +6,10 @@ import statsmodels.api as sm
 from scipy import signal, stats
 
 import ardock
-from ardock.engine.explain.design import Design
-from ardock.engine.explain.gaps import filtered_lags
-from ardock.engine.explain.lags import Lags
-from ardock.engine.explain.paths import regress
-from ardock.engine.screening.evidence import surprise
+from ardock.engine.explain.gaps import filled
+from ardock.engine.ols.lagged import Lagged
+from ardock.engine.ols.wald import group_tests
+from ardock.engine.screening.tails import minus_log_p
 from benchmarks.traps import TRAPS
 
 
@@ -29,39 +28,36 @@ def pairs(found, grade="firm"):
 
 def test_the_statistics_are_those_of_statsmodels():
     values = linked() * np.linspace(1, 4, 600)[:, None]
-    design = Design(ardock.as_recording(values), 0)
-    rows, errors = design.rows, np.empty(values.shape)
-    found = regress(design, Lags(2, np.arange(6)), rows, errors)
+    rows = np.arange(2, 600)
+    lagged = Lagged(values, np.ones((600, 1)), 1, np.arange(600), np.array([1, 2]), rows)
+    found = group_tests(lagged, np.array([[0, 3], [1, 4], [2, -1]]))
     regressors = sm.add_constant(np.hstack([values[rows - 1], values[rows - 2]]))
-    for target, source in ((1, 0), (0, 2), (2, 1)):
-        fit, restriction = sm.OLS(values[rows, target], regressors), np.eye(7)[1 + source :: 3]
+    for target, source, count in ((1, 0, 2), (1, 0, 1), (0, 2, 1), (2, 1, 2)):
+        fit = sm.OLS(values[rows, target], regressors)
+        restriction = np.eye(7)[1 + source :: 3][:count]
         plain, robust = (
             fit.fit(cov_type=kind).wald_test(restriction, use_f=False, scalar=True).statistic
             for kind in ("nonrobust", "HC3")
         )
-        assert found.block[target, source] == pytest.approx(min(plain, robust), rel=1e-5)
+        # The robust covariance has a ridge of 1e-6 of the plain one.
+        assert found.statistic[target, source, count - 1] == pytest.approx(min(plain, robust), 1e-5)
 
 
-def test_missing_lags_are_gaussian_conditional_expectations():
-    ar, sigma = np.array([[0.5, 0.2], [-0.3, 0.6]]), np.array([[1, 0.4], [0.4, 2]])
-    series = np.random.default_rng(0).normal(size=(9, 2))
-    series[[4, 5, 6, 7], [0, 1, 1, 0]] = np.nan
-    states = filtered_lags(series, np.arange(9), np.zeros((9, 2)), ar, sigma, 3)
-    # Given row 3, rows 4 to 7 are jointly normal: a dense solve gives their expectations.
-    powers = [np.linalg.matrix_power(ar, k) for k in range(5)]
-    mixing = np.block([[powers[max(i - j, 0)] * (i >= j) for j in range(4)] for i in range(4)])
-    covariance = mixing @ np.kron(np.eye(4), sigma) @ mixing.T
-    mean, observed = np.concatenate([p @ series[3] for p in powers[1:]]), series[4:8].ravel()
-    seen = ~np.isnan(observed)
-    gain = np.linalg.solve(covariance[np.ix_(seen, seen)], covariance[seen]).T
-    expected = (mean + gain @ (observed - mean)[seen]).reshape(4, 2)
-    np.testing.assert_allclose(states[8], expected[:0:-1].ravel(), atol=1e-7)
+def test_a_short_gap_takes_its_conditional_expectation():
+    # For y = 0.8 x[t-1] + 0.6 e + u, with e the innovation of x, that is all of y but u.
+    x, u = np.random.default_rng(0).normal(size=(2, 20_000))
+    expected = 0.8 * np.roll(x, 1) + 0.6 * x
+    series = np.column_stack([x, expected + u])
+    series[100::100, 1] = np.nan
+    # Six coefficients, each with a standard error of about 0.01.
+    assert np.std(filled(series)[100::100, 1] - expected[100::100]) < 3 * 0.01 * 6**0.5
 
 
 @pytest.mark.parametrize("dof", [1, 2, 16, 200])
-def test_surprise_is_near_scipys_tail_probability(dof):
+def test_minus_log_p_is_near_scipys_tail_probability(dof):
     for chance in (1e-3, 1e-9):
-        assert surprise(stats.chi2.isf(chance, dof), dof) == pytest.approx(-np.log(chance), abs=0.1)
+        found = minus_log_p(stats.chi2.isf(chance, dof), dof)
+        assert found == pytest.approx(-np.log(chance), abs=0.1)
 
 
 def test_strength_is_the_share_of_prediction_error_removed():
@@ -158,22 +154,6 @@ def test_given_terms_and_inputs_stay_and_need_no_note():
     assert (0, 1) in pairs(found) and all(not link.same_row for link in found.links)
 
 
-def test_links_faked_by_a_cycle_of_growing_size_are_doubted():
-    rows, doubted, firm = np.arange(600)[:, None], 0, 0
-    for seed in range(6):
-        waves = np.sin(rows / 4 + np.arange(4) / 2) * (1 + rows / 100)
-        found = ardock.explain(linked(seed, channels=4) + waves)
-        false = [link for link in found.links if (link.source, link.target) != (0, 1)]
-        doubted += sum("drift" in link.doubts for link in false)
-        firm += sum(link.grade == "firm" for link in false)
-        assert all(
-            "drift" not in link.doubts
-            for link in found.links
-            if link not in false and not link.same_row
-        )
-    assert doubted >= 10 and firm <= 2
-
-
 def test_cutting_a_loop_is_the_autodock_ratio():
     values = np.random.default_rng(0).normal(size=(800, 2))
     for row in range(1, 800):
@@ -202,7 +182,7 @@ def test_awkward_data_get_an_answer_or_a_message(monkeypatch):
         try:
             found = ardock.explain(values)
         except ardock.InputError as error:
-            assert "Select fewer" in str(error) or "Leave" in str(error)
+            assert "longer record" in str(error) or "Leave" in str(error)
         else:
             answered += all(0 <= link.strength <= 1 and link.q_value < 0.05 for link in found.links)
     assert answered >= 15

@@ -25,6 +25,7 @@ _TRANSFORMS = {
     "log": "natural logarithm",
     "diff": "difference: diff [L]",
     "despike": "glitches become gaps",
+    "glitches": "the same, but for those that may be signal",
 }
 
 
@@ -126,7 +127,7 @@ def with_data(
 
 
 @command(
-    "transform log|diff|despike [L] [k]...",
+    "transform log|diff|despike|glitches [L] [k]...",
     "take logs or differences, or remove glitches",
     needs="nothing",
     completions=_TRANSFORMS,
@@ -137,8 +138,8 @@ def transform(session: Session, state: State, words: Sequence[str]) -> Outcome:
     if kind == "diff" and rest and re.fullmatch(r"[+-]?[0-9.]+", rest[0]):
         lag = parsing.whole(rest.pop(0), "the lag", 1)
     chosen = parsing.channels(rest or ["all"], data.labels)
-    if kind == "despike":
-        cleaned = despike(data, chosen)
+    if kind in ("despike", "glitches"):
+        cleaned = despike(data, chosen, keep_signal=kind == "glitches")
         count = cleaned.gaps - data.gaps
         found = f"Glitches turned into gaps: {count:,}." if count else "No glitch was found."
         return with_data(session, state, cleaned, notes=[Note(found, "finding")])

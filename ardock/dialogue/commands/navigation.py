@@ -9,7 +9,7 @@ from ardock.dialogue.core.state import DataStep, OpenLoop, State
 from ardock.dialogue.session.paths import FILE_COMPLETIONS
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
-from ardock.dialogue.stages import fitting, opening
+from ardock.dialogue.stages import analysis, fitting, opening
 from ardock.display.view import Note
 from ardock.engine.core.errors import InputError
 
@@ -29,6 +29,12 @@ def undo(session: Session, state: State, words: Sequence[str]) -> Outcome:
     if not state.earlier:
         raise InputError("There is no data command or setting to undo. back takes back any step.")
     last, restored = state.earlier[-1], replace(state, earlier=state.earlier[:-1])
+    if isinstance(last, DataStep) and last.before:
+        session.say(Note(f"Took back: {last.name}."))
+        if last.before.model is None:
+            return fitting.new_model(session, last.before)
+        analysis.adopt(session, last.before, last.before.model)  # for its AR file
+        return analysis.prompt(session, last.before)
     if isinstance(last, DataStep):
         initial = state.initial if last.initial is None else last.initial
         restored = replace(restored, data=last.data, spec=last.spec, initial=initial)

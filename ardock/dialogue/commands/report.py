@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from ardock import __version__
+from ardock.dialogue.commands.explain import shown_explanation
 from ardock.dialogue.core import parsing
 from ardock.dialogue.core.prompt import PATH
 from ardock.dialogue.core.state import State
@@ -14,7 +15,7 @@ from ardock.display import figures
 from ardock.display.view import Network, Note, Part, View, view_of, warning
 from ardock.display.views import adequacy
 from ardock.display.views.autodock import autodock_view
-from ardock.display.views.explain import Answer, explanation
+from ardock.display.views.explain import explanation
 from ardock.display.views.model import overview
 from ardock.display.views.treated import model_series
 from ardock.engine.analysis.autodock import autodock
@@ -47,9 +48,8 @@ def _completions(session: Session, model: ARModel) -> Iterator[View]:
 
 def _explanation(session: Session, state: State) -> Explanation | None:
     """That of the present model, or else a fresh one of the data if that is cheap."""
-    for view in session.views:
-        if isinstance(view, Answer) and view.found and view.found.model is state.model:
-            return view.found
+    if found := shown_explanation(session, state):
+        return found
     if state.data is None or state.data.values.size > _MOST_EXPLAINED:
         return None
     with suppress(InputError):

@@ -14,6 +14,7 @@ from ardock.engine.analysis.breaks import breaks
 from ardock.engine.analysis.rolling import rolling
 from ardock.engine.analysis.unit_roots import unitroot
 from ardock.engine.core.errors import InputError
+from ardock.engine.data.recording import Recording
 from ardock.engine.fit.binding import modelled
 from ardock.engine.fit.stages import estimate
 from ardock.engine.model.ar_model import ARModel
@@ -32,7 +33,11 @@ def _current_model(state: State) -> ARModel | None:
 def run_unitroot(session: Session, state: State, words: Sequence[str]) -> Outcome:
     data, model = modelled(state.recording, state.spec), _current_model(state)
     usual = max(model.order, 1) if model else None
-    found = unitroot(data, parsing.whole(words[0], "the order", 1) if words else usual)
+    if model and model.data and not model.components and model.data.terms == data.terms:
+        subject: ARModel | Recording = model  # for its trend
+    else:
+        subject = data
+    found = unitroot(subject, parsing.whole(words[0], "the order", 1) if words else usual)
     session.show(unit_roots(found))
     if found.rank is not None and found.rank < data.channels > 1 and found.order > state.initial:
         needed = f"That needs an initial data length of {found.order}: go back, or open the file."

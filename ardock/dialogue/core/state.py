@@ -23,6 +23,7 @@ class DataStep(NamedTuple):
     data: Recording
     spec: FitSpec
     initial: int | None = None  # N0, if the step lowered it
+    before: State | None = None  # all of it, if the step also changed the model
 
 
 class OpenLoop(NamedTuple):
@@ -48,7 +49,7 @@ class State:
     draws: Draws | None = None
     noise_round: int = 0
     last_graph: tuple[str, ...] = ()  # the command that `l` and `N` repeat
-    spec: FitSpec = field(default_factory=FitSpec)  # between fits, the terms and inputs alone
+    spec: FitSpec = field(default_factory=FitSpec)  # between fits, only what is `standing`
     earlier_model: ARModel | None = None  # what the next fit is compared with
     opened: Recording | None = None  # every channel of the file, for a WK file to choose from
 
@@ -101,7 +102,7 @@ class State:
         return State(
             *(self.name, self.source, self.data, self.initial),
             earlier=tuple(step for step in self.earlier if isinstance(step, DataStep)),
-            spec=FitSpec(terms=self.spec.terms, inputs=self.spec.inputs),
+            spec=self.spec.standing,
             earlier_model=self.model or self.earlier_model,
             opened=self.opened,
         )

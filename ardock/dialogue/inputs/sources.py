@@ -105,15 +105,17 @@ class Script(Source):
 
 
 class Defaults(Source):
-    """Every default up to the analysis, but for `answers`, each given once to its prompt."""
+    """Every default up to the analysis, but for `answers`, which a prompt gets in turn."""
 
-    def __init__(self, screen: Screen, below: Source, answers: Mapping[str, str]) -> None:
-        self.screen, self.below, self.answers, self.active = screen, below, dict(answers), True
+    def __init__(self, screen: Screen, below: Source, answers: Mapping[str, Sequence[str]]) -> None:
+        self.screen, self.below, self.active = screen, below, True
+        self.answers = {text: list(each) for text, each in answers.items()}
 
     def ask(self, prompt: Prompt) -> str | None:
         if prompt.text == ANALYSIS or not self.active:
             return None
-        answer = self.answers.pop(prompt.text, prompt.default)
+        waiting = self.answers.get(prompt.text)
+        answer = waiting.pop(0) if waiting else prompt.default
         self.screen.echo(prompt.text, answer)
         return answer
 

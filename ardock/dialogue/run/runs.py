@@ -104,9 +104,13 @@ def whole_dialogue(tutorial: bool, session: Session) -> Prompt:
 
 
 def from_file(
-    name: str, file_options: dict[str, list[str]], fit: str | None, tutorial: bool, session: Session
+    name: str,
+    file_options: dict[str, list[str]],
+    fit: Sequence[str],
+    tutorial: bool,
+    session: Session,
 ) -> Prompt:
-    """With `fit`, the answer to `new model?`, the other prompts take their defaults."""
+    """With `fit`, the answers to `new model?`, the other prompts take their defaults."""
     from ardock.files.data import data_files, is_ar_file
 
     whole_dialogue(tutorial, session)
@@ -115,10 +119,12 @@ def from_file(
         raise InputError(f"{name} is a key file. Replay it with --batch or --retrace.")
     layout = locate(file_options["description"][-1]) if "description" in file_options else None
     session.reading(*data_files(path), *filter(None, [layout]))
-    if fit == "explain" and is_ar_file(path):
+    if "explain" in fit and is_ar_file(path):
         raise InputError(f"--explain needs data, and {name} is an AR file. Open it without.")
     if fit:
-        session.sources.append(Defaults(session.screen, session.sources[0], {"new model?": fit}))
+        # explain leaves out what it cannot use, and can use a test signal that a plain fit cannot.
+        given = {"new model?": fit, "select components:": ["all"] if "explain" in fit else []}
+        session.sources.append(Defaults(session.screen, session.sources[0], given))
     answers = ["m" if is_ar_file(path) else "d", with_options(name, file_options)]
     session.sources.append(Script(session.screen, answers, quiet=True))
     return startup.origin(session)

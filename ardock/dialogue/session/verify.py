@@ -96,6 +96,25 @@ class Verifier:
     def _cause(self, stored: Record, found: Record) -> str:
         """Why a difference need not be a fault, where that is known."""
         model = next((fit for fit in reversed(self._fits.values()) if fit["kind"] == "model"), {})
+        if found["kind"] == stored["kind"] == "explain" and "assumptions" not in stored:
+            return (
+                " The stored results are from an earlier explain, which graded most true links "
+                "tentative. Its findings have been corrected: store the new ones with --results."
+            )
+        if (
+            found["kind"] == stored["kind"] == "breaks"
+            and "level" not in stored
+            and any(found["level"])
+        ):
+            return (
+                " The stored search missed a step in level. Store the new results with --results."
+            )
+        if (
+            found["kind"] == stored["kind"] == "unitroot"
+            and found["beside"] != "a constant"
+            and "beside" not in stored
+        ):
+            return " The stored tests left out the trend and terms. Store new ones with --results."
         if found["kind"] == "baysea":
             loose = "searched" not in stored and found["dd"] in (1, found["rigid"])
         else:

@@ -16,6 +16,7 @@ from ardock.display.views import model as views
 from ardock.display.views.blocks import blocks as blocks_view
 from ardock.engine.analysis.blocks import blocks
 from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.assumptions import constraints
 from ardock.engine.screening.alarms import alarms
 from ardock.files.classic.ar import format_ar
 
@@ -29,6 +30,8 @@ def adopt(session: Session, state: State, model: ARModel, *, announce: bool = Fa
     path = model.data and session.write_own(state.name, ".AR", format_ar(model))
     if path and announce:
         session.say(Note(f"AR file = {path}", "hint"))
+    if state.spec.assumed and model.precedence is None:
+        model = replace(model, precedence=constraints(state.spec.assumed, model.labels).precedence)
     rival = state.unrestricted_aic if model.controller else None
     return replace(state.without_model(), model=model, unrestricted_aic=rival)
 

@@ -43,7 +43,7 @@ def resume(session: Session, state: State) -> Prompt:
             session.say(Note(f"Its initial data length, {model.initial}, now holds."))
         stored = FitSpec.of(model)
         resumed = replace(state, initial=model.initial, unrestricted_aic=rival, transfer=None)
-        spec = FitSpec(terms=stored.terms, inputs=stored.inputs)
+        spec = replace(state.spec, terms=stored.terms, inputs=stored.inputs).standing
         resumed = replace(resumed, data=data, spec=spec)
         return arrive(session, resumed, model, resumed=True)
 

@@ -66,6 +66,8 @@ def shocks(found: Shocks) -> View:
     else:
         parts.append(Note("save FILE.csv gives each shock's impact on each channel.", "hint"))
     parts.append(Note(f"Shocks: {found.method}. {_ASSUMPTIONS[found.method].format(order)}"))
+    if found.assumed:
+        parts.append(Note("Only the orders that your assumptions allow are counted."))
     if found.sampled:
         text = f"The orders are too many to list, so {found.sampled:,} are sampled."
         parts.append(Note(f"{text} Others may go beyond the least and the greatest."))

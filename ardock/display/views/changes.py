@@ -139,7 +139,10 @@ def _marked(found: Breaks, channel: int) -> Graph:
 def breaks(found: Breaks, look: int | None = None) -> View:
     data, count = found.data, len(found.gain)
     first, last = (found.starts + 1).tolist(), found.stops.tolist()
-    changes = ["", *("the dynamics" if clear else "mostly the noise" for clear in found.dynamics)]
+    changes = [""] + [
+        "the level" if level else "the dynamics" if dynamics else "mostly the noise"
+        for level, dynamics in zip(found.level, found.dynamics, strict=True)
+    ]
     gain = np.append(np.nan, found.gain)
     shown = range(min(data.channels, _MOST_GRAPHS)) if look is None else [look]
     parts: list[Part] = [_marked(found, channel) for channel in shown]
@@ -173,6 +176,7 @@ def breaks(found: Breaks, look: int | None = None) -> View:
         parts += [Note(verdict, "finding"), Note(limit)]
     record: Fields = {"kind": "breaks", "rows": first[1:], "first": first, "last": last}
     record |= {"gain": found.gain, "penalty": found.penalty, "dynamics": found.dynamics}
+    record["level"] = found.level
 
     def columns() -> Columns:
         times = np.array(list(stamps(data)))[found.starts].tolist()

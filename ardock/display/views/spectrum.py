@@ -35,7 +35,7 @@ from ardock.engine.analysis.spectra import Spectrum
 
 _MOST_FINDINGS = 2
 _SPLITS = {
-    "average": "mean over all orders",
+    "average": "mean over the orders",
     "cholesky": "Cholesky's shocks",
     "longrun": "long-run shocks",
     "ica": "independent shocks",

@@ -6,13 +6,12 @@ import numpy as np
 
 from ardock.display.view import Graph, Line, Note, Part
 from ardock.display.views.data import along_time
-from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.core.arrays import Floats, Ints, spread_out
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Pulse
-from ardock.engine.explain.results import Explanation
+from ardock.engine.explain.results import Explanation, Response
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.polynomial import polynomial_basis
-from ardock.engine.screening.panel import spread_out
 
 _MOST_PLOTS, _MOST_POINTS = 8, 200
 _BLOCKS, _FITTED_ROWS = 1_000, 10_000
@@ -25,6 +24,19 @@ def treated_series(found: Explanation) -> list[Part]:
         -np.bincount(np.array(noted, int), minlength=found.model.channels), kind="stable"
     )
     return model_series(found.model, ranked.tolist(), found.glitches, found.glitch_values)
+
+
+def response_graph(found: Explanation, response: Response) -> Graph:
+    """The curve of a link that is not linear, within two standard errors."""
+    link = next(
+        link
+        for link in found.links
+        if (link.source, link.target, link.same_row) == (response.source, response.target, False)
+    )
+    source = f"{link.source_label} x {link.partner}" if link.partner else link.source_label
+    edges = [Line(response.x, response.y + sign * response.error, role="band") for sign in (2, -2)]
+    lines = [*edges, Line(response.x, response.y)]
+    return Graph(f"Response of {link.target_label} to {source}", source, "", lines)
 
 
 def model_series(

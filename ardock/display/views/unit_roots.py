@@ -33,10 +33,13 @@ def _cells(found: UnitRoots, names: tuple[str, ...], k: int) -> list[str]:
 
 def _verdicts(found: UnitRoots) -> list[Note]:
     wandering, rank, channels = found.wandering, found.rank, len(found.labels)
-    alone = "No channel wanders: each returns to its mean."
+    alone = (
+        f"No channel wanders: each returns to its {'trend' if 'trend' in found.beside else 'mean'}."
+    )
     if wandering:
         who = "Every channel" if len(wandering) == channels > 1 else ", ".join(wandering)
-        alone = f"{who} may wander: a unit root is not rejected. A steady trend would look alike."
+        alone = f"{who} may wander: a unit root is not rejected."
+        alone += "" if "trend" in found.beside else " A steady trend would look alike."
     verdicts = [alone]
     differences = either(prompt="transform diff", python="ardock.differenced")
     if channels == 1 or rank is None:
@@ -65,9 +68,10 @@ def _verdicts(found: UnitRoots) -> list[Note]:
 def unit_roots(found: UnitRoots) -> View:
     labels, places = found.labels, range(len(found.labels))
     verdicts = ["may wander" if label in found.wandering else "stationary" for label in labels]
+    lags = counted(found.order - 1, "lagged difference")
     parts: list[Part] = [
         Table(
-            f"Dickey-Fuller, with a constant and {counted(found.order - 1, 'lagged difference')}",
+            f"Dickey-Fuller, with {lags} and {found.beside}",
             ["channel", "t", "5% value", "p", "verdict"],
             [[labels[k], *_cells(found, _BY_CHANNEL, k), verdicts[k]] for k in places],
         )
@@ -96,4 +100,6 @@ def unit_roots(found: UnitRoots) -> View:
         subjects = [*labels, *[f"rank {k}" for k in places] * 2]
         return [("test", [test for test in tests for _ in places]), ("of", subjects), *numbers]
 
-    return View("Unit roots", parts, record | {"rank": found.rank}, columns, keys=2)
+    return View(
+        "Unit roots", parts, record | {"rank": found.rank, "beside": found.beside}, columns, keys=2
+    )

@@ -1,29 +1,33 @@
-"""Splitting a record into stretches that each follow one AR model, by an information criterion."""
+"""Splitting a record into stretches that each follow one AR model about one level."""
 
+from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ardock.engine.core.arrays import Bools, Floats, Ints
+from ardock.engine.core.arrays import Bools, Floats, Ints, spread_out, standardised
 from ardock.engine.core.errors import InputError, either
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.data.recording import Recording
+from ardock.engine.data.glitches import blanked, true_glitches
+from ardock.engine.data.recording import Recording, default_labels
+from ardock.engine.data.regressors import Cycle, Step
 from ardock.engine.fit.api import fitted
-from ardock.engine.inference.baseline import Baseline, raised_bar, surrogates
-from ardock.engine.ols.stretches import Fits, Lagged, Sums, best_cut
+from ardock.engine.inference.baseline import Baseline, raised_bar
+from ardock.engine.inference.segmentation import MARGIN, SHORTEST, Criterion, all_edges
+from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.polynomial import known_columns
+from ardock.engine.ols.lagged import Lagged
+from ardock.engine.ols.least_squares import least_squares
+from ardock.engine.ols.regression import factorise
+from ardock.engine.screening.findings import examine, fitted_weights, without_waves
+from ardock.engine.screening.signals import find_signals
 
-# The chance that one cut at one given row pays its penalty, if nothing has changed. The search
-# over all rows raises it to a few in 100 records.
-_CHANCE = 3e-4
-_MARGIN = 1.8  # of the penalty, over what splits a simulated record without changes
-_SHORTEST = 30
-_MOST_CELLS, _FEWEST_CELLS, _WORK = 50, 10, 1e10
-_NEAR_ONE = 30  # over the rows: a root this near to 1 counts as half a unit root
+_QUICK_ROWS, _SEGMENTS, _QUICK_CELLS = 2_000, 20, 12
+_SAME_BREAK = 3  # rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +48,8 @@ class Breaks(Plotted):
         The recording.
     notes
         Reasons for doubt.
+    level
+        For each break, whether the level steps there. If nothing else changes, its gain is NaN.
 
     Examples
     --------
@@ -62,6 +68,7 @@ class Breaks(Plotted):
     shortest: int
     data: Recording
     notes: tuple[str, ...] = ()
+    level: Bools = field(default_factory=lambda: np.zeros(0, dtype=bool))
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -72,135 +79,101 @@ class Breaks(Plotted):
         return f"<Breaks at {rows}>" if rows else "<Breaks: none>"
 
 
-def _centred_deviance(root: Floats, rows: Ints, dof: Floats) -> Floats:
-    """N log det Sigma from roots of sums of squares, less its mean if Sigma were the identity.
+def _steadied(data: Recording, polynomial_terms: int) -> Recording:
+    """The measured channels less their terms, which are the same in every stretch."""
+    series, times = standardised(data.values), data.times()
+    measured = ~find_signals(series, ()).switched
+    series = series[:, measured] if measured.any() else series
+    cycles = [term for term in data.terms if isinstance(term, Cycle)]
+    frequencies = np.array([(h + 1) / one.period for one in cycles for h in range(one.harmonics)])
+    others = tuple(term for term in data.terms if term not in cycles)
+    known = known_columns(replace(data, terms=others), polynomial_terms)
+    series = without_waves(series, times, frequencies, known)
+    rows = spread_out(np.arange(data.rows), _QUICK_ROWS * _SEGMENTS)
+    series -= known @ fitted_weights(known[rows], series[rows])
+    return Recording(series, default_labels(series.shape[1]), trial_starts=data.trial_starts)
 
-    So a stretch gains nothing on average from its parameters, however short it is.
+
+def _refitted(data: Recording, order: int) -> ARModel:
+    return least_squares(factorise(data, order, order, 1), order)
+
+
+def _criterion(model: ARModel, *cells: int) -> Criterion:
+    lagged = Lagged.of(model, model.subset or range(1, max(model.order, 1) + 1))
+    if len(lagged.rows) < (needed := 2 * max(SHORTEST, 2 * lagged.size)):
+        smaller = len(lagged.rows) >= 2 * SHORTEST
+        remedy = "Choose fewer channels or a lower order" if smaller else "Use a longer record"
+        raise InputError(
+            f"Two stretches of this model need {needed} complete rows, and there are "
+            f"{len(lagged.rows)}. {remedy}."
+        )
+    return Criterion(Baseline(lagged), np.abs(model.roots), *cells)
+
+
+def clearest_change(data: Recording, polynomial_terms: int, order: int) -> int | None:
+    """The row at which the dynamics change most, if they do: `breaks` on a coarse grid.
+
+    A long record is judged by segments spread over it.
     """
-    from scipy.special import digamma
-
-    expected = digamma((dof[:, None] - np.arange(root.shape[-1])) / 2) + np.log(2)
-    found = np.log(np.diagonal(root, axis1=1, axis2=2) ** 2)
-    return np.asarray(rows * (found - expected).sum(axis=1))
-
-
-class _Criterion:
-    """The stretches' deviances, plus a penalty for each break."""
-
-    def __init__(self, baseline: Baseline, roots: Floats) -> None:
-        from scipy.special import chdtri
-
-        self.lagged = lagged = baseline.lagged
-        channels, residuals = lagged.channels, baseline.white
-        squares = (residuals**2).mean(axis=1, keepdims=True)
-        of_coefficients = baseline.inflation(np.eye(lagged.width)[None], squares).item()
-        self.inflation = of_coefficients, baseline.noise_inflation()
-        places = np.arange(len(residuals))
-        self.noise = Lagged(residuals, residuals[:, :0], 0, places, places[:0], places)
-        self.shortest = max(_SHORTEST, 2 * lagged.size)
-        # A channel that wanders fits its own stretch by chance, as in Johansen's test.
-        wandering = float((1 / (1 + ((1 - roots).clip(0) * len(places) / _NEAR_ONE) ** 2)).sum())
-        excess = wandering * (wandering + 1)
-        self.coefficients = channels * lagged.width
-        parameters = self.coefficients + channels * (channels + 1) // 2
-        self.penalty = float(chdtri(parameters + excess, _CHANCE)) - parameters
-        self.clear = float(chdtri(self.coefficients + excess, 0.01)) - self.coefficients
-
-    def parts(self, sums: Sums, first: Ints, stop: Ints) -> Floats:
-        """[part, stretch]: what its own coefficients add to its deviance, and its own noise."""
-        channels = self.lagged.channels
-
-        def deviance(fits: Fits) -> Floats:
-            return _centred_deviance(fits.factor[:, -channels:, -channels:], fits.rows, fits.dof)
-
-        noise = Sums(self.noise, sums.edges).each(deviance, first, stop)
-        coefficients = sums.each(deviance, first, stop) - noise
-        return np.array([coefficients / self.inflation[0], noise / self.inflation[1]])
-
-    def deviance(self, sums: Sums, first: Ints, stop: Ints) -> Floats:
-        return np.asarray(self.parts(sums, first, stop).sum(axis=0))
-
-    def gains(self, edges: list[int]) -> tuple[Floats, Floats]:
-        """What each inner edge saves, and how much of that the coefficients do."""
-        at = np.array(edges)
-        if len(at) < 3:
-            return np.zeros(0), np.zeros(0)
-        sums = Sums(self.lagged, at)
-        apart = self.parts(sums, at[:-1], at[1:])
-        coefficients, noise = self.parts(sums, at[:-2], at[2:]) - apart[:, :-1] - apart[:, 1:]
-        return coefficients + noise, coefficients
-
-    def _costs(self, first: int, stop: int) -> tuple[Ints, Floats]:
-        """(a grid, the deviance from each of its points to each later one)."""
-        lagged = self.lagged
-        cells = int(np.clip(np.sqrt(_WORK / lagged.size**3), _FEWEST_CELLS, _MOST_CELLS))
-        grid = np.unique(np.linspace(first, stop, cells + 1).round().astype(int))
-        low, high = np.nonzero(grid - grid[:, None] >= self.shortest)
-        costs = np.full((len(grid), len(grid)), np.inf)
-        costs[low, high] = self.deviance(Sums(lagged, grid), grid[low], grid[high])
-        return grid, np.where(np.isnan(costs), np.inf, costs)
-
-    def split(self, first: int, stop: int) -> list[int]:
-        """The edges of the best of all splits on a grid, by dynamic programming."""
-        grid, costs = self._costs(first, stop)
-        best, before = np.zeros(len(grid)), [0]
-        for end in range(1, len(grid)):
-            totals = best[:end] + costs[:end, end] + self.penalty
-            before.append(int(totals.argmin()))
-            best[end] = totals.min()
-        chosen = [len(grid) - 1]
-        while chosen[0]:
-            chosen.insert(0, before[chosen[0]])
-        return self.settled(grid[chosen].tolist())
-
-    def least_penalty(self) -> float:
-        """That which leaves the record whole: the most that any split gains for each break."""
-        _, costs = self._costs(0, len(self.lagged.rows))
-        reached, found = costs[0], 0.0
-        for count in range(1, len(costs) if np.isfinite(costs[0, -1]) else 0):
-            reached = (reached[:, None] + costs).min(axis=0)
-            found = max(found, (costs[0, -1] - reached[-1]) / count)
-        return float(found)
-
-    def total(self, edges: list[int]) -> float:
-        at = np.array(edges)
-        deviances = self.deviance(Sums(self.lagged, at), at[:-1], at[1:])
-        return float(deviances.sum() + self.penalty * len(deviances))
-
-    def cut(self, first: int, stop: int) -> int:
-        return best_cut(self.lagged, self.deviance, first, stop, self.shortest)
-
-    def settled(self, edges: list[int]) -> list[int]:
-        """With each break at its best row, and without those that then do not pay."""
-        # A grid can put a break on each side of one sharp change.
-        for k in reversed(range(len(edges) - 3)):
-            around = edges[k : k + 4]
-            merged = [around[0], self.cut(around[0], around[-1]), around[-1]]
-            if self.total(merged) < self.total(around):
-                edges[k : k + 4] = merged
-        while len(edges) > 2:
-            for k in range(1, len(edges) - 1):
-                edges[k] = self.cut(edges[k - 1], edges[k + 1])
-            gains = np.nan_to_num(self.gains(edges)[0])
-            if gains.min() > self.penalty:
-                break
-            del edges[1 + int(gains.argmin())]
-        return edges
+    steady = _steadied(data, polynomial_terms)
+    rows: Ints = np.arange(data.rows)
+    if data.rows > _QUICK_ROWS:
+        length = _QUICK_ROWS // _SEGMENTS
+        firsts = np.linspace(0, data.rows - length, _SEGMENTS).astype(int)
+        rows = (firsts[:, None] + np.arange(length)).ravel()
+        starts = np.flatnonzero((np.arange(len(rows)) % length == 0) | (data.times()[rows] == 0))
+        steady = Recording(steady.values[rows], steady.labels, trial_starts=tuple(starts.tolist()))
+    model = _refitted(steady, order)
+    criterion = _criterion(model, _QUICK_CELLS)
+    if not criterion.sees_a_change(model):
+        return None
+    edges = criterion.split(0, len(criterion.lagged.rows))
+    of_coefficients = criterion.gains(edges)[1]
+    if not (of_coefficients > criterion.penalty).any():
+        return None
+    best = int(np.nanargmax(of_coefficients))
+    return int(rows[criterion.lagged.rows[criterion.cut(edges[best], edges[best + 2])]])
 
 
-def _edges(criterion: _Criterion, progress: Progress) -> list[int]:
-    """Each stretch that is found is searched again, on a finer grid of its own."""
-    rows = len(criterion.lagged.rows)
-    waiting, edges = [(0, rows)], [0]
-    while waiting:
-        first, stop = waiting.pop()
-        progress("breaks", first / rows)
-        found = criterion.split(first, stop) if stop - first >= 2 * criterion.shortest else []
-        if len(found) > 2:
-            waiting += reversed(list(pairwise(found)))
-        else:
-            edges.append(stop)
-    return criterion.settled(edges)
+def _searched(model: ARModel, progress: Progress, seen: int | None = None) -> Breaks:
+    """`seen` is a change that the coarse search has found already."""
+    criterion, data = _criterion(model), model.recording("breaks")
+    usual, rows = criterion.penalty, criterion.lagged.rows
+    edges = all_edges(criterion, progress) if criterion.sees_a_change(model) else [0, len(rows)]
+    if seen and len(edges) == 2:
+        edges.insert(1, int(np.searchsorted(rows, seen)))
+    gain, of_coefficients = criterion.gains(edges)
+    cuts = rows[edges[1:-1]]
+    return Breaks(
+        starts=np.append(0, cuts),
+        stops=np.append(cuts, data.rows),
+        gain=gain,
+        penalty=criterion.penalty,
+        dynamics=of_coefficients > criterion.clear,
+        order=int(criterion.lagged.lags[-1]),
+        shortest=criterion.shortest,
+        data=data,
+        notes=(raised_bar(),) if criterion.penalty > MARGIN * usual else (),
+        level=np.zeros(len(cuts), dtype=bool),
+    )
+
+
+def _with_steps(found: Breaks, steps: Sequence[int]) -> Breaks:
+    """Each step in level is a break too, unless one stands there. Such a break has no gain."""
+    cuts = found.starts[1:]
+    new = [row for row in steps if not (np.abs(cuts - row) <= _SAME_BREAK).any()]
+    cuts, count = np.append(cuts, new).astype(int), len(new)
+    order = np.argsort(cuts)
+    return replace(
+        found,
+        starts=np.append(0, cuts[order]),
+        stops=np.append(cuts[order], found.data.rows),
+        gain=np.append(found.gain, np.full(count, np.nan))[order],
+        dynamics=np.append(found.dynamics, np.zeros(count, dtype=bool))[order],
+        level=np.array(
+            [(np.abs(np.array(steps) - cut) <= _SAME_BREAK).any() for cut in cuts[order]]
+        ),
+    )
 
 
 @self_comment(1)
@@ -209,7 +182,8 @@ def breaks(model: Any, *, progress: Progress = silent) -> Breaks:
 
     Each stretch has its own coefficients and noise, by least squares with the model's lags, mean,
     terms and inputs. The split minimises their summed deviance plus a penalty for each break. AIC's
-    penalty would split most unchanged records; this one splits fewer than 1 in 20.
+    penalty would split most unchanged records; this one splits fewer than 1 in 20. The steps in
+    level that `explain` would find are breaks too, however near to an end.
 
     Parameters
     ----------
@@ -235,33 +209,18 @@ def breaks(model: Any, *, progress: Progress = silent) -> Breaks:
             "A stochastic trend or season moves by design, so breaks cannot judge it. Fit a model "
             f"with {remedy}."
         )
-    lagged = Lagged.of(model, model.subset or range(1, max(model.order, 1) + 1))
-    if len(lagged.rows) < (needed := 2 * max(_SHORTEST, 2 * lagged.size)):
-        smaller = len(lagged.rows) >= 2 * _SHORTEST
-        remedy = "Choose fewer channels or a lower order" if smaller else "Use a longer record"
-        raise InputError(
-            f"Two stretches of this model need {needed} complete rows, and there are "
-            f"{len(lagged.rows)}. {remedy}."
-        )
-    roots = np.abs(model.roots)
-    criterion = _Criterion(Baseline(lagged), roots)
-    usual, edges = criterion.penalty, [0, len(lagged.rows)]
-    if criterion.least_penalty() > usual:
-        by_chance = [
-            _Criterion(Baseline(one), roots).least_penalty() for one in surrogates(model, lagged)
+    if tests := model.tests:
+        steady = _refitted(_steadied(data, model.terms), tests.change_order)
+        found, terms = _searched(steady, progress, tests.change), data.terms
+        steps = [
+            one.row for one in terms if isinstance(one, Step) and one.row not in data.trial_starts
         ]
-        criterion.penalty = max(usual, _MARGIN * float(np.mean(by_chance or 0)))
-        edges = _edges(criterion, progress)
-    gain, of_coefficients = criterion.gains(edges)
-    cuts = lagged.rows[edges[1:-1]]
-    return Breaks(
-        np.append(0, cuts),
-        np.append(cuts, data.rows),
-        gain,
-        criterion.penalty,
-        of_coefficients > criterion.clear,
-        int(lagged.lags[-1]),
-        criterion.shortest,
-        deepcopy(data),
-        (raised_bar(),) if criterion.penalty > _MARGIN * usual else (),
-    )
+        return _with_steps(replace(found, data=deepcopy(data)), steps)
+    found, clean = _searched(model, progress), blanked(data, true_glitches(data))
+    findings = examine(clean, max(model.terms - 1, 0)).found
+    steps = [int(one.terms[0].row) for one in findings if one.cause == "step"]  # type: ignore[union-attr]
+    if len(_with_steps(found, steps).starts) > len(found.starts):
+        # Lags blur a step, so the search misses or misdates it. It is run again beside the steps.
+        stepped = replace(data, terms=(*data.terms, *map(Step, steps)))
+        found = _searched(replace(model, data=stepped), progress)
+    return _with_steps(replace(found, data=deepcopy(data)), steps)

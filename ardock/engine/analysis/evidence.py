@@ -13,7 +13,7 @@ from ardock.engine.screening.alarms import alarms
 
 
 class Evidence(NamedTuple):
-    paths: Bools  # [to, from]: those that pass the corrected Granger test, or all without a test
+    paths: Bools  # [to, from]: those that `explain` names or `granger` passes; or all
     tested: bool
     has_data: bool
     alarms: tuple[str, ...]  # the causes that could make a false path pass
@@ -26,6 +26,8 @@ def ignored(model: ARModel) -> tuple[str, ...]:
 
 def evidence(model: ARModel) -> Evidence:
     """A model without data is taken as it is given."""
+    if model.tests:
+        return Evidence(model.tests.named, True, True, ())
     causes = ignored(model)
     with suppress(InputError):
         passing = granger(model).q_value[:, : model.channels] < SIGNIFICANCE

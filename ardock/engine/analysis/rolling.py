@@ -20,7 +20,8 @@ from ardock.engine.inference.estimators import estimator_of
 from ardock.engine.inference.granger import granger
 from ardock.engine.inference.path_changes import LinkChange, Paths, path_changes, shortest_side
 from ardock.engine.model.ar_model import LEAST_SQUARES, REDUCED_RANK, ARModel
-from ardock.engine.ols.stretches import Fits, Lagged, Sums
+from ardock.engine.ols.lagged import Lagged
+from ardock.engine.ols.stretches import Fits, Sums, most_edges
 
 # The default number of windows: read from running sums, or each a fit of its own.
 _USUAL_WINDOWS, _USUAL_REFITS = 2_000, 25
@@ -93,7 +94,7 @@ def _by_sums(lagged: Lagged, order: int, first: Ints, stop: Ints, progress: Prog
         return np.stack(np.broadcast_arrays(statistic, order, fits.dof[:, None, None]), axis=1)
 
     first, stop = np.searchsorted(lagged.rows, first), np.searchsorted(lagged.rows, stop)
-    found, step = [], lagged.most_edges // 2
+    found, step = [], most_edges(lagged) // 2
     for done in range(0, len(first), step):
         progress("rolling", done / len(first))
         ends = first[done : done + step], stop[done : done + step]

@@ -44,6 +44,8 @@ class Shocks(Doubted):
         The number of orders sampled, or 0 if none were; and the seed of that and of ICA.
     doubts
         The caveats.
+    assumed
+        Under "average", whether assumptions leave only some of the orders.
 
     Examples
     --------
@@ -61,6 +63,7 @@ class Shocks(Doubted):
     sampled: int = 0
     seed: int = 0
     doubts: tuple[str, ...] = ()
+    assumed: bool = False
 
     def __repr__(self) -> str:
         return f"<Shocks of {', '.join(self.labels[k] for k in self.ordering)}: {self.method}>"
@@ -93,7 +96,7 @@ class Identification:
         if self.method == "longrun":
             return Split(_long_run_impact(ar, sigma, np.array(self.ordering)))
         root = ordered_cholesky(sigma, np.array(self.ordering))
-        return Split(root, self.method == "average", self.seed)
+        return Split(root, self.method == "average", self.seed, self.model.precedence)
 
     @cached_property
     def independent(self) -> Independent:
@@ -217,4 +220,6 @@ def shocks(
         least, greatest = (end.T for end in split.extremes(np.eye(model.channels), np.asarray))
         sampled = sampled_orders(model.channels)
     impact = split.impact.copy()
-    return Shocks(method, impact, model.labels, order, least, greatest, sampled, seed, found.doubts)
+    assumed = split.averaged and model.precedence is not None and bool(model.precedence.any())
+    parts = least, greatest, sampled, seed, found.doubts
+    return Shocks(method, impact, model.labels, order, *parts, assumed=assumed)

@@ -12,16 +12,13 @@ from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording, as_recording
 from ardock.engine.fit.api import whole_number
 from ardock.engine.inference.granger import SIGNIFICANCE
-from ardock.engine.inference.unit_root_laws import (
-    dickey_fuller_critical,
-    dickey_fuller_p_value,
-    trace_law,
-)
+from ardock.engine.inference.unit_root_laws import trace_law
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.ols.default_order import default_order
 from ardock.engine.ols.least_squares import choose_order
 from ardock.engine.ols.reduced_rank import canonical, error_correction_factor
 from ardock.engine.ols.regression import factorise, require_variation
+from ardock.engine.screening.unit_root import dickey_fuller, slow_terms
 
 _ROWS_A_REGRESSOR = 10
 
@@ -42,8 +39,11 @@ class UnitRoots(Result):
         p-value speaks for a higher rank. NaN where the test cannot be made.
     level_trace, level_p_value, level_critical
         The same for channels without a drift, with the constant restricted to the relations.
+        Beside a trend, it is the trend that is unrestricted or restricted.
     notes
         Reasons for doubt.
+    beside
+        The mean and terms that the tests allow for, in words.
 
     Examples
     --------
@@ -64,6 +64,7 @@ class UnitRoots(Result):
     level_p_value: Floats
     level_critical: Floats
     notes: tuple[str, ...] = ()
+    beside: str = "a constant"
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -89,24 +90,22 @@ class UnitRoots(Result):
         return f"<UnitRoots in {', '.join(self.wandering) or 'no channel'}; rank {self.rank}>"
 
 
-def _dickey_fuller(channel: Recording, order: int) -> tuple[float, int]:
-    """(the t statistic of the level in the regression of the change, the rows)."""
-    regression = factorise(channel, order, order, 1)
-    (level, mixed), (_, residual) = error_correction_factor(regression, order)[-2:, -2:]
-    deviation = abs(residual) / np.sqrt(regression.rows - order - 1)
-    return float(np.sign(level) * mixed / deviation), regression.rows
-
-
-def _traces(data: Recording, order: int) -> tuple[Floats, int]:
-    """([unrestricted or restricted constant, rank], the rows)."""
-    regression, channels = factorise(data, order, order, 1), data.channels
+def _traces(data: Recording, order: int, terms: int) -> tuple[Floats, int]:
+    """([the last of the polynomial's `terms` unrestricted or restricted, rank], the rows)."""
+    regression, channels = factorise(data, order, order, terms), data.channels
     factor, short = error_correction_factor(regression, order), regression.width(order - 1)
-    restricted = r_factor(factor[:, np.r_[1:short, 0, short : len(factor)]])
+    columns = np.r_[: terms - 1, terms:short, terms - 1, short : len(factor)]
+    restricted = r_factor(factor[:, columns])
     blocks = factor[short:, short:], restricted[short - 1 :, short - 1 :]
-    terms = np.log1p(
+    logs = np.log1p(
         [-canonical(block, channels).eigenvalues.clip(0, 1 - 1e-16) for block in blocks]
     )
-    return -regression.rows * np.cumsum(terms[:, ::-1], axis=1)[:, ::-1], regression.rows
+    return -regression.rows * np.cumsum(logs[:, ::-1], axis=1)[:, ::-1], regression.rows
+
+
+def _beside(data: Recording, terms: int) -> str:
+    mean = ("a constant", "a trend", "a curved trend")[min(terms, 3) - 1]
+    return f"{mean} and the terms" if data.terms else mean
 
 
 def _usual_order(data: Recording) -> int:
@@ -122,13 +121,13 @@ def _usual_order(data: Recording) -> int:
 def unitroot(data: Any, order: int | None = None) -> UnitRoots:
     """Test each channel for a unit root, and all of them for long-run relations.
 
-    Both tests have a constant. Dickey and Fuller's p-values and 5% values are MacKinnon's
-    (1994, 2010). Those of Johansen's trace are Doornik's (1998), for long records.
+    Both tests have a constant, or a model's own trend and terms. Dickey and Fuller's p-values and
+    5% values are MacKinnon's (1994, 2010). Those of Johansen's trace are Doornik's (1998).
 
     Parameters
     ----------
     data
-        As for `fit`; or a fitted model, for its channels and its order.
+        As for `fit`; or a fitted model, for its channels, order, mean and terms.
     order
         The order in levels, which gives order - 1 lagged differences. By default AIC chooses it.
 
@@ -141,35 +140,55 @@ def unitroot(data: Any, order: int | None = None) -> UnitRoots:
     >>> ardock.unitroot(data, 3)
     <UnitRoots in rate; rank 2>
     """
-    order, notes = whole_number(order, "order", 1), []
+    order, notes, terms = whole_number(order, "order", 1), [], 1
     if isinstance(data, ARModel):
+        terms = max(data.terms, 1)
         data, order = data.recording("unitroot"), order or max(data.order, 1)
     data = as_recording(data)
-    if data.regressors:
-        notes.append(
-            "The tests leave out the terms and inputs, which their laws do not allow for. A step "
-            "or a wandering input can pass for a unit root."
-        )
-        data = replace(data, terms=(), inputs=())
+    if data.inputs:
+        notes.append("The tests leave out the inputs. One that wanders can pass for a unit root.")
+        data = replace(data, inputs=())
     require_variation(data)
     order, channels = order or _usual_order(data), data.channels
-    adf, rows = np.transpose([_dickey_fuller(data.select(k), order) for k in range(channels)])
+    adf = np.array([dickey_fuller(data, k, order, terms) for k in range(channels)])
+    trend = terms > 1
     try:
-        traces, joint_rows = _traces(data, order)
+        traces, rows = _traces(data, order, min(terms, 2))
     except InputError as reason:
-        traces, joint_rows = np.full((2, channels), np.nan), 0
+        traces, rows = np.full((2, channels), np.nan), 0
         notes.append(f"Johansen's test cannot be made. {reason}")
-    unit_roots = np.arange(channels, 0, -1)
-    found = UnitRoots(
-        data.labels,
-        order,
-        *(adf, dickey_fuller_p_value(adf), dickey_fuller_critical(rows)),
-        *(traces[0], *trace_law(traces[0], unit_roots, drift=True)),
-        *(traces[1], *trace_law(traces[1], unit_roots, drift=False)),
-    )
-    if found.rank and channels > 1 and joint_rows < _ROWS_A_REGRESSOR * order * channels:
+    if rows and channels > 1 and slow_terms(data, terms) > trend:
         notes.append(
-            f"With {joint_rows} rows for {order * channels} lags an equation, Johansen's test "
-            "tends to find too many relations. Use fewer channels or a lower order if you can."
+            "Johansen's p-values do not allow for steps, slow cycles or a curved trend, so with "
+            "these it tends to find too many relations."
+        )
+
+    def tested(traces: Floats) -> UnitRoots:
+        unit_roots = np.arange(channels, 0, -1)
+        p_value, critical = trace_law(traces[0], unit_roots, True, trend)
+        level_p_value, level_critical = trace_law(traces[1], unit_roots, False, trend)
+        return UnitRoots(
+            labels=data.labels,
+            order=order,
+            adf=adf[:, 0],
+            adf_p_value=adf[:, 1],
+            adf_critical=adf[:, 2],
+            trace=traces[0],
+            trace_p_value=p_value,
+            trace_critical=critical,
+            level_trace=traces[1],
+            level_p_value=level_p_value,
+            level_critical=level_critical,
+            beside=_beside(data, terms),
+        )
+
+    found, lags = tested(traces), order * channels
+    # Reinsel and Ahn (1992) correct the trace for the coefficients that each equation has.
+    corrected = tested(traces * (1 - lags / max(rows, lags + 1))).rank
+    if found.rank and channels > 1 and (corrected != found.rank or rows < _ROWS_A_REGRESSOR * lags):
+        lower = f" Corrected for that, the rank is {corrected}." if corrected != found.rank else ""
+        notes.append(
+            f"With {rows} rows for {lags} lags an equation, Johansen's test tends to find too many "
+            f"relations.{lower} Use fewer channels or a lower order if you can."
         )
     return replace(found, notes=tuple(notes))

@@ -10,6 +10,8 @@ Complexes = NDArray[np.complexfloating[Any, Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+_NOISE_FLOOR = 1e-11  # of a variance: well above the rounding of sums over a million rows
+
 
 def r_factor(matrices: Floats) -> Floats:
     """The R of each matrix's QR factorisation."""
@@ -28,3 +30,30 @@ def interpolated(values: Floats) -> Floats:
             for column, seen in zip(values.T, known, strict=True)
         ]
     )
+
+
+def floored_cholesky(products: Floats) -> Floats:
+    """The lower factor of sums of products, as if each column held a trace of noise.
+
+    So collinear columns share their weight, and an exact fit leaves an error to divide by.
+    """
+    sizes = np.diagonal(products, axis1=-2, axis2=-1) + 1e-9
+    return np.linalg.cholesky(products + _NOISE_FLOOR * sizes[..., None] * np.eye(sizes.shape[-1]))
+
+
+def spread_out(rows: Ints, most: int) -> Ints:
+    """At most so many of the rows, at uneven spacings, which no cycle can hide between."""
+    if len(rows) <= most:
+        return rows
+    return rows[np.sort(np.random.default_rng(0).choice(len(rows), most, replace=False))]
+
+
+def standardised(values: Floats) -> Floats:
+    """Each column at mean 0 and deviation 1, whatever its gaps."""
+    series = np.array(values, order="C")
+    for column in series.T:
+        seen = column[~np.isnan(column)]
+        if len(seen):
+            column -= seen.mean()
+            column /= seen.std() or 1
+    return series

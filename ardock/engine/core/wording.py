@@ -1,5 +1,15 @@
 """Small parts of messages."""
 
+from collections.abc import Iterable
+
+
+def listed(words: Iterable[str], most: int = 3, joint: str = "and") -> str:
+    """As in "a, b and c", or "a, b and 5 more"."""
+    *first, last = named = list(words)
+    if len(named) > most:
+        first, last = named[: most - 1], f"{len(named) - most + 1} more"
+    return f"{', '.join(first)} {joint} {last}" if first else last
+
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,49 +1,36 @@
-"""Values that cannot belong to their channel: spikes, runs of bad values and stuck stretches.
-
-A glitch leaves the channel's own autoregression abruptly and comes back as abruptly. A large
-innovation is no glitch, since the channel carries it on; nor is a step, which never comes back.
-"""
+"""Values that cannot belong to their channel: spikes, runs of bad values and stuck stretches."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ardock.engine.core.arrays import Bools, Floats, Ints
+from ardock.engine.data.excursions import (
+    FALSE_ALARMS,
+    JUMP,
+    ORDER,
+    Innovations,
+    excursions,
+    innovations,
+    shoulder,
+)
 from ardock.engine.data.recording import Channels, Recording, as_recording, channel_positions
 from ardock.engine.data.transforms import stepped
 
-_ORDER = 4
-_FEWEST_VALUES = 30
-_FITTED_ROWS = 5_000
-_BLOCK = 50
-_LONGEST_RUN = 100
-_NARROWEST = 60
-_PASSES = 4
-_JUMP = 5.0  # in deviations of the innovations
-_FALSE_ALARMS = 0.003  # aimed at, for a whole record
+_PASSES = 4  # large glitches hide smaller ones
 _LARGEST_SHARE = 1 / 3  # of a channel; beyond it such values are the channel's nature
-_NORMAL_Q75 = 1.15  # the 75% quantile of |z|
-# Student's t, scaled to the same quantile: P(3 < |z| < 5), 1 / degrees of freedom, and the scale.
-_SHOULDER = (0.0027, 0.0095, 0.017, 0.0255, 0.033)
-_INVERSE_DOF = (0.005, 0.1, 0.2, 1 / 3, 0.5)
-_T_SCALE = (1.0, 1.06, 1.13, 1.24, 1.39)
+_KEPT_VALUES = 1_000_000  # in a larger record, innovations are found again to spare memory
+# More bursts of jumps than this, or stuck stretches, are a habit; each 2,000 rows allow one more.
+_HABIT, _STUCK_HABIT, _ROWS_AN_EVENT = 14, 5, 2_000
+_BEYOND_HABIT = 3.0  # times the habit's usual jump
+_ANSWER_ROWS, _RINGING_ROWS = 8, 50  # how soon an answer begins, and how long it may go on
+_GENTLE = 0.2  # a change from row to row, in the channel's deviations
+_SELDOM = 0.05  # the share of repeats in a channel that can be said to stick
 
 
-class _Innovations(NamedTuple):
-    """One channel's observed values, padded at both ends, and their robust autoregression."""
-
-    rows: Ints
-    series: Floats
-    weights: Floats  # the oldest lag first, and the constant last
-    scale: Floats
-    z: Floats
-
-
-def despike(data: Any, channels: Channels | None = None) -> Recording:
+def despike(data: Any, channels: Channels | None = None, *, keep_signal: bool = False) -> Recording:
     """Turn glitches into gaps: spikes, runs of bad values, and stretches stuck at one value.
 
     A value is a glitch if it leaves its channel's own autoregression by more than five deviations,
@@ -55,6 +42,9 @@ def despike(data: Any, channels: Channels | None = None) -> Recording:
         An array [row, channel], a DataFrame or a Recording.
     channels
         One label or position from 0, or several. By default all.
+    keep_signal
+        Keep a value that another channel answers, or that is part of its channel's habit, as
+        `explain` does.
 
     Returns
     -------
@@ -70,7 +60,8 @@ def despike(data: Any, channels: Channels | None = None) -> Recording:
     data = as_recording(data)
     chosen = sorted(set(channel_positions(data.labels, channels)))
     bad = np.zeros(data.values.shape, dtype=bool)
-    bad[:, chosen] = glitches(data.values[:, chosen])
+    part = data.select(chosen)
+    bad[:, chosen] = true_glitches(part) if keep_signal else glitches(part.values)
     named = "all" if len(chosen) == data.channels else ", ".join(data.labels[k] for k in chosen)
     return blanked(data, bad, named)
 
@@ -86,10 +77,51 @@ def blanked(data: Recording, bad: Bools, named: str = "all") -> Recording:
     return stepped(data, f"despike of {named}", values=values, transforms=tuple(transforms))
 
 
-def glitches(values: Floats, among: int = 0) -> Bools:
+def true_glitches(data: Recording, among: int = 0) -> Bools:
+    """As `glitches`, without those that may be signal. Each trial is judged about its own level."""
+    values = data.values
+    if len(data.trials) > 1:
+        values = values.copy()
+        for trial in (values[one] for one in data.trials):
+            seen = ~np.isnan(trial).all(axis=0)
+            trial[:, seen] -= np.nanmedian(trial[:, seen], axis=0)
+    bad = glitches(values, among, habits=True)
+    if not bad.any():
+        return bad
+    onsets = [_onsets(column, marked) for column, marked in zip(values.T, bad.T, strict=True)]
+    runs = [runs_of(marked) for marked in bad.T]
+    onsets = [np.append(one, starts) for one, (starts, _) in zip(onsets, runs, strict=True)]
+    for k, (starts, stops) in enumerate(runs):
+        elsewhere, usual = (
+            np.concatenate([starts[:0], *onsets[:k], *onsets[k + 1 :]]),
+            values[~bad[:, k], k],
+        )
+        # A jump in the very same row is more likely the same fault than an answer.
+        others = np.setdiff1d(elsewhere, np.r_[starts, stops[stops - starts > ORDER]])
+        answers = np.array([t for t in onsets[k] if (np.abs(others - t) <= _ANSWER_ROWS).any()])
+        low, high = float(np.nanmin(usual)), float(np.nanmax(usual))
+        for start, stop in zip(starts, stops, strict=True):
+            answered = ((start >= answers) & (start < answers + _RINGING_ROWS)).any()
+            plausible = _plausible(values[start:stop, k], low, high) and start not in elsewhere
+            bad[start:stop, k] = not (answered or plausible)
+    return bad
+
+
+def _plausible(run: Floats, low: float, high: float) -> bool:
+    """Whether a long run is a state that the channel can be in: within its range, and not stuck.
+
+    To rest at the end of that range is natural, as for a throttle that is closed.
+    """
+    slack = _GENTLE * (high - low)
+    within = low - slack <= run.min() and run.max() <= high + slack
+    return bool(len(run) > ORDER and within and not (np.ptp(run) == 0 and low < run[0] < high))
+
+
+def glitches(values: Floats, among: int = 0, *, habits: bool = False) -> Bools:
     """[row, channel]: True at each bad value. Gaps are never marked.
 
     `among` counts the values from which these were picked, since more hold larger ones by chance.
+    With `habits`, what a channel often does is no glitch.
     """
     bad = np.zeros(values.shape, dtype=bool)
     shoulders = np.zeros((values.shape[1], 2))
@@ -97,28 +129,64 @@ def glitches(values: Floats, among: int = 0) -> Bools:
     for k in range(values.shape[1]):
         column = np.ascontiguousarray(values[:, k])
         bad[:, k] = stuck(column)
-        if found := _innovations(column, bad[:, k]):
-            shoulders[k] = _shoulder(found.z)
-            if np.abs(found.z).max() > _JUMP:
-                suspects[k] = found if values.size < 1e6 else None
+        if habits and bad[:, k].any() and _rests(column, bad[:, k]):
+            bad[:, k] = False
+        if found := innovations(column, bad[:, k]):
+            shoulders[k] = shoulder(found.z)
+            least = _beyond_habit(found.z) if habits else JUMP
+            if np.abs(found.z).max() > least:
+                suspects[k] = least, found if values.size < _KEPT_VALUES else None
     count, total = shoulders.sum(axis=0)
     pooled = (count + math.sqrt(count)) / max(total, 1)
-    needed = math.log(max(total, among, 1) / _FALSE_ALARMS)
-    for k, found in suspects.items():
+    needed = math.log(max(total, among, 1) / FALSE_ALARMS)
+    for k, (least, found) in suspects.items():
         column, (count, total) = np.ascontiguousarray(values[:, k]), shoulders[k]
-        shoulder = max(pooled, (count - math.sqrt(count)) / max(total, 1))
+        tails = max(pooled, (count - math.sqrt(count)) / max(total, 1))
         spikes = np.zeros(len(column), dtype=bool)
-        for _ in range(_PASSES):  # large glitches hide smaller ones
-            found = found or _innovations(column, bad[:, k] | spikes)
-            runs = list(_runs(found, shoulder, needed)) if found else []
-            if not (found and runs):
+        for _ in range(_PASSES):
+            found = found or innovations(column, bad[:, k] | spikes)
+            runs = list(excursions(found, least, tails, needed)) if found else []
+            if not runs:
                 break
-            for first, stop in runs:
-                spikes[found.rows[max(first - _ORDER, 0) : stop - _ORDER]] = True
-            found = None
+            spikes[np.concatenate(runs)], found = True, None
         if _exceptional(spikes, column):
             bad[:, k] |= spikes
     return bad
+
+
+def _bursts(z: Floats) -> tuple[Ints, Floats]:
+    """(the first place of each burst of jumps, its largest jump)."""
+    places = np.flatnonzero(np.abs(z) > JUMP)
+    firsts = np.flatnonzero(np.diff(places, prepend=-2 * ORDER) > ORDER)
+    return places[firsts], np.maximum.reduceat(np.abs(z[places]), firsts) if len(places) else z[:0]
+
+
+def _beyond_habit(z: Floats) -> float:
+    sizes, usual = np.sort(_bursts(z)[1])[::-1], _HABIT + len(z) // _ROWS_AN_EVENT
+    return _BEYOND_HABIT * float(sizes[usual]) if len(sizes) > usual else JUMP
+
+
+def _onsets(column: Floats, bad: Bools) -> Ints:
+    """The rows at which a channel jumps, apart from its glitches."""
+    found: Innovations | None = innovations(column, bad)
+    if found:
+        return found.rows[_bursts(found.z[: len(found.rows)])[0]]
+    changes = np.nan_to_num(np.diff(column, prepend=column[0]))
+    return _bursts(changes / (changes.std() + 1e-300))[0]
+
+
+def _rests(column: Floats, held: Bools) -> bool:
+    """Whether a held value is natural: the channel often holds one, or it moves off gently.
+
+    A sensor that sticks jumps to the true value when it is freed.
+    """
+    free = column[~held & ~np.isnan(column)]
+    changes, edges = np.abs(np.diff(free)), np.concatenate(runs_of(held))
+    edges = edges[(edges > 0) & (edges < len(column))]
+    levels, gentle = column[held], _GENTLE * free.std()
+    smooth = np.median(changes) < gentle or levels.min() <= free.min() or levels.max() >= free.max()
+    gently = np.nan_to_num(np.abs(column[edges] - column[edges - 1])).max(initial=0) < 2 * gentle
+    return bool(np.mean(changes == 0) > _SELDOM or (smooth and gently))
 
 
 def stuck(column: Floats) -> Bools:
@@ -132,12 +200,12 @@ def stuck(column: Floats) -> Bools:
     # Rounded smooth data linger at their turning points, so the usual length counts too.
     usual = np.quantile(lengths, 0.9) if len(lengths) >= 10 else 0
     chance = min((len(starts) + 1) / (distinct + 1), 0.99)
-    least = max(4, 4 * usual, 2 * math.log(_FALSE_ALARMS / distinct) / math.log(chance))
+    least = max(4, 4 * usual, 2 * math.log(FALSE_ALARMS / distinct) / math.log(chance))
     marked = np.zeros(len(column), dtype=bool)
     for start, stop in zip(starts[lengths >= least], stops[lengths >= least], strict=True):
         marked[start - 1 : stop] = True
     # Many such stretches are how the channel behaves, as sunshine does at night.
-    rare = len(runs_of(marked)[0]) <= 5 + len(column) // 2_000
+    rare = len(runs_of(marked)[0]) <= _STUCK_HABIT + len(column) // _ROWS_AN_EVENT
     return marked if rare and _exceptional(marked, column) else np.zeros_like(marked)
 
 
@@ -149,116 +217,3 @@ def runs_of(flags: Bools) -> tuple[Ints, Ints]:
 
 def _exceptional(marked: Bools, column: Floats) -> bool:
     return bool(marked.sum() <= _LARGEST_SHARE * np.count_nonzero(~np.isnan(column)))
-
-
-def _recurrence(z: Floats) -> int:
-    """The spacing at which the large innovations recur, as a cycle's edges do; or 0."""
-    edges = (np.sign(z) * (np.abs(z) > 3))[: 4 * _FITTED_ROWS]
-    edges[1:] *= edges[1:] != edges[:-1]  # a run of large values has one edge
-    count = np.count_nonzero(edges)
-    if count < 8:
-        return 0
-    products = np.fft.irfft(np.abs(np.fft.rfft(edges, 2 * len(edges))) ** 2)[: len(edges) // 3]
-    products = np.maximum(products.round(), 0)
-    nearby = (products[1:] + products[:-1])[_ORDER:]  # the period need not be whole
-    if nearby.max() < max(0.4 * count, 6):
-        return 0
-    lag = int(np.argmax(nearby >= 0.8 * nearby.max())) + _ORDER
-    return lag + int(products[lag + 1] > products[lag])
-
-
-def _spread(deviations: Floats) -> float:
-    sample = deviations[:: len(deviations) // (4 * _FITTED_ROWS) + 1]
-    return float(np.quantile(np.abs(sample), 0.75)) / _NORMAL_Q75
-
-
-def _innovations(column: Floats, excluded: Bools) -> _Innovations | None:
-    """None for a channel that is too short, or mostly flat, to say what is usual in it."""
-    rows = np.flatnonzero(~(np.isnan(column) | excluded))
-    observed = column[rows]
-    if len(rows) < _FEWEST_VALUES or np.mean(observed[1:] == observed[:-1]) > 0.5:
-        return None
-    ends = [np.full(_ORDER, np.median(part)) for part in (observed[:5], observed[-5:])]
-    series = np.concatenate([ends[0], observed, ends[1]]) - np.median(observed[:_FITTED_ROWS])
-    changes = np.diff(series)[_ORDER - 1 :]
-    changes -= np.median(changes[:_FITTED_ROWS])
-    step = _spread(changes)
-    if not step > 1e-12 * np.abs(observed[:_FITTED_ROWS]).min():
-        return None
-    series, changes = series / step, changes / step
-    windows = sliding_window_view(series, _ORDER + 1)
-    sample = windows[_ORDER : -_ORDER : len(windows) // _FITTED_ROWS + 1]
-    jumps = np.diff(sample)
-    calm = sample[(np.abs(jumps - np.median(jumps)) < _JUMP).all(axis=1)]
-    if len(calm) < _FEWEST_VALUES // 2:
-        return None
-    design = np.column_stack([calm[:, :-1], np.ones(len(calm))])
-    weights = np.linalg.lstsq(design, calm[:, -1])[0]
-    errors = np.correlate(series, np.append(-weights[:-1], 1)) - weights[-1]
-    overall = _spread(errors)
-    if overall < 1e-9:
-        return None
-    whole = max(len(errors) // _BLOCK, 1)
-    blocks = np.abs(errors[: whole * _BLOCK]).reshape(whole, -1)
-    local = np.sort(blocks, axis=1)[:, blocks.shape[1] * 3 // 5] / 0.84
-    centres = (np.arange(whole) + 0.5) * _BLOCK
-    scale = np.maximum(np.interp(np.arange(len(errors)), centres, local), overall)
-    z = errors / scale
-    # Across a gap or an end the autoregression does not hold, so the change must be large too.
-    margin = 2 * np.arange(1, _ORDER + 1)
-    times = np.concatenate([rows[0] - margin[::-1], rows, rows[-1] + margin])
-    broken = np.flatnonzero(times[_ORDER:] - times[:-_ORDER] != _ORDER)
-    spacing = times[broken + _ORDER] - times[broken + _ORDER - 1]
-    limit = 1.3 * np.abs(changes[broken]) / np.sqrt(spacing)
-    z[broken] = np.clip(z[broken], -limit, limit)
-    return _Innovations(rows, series, weights, scale, z)
-
-
-def _shoulder(z: Floats) -> tuple[int, int]:
-    """(innovations of 3 to 5 deviations, all innovations), without the echoes of larger ones."""
-    size = np.abs(z)
-    echoes = np.flatnonzero(size > _JUMP)[:, None] + np.arange(_ORDER + 1)
-    size[np.minimum(echoes, len(z) - 1)] = 0
-    return int(np.count_nonzero(size > 3)), len(z)
-
-
-def _runs(found: _Innovations, shoulder: float, needed: float) -> Iterator[tuple[int, int]]:
-    """(first, stop) in the padded series of each run that its channel's tails cannot explain."""
-    _, series, weights, scale, z = found
-    inverse_dof = float(np.interp(shoulder, _SHOULDER, _INVERSE_DOF))
-    t_scale = float(np.interp(shoulder, _SHOULDER, _T_SCALE))
-
-    def surprise(size: float) -> float:
-        """About -log P(|z| > size), for tails as heavy as the record's."""
-        return math.log1p(inverse_dof * (size * t_scale) ** 2) / (2 * inverse_dof)
-
-    longest = min(max(len(z) // 10, 3), _LONGEST_RUN)
-    forecasts = list(np.eye(_ORDER, _ORDER + 1))
-    for _ in range(longest + 1):
-        forecasts.append(weights[:-1] @ forecasts[-_ORDER:] + weights[-1] * np.eye(_ORDER + 1)[-1])
-    ahead = np.array(forecasts[_ORDER:])
-    growth = np.sqrt(np.cumsum(np.append(1, ahead[:-1, _ORDER - 1]) ** 2))
-    resume, period = 0, _recurrence(z)
-    for start in np.flatnonzero(np.abs(z[:-_ORDER]) > _JUMP).tolist():
-        if start < resume:
-            continue
-        actual = series[start + _ORDER : start + _ORDER + longest + 1]
-        expected = ahead[: len(actual)] @ np.append(series[start : start + _ORDER], 1)
-        off = np.abs(actual - expected) / scale[start]
-        relative, jump = off / growth[: len(off)], np.abs(z[start : start + len(off)])
-        halved = (off < off[0] / 2) | ((jump > 4) & (off < 0.6 * np.roll(off, 1)))
-        length = int(np.argmax((relative < 3.5) & halved))
-        if not length:
-            continue
-        # In a short burst of noise, large values are the rule.
-        around = np.abs([*z[max(start - 10, 0) : start], *z[start + length + 2 :][:10]])
-        burst = max(float(np.sort(around)[len(around) * 3 // 4]) / 1.6, 1)
-        relative, jump = relative / burst, jump / burst
-        abrupt = length == 1 or jump[length] > 4 or relative[length - 1] > _JUMP
-        returned = surprise(jump[length]) - surprise(relative[length])
-        # A cycle's harmonics can hold a pulse unless it is very narrow for its period.
-        twins = np.clip(start + np.add.outer([-period, period], [-1, 0, 1]), 0, len(z) - 1)
-        cyclic = 0 < period <= _NARROWEST * length and (z[twins] / z[start]).max() > 0.4
-        if abrupt and not cyclic and returned > -1 and surprise(jump[0]) + returned > needed - 2:
-            yield start + _ORDER, start + _ORDER + length
-            resume = start + length + _ORDER

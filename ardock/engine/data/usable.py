@@ -30,7 +30,8 @@ _ROUNDING_MARGIN, _LARGEST_SHARE, _ARITHMETIC = 1.6, 0.02, 1e-12
 
 class LeftOut(NamedTuple):
     channel: int
-    cause: str  # empty, constant, counter, marker, duplicate, sum, delayed copy or difference
+    # empty, constant, counter, pattern, marker, duplicate, sum, computed, delayed copy, difference
+    cause: str
     reason: str  # as in "a duplicate of x1"
 
 
@@ -140,7 +141,7 @@ def _own_fault(
     period = _period(column)
     # The second half of a square wave mirrors the first.
     if period and not (switched and period > 2 * _default_order(data)):
-        return "counter", f"a counter or pattern that repeats every {period} rows"
+        return "pattern", f"a counter or pattern that repeats every {period} rows"
     return None
 
 

@@ -1,1 +1,1 @@
-"""What drives what: treat the record, test every path, and say what could have faked one."""
+"""The automatic analysis: treat the record, test every path, grade the links, and fit a model."""

@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from ardock.engine.core.arrays import Ints
+from ardock.engine.core.arrays import Bools
 from ardock.engine.core.jobs import Progress, silent
-from ardock.engine.data.glitches import blanked, glitches
-from ardock.engine.data.recording import Recording, as_recording
-from ardock.engine.data.regressors import Cycle, Term
-from ardock.engine.explain import notes
+from ardock.engine.data.recording import Channel, Channels, Recording, as_recording
+from ardock.engine.data.regressors import Term
+from ardock.engine.explain import notes, symptoms
+from ardock.engine.explain.examination import Examined, Graded, examined, graded_links
 from ardock.engine.explain.fitting import final_model, model_order
-from ardock.engine.explain.links import detectable, graded_links
+from ardock.engine.explain.grading import detectable
 from ardock.engine.explain.loops import feedback_loops
-from ardock.engine.explain.results import Explanation
-from ardock.engine.explain.testing import run_tests
+from ardock.engine.explain.results import WEAK, Explanation, Link
+from ardock.engine.explain.treatment import treat
 from ardock.engine.fit.api import as_inputs, as_terms
-from ardock.engine.fit.binding import modelled
+from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.assumptions import Constraints, as_assumptions, closure, constraints
+from ardock.engine.model.parts import Tests
 from ardock.engine.model.spec import FitSpec
-from ardock.engine.ols.regression import require_variation
-from ardock.engine.screening.cycles import covers
-from ardock.engine.screening.thorough import examine_fully
+from ardock.engine.screening.unit_root import wandering
 
 
 def explain(
@@ -31,6 +31,9 @@ def explain(
     *,
     terms: Term | Iterable[Term] = (),
     inputs: Any = (),
+    outside: Channels = (),
+    never: Iterable[tuple[Channel, Channel]] = (),
+    ordering: Channels = (),
     labels: Sequence[str] | None = None,
     sampling: float | None = None,
     unit: str | None = None,
@@ -40,9 +43,9 @@ def explain(
     """Say what drives what, after treating what would mislead a plain Granger test.
 
     Glitches become gaps. Trends, cycles and steps become terms of the model. Every path is then
-    tested with robust errors (HC3), with a further lag near a unit root (Toda and Yamamoto 1995),
-    at a false discovery rate of 5%. A link is tentative if something that cannot be treated could
-    have faked it. docs/explain.md has the method and its measured error rates.
+    tested with robust errors, at each time scale and in several shapes, at a false discovery rate
+    of 5%. A link is tentative if something that cannot be treated could have faked one of its size
+    and direction. docs/explain.md has the method and its measured error rates.
 
     Parameters
     ----------
@@ -51,6 +54,12 @@ def explain(
         gap.
     terms, inputs
         As in `fit`. They stay in the model, beside those that are found.
+    outside
+        Channels that the others do not drive, such as the weather or a test signal.
+    never
+        Pairs (source, target) between which there is no link.
+    ordering
+        Channels of which, within a row, each acts only on those after it.
     labels, sampling, unit
         As in `as_recording`.
     executor
@@ -74,52 +83,78 @@ def explain(
     ('x1', 'x2', 2.0)
     """
     recording = as_recording(data, labels=labels, sampling=sampling, unit=unit)
-    spec = FitSpec(terms=as_terms(terms), inputs=as_inputs(inputs))
+    assumed = as_assumptions(recording.labels, outside, never, ordering)
+    spec = FitSpec(terms=as_terms(terms), inputs=as_inputs(inputs), assumed=assumed)
     return explained(recording, spec, executor, progress)
 
 
 def explained(
-    data: Recording, given: FitSpec, executor: Executor | None, progress: Progress
+    data: Recording,
+    given: FitSpec,
+    executor: Executor | None,
+    progress: Progress,
 ) -> Explanation:
-    """Of `given`, only the terms, the inputs and the least initial length count."""
-    bound = modelled(data, given)
-    require_variation(bound)
-    progress("looking for glitches", None)
-    places = np.argwhere(glitches(bound.values))
-    values = bound.values[*places.T]
-    if len(places):
-        data = _despiked(data, bound, places)
-        bound = modelled(data, given)
-    progress("looking for trends, cycles and steps", None)
-    findings = examine_fully(bound)
-    bound = replace(bound, terms=_joined(bound, findings.terms))
-    tested = run_tests(bound, findings.degree, findings.persistent, progress)
-    links, tied = graded_links(tested)
-    found = (
-        *notes.treatment_notes(bound, places, findings.found),
-        *notes.symptom_notes(tested, links, tied),
+    """Of `given`, only the terms, inputs, assumptions and least initial length count."""
+    constraints(given.assumed, data.labels)
+    treated = treat(data, given, progress)
+    bound, signals = treated.modelled, treated.findings.signals
+    known = constraints(given.assumed, bound.labels)
+    found = examined(treated, known, progress)
+    graded, paths = graded_links(bound, found, known), found.paths
+    volatile = symptoms.volatile(found.errors) & ~signals.switched
+    found = found._replace(errors=found.errors[:0].copy())  # the fit needs the memory
+    progress("fitting the model", 0.8)
+    order = model_order(paths, graded.links, bound.sampling)
+    model = final_model(treated, given, order, ~known.forbidden, executor, progress)
+    model = replace(
+        model,
+        explained=_carried(model, found, graded),
+        precedence=_precedence(known, graded.links) if given.assumed else None,
     )
-    spec = replace(given, polynomial_terms=findings.degree + 1, order=model_order(tested, links))
-    least = detectable(tested)
-    del tested  # its arrays are as large as the data
-    model = final_model(data, bound, spec, executor, progress)
-    loops = feedback_loops(model, links, any(note.cause == "unit root" for note in found))
-    return Explanation(model, tuple(links), found, loops, least, data, places, values)
+    roots = wandering(model.recording("explain"), ~signals.switched, model.order, model.terms)
+    return Explanation(
+        model=model,
+        links=tuple(graded.links),
+        notes=(
+            *notes.treatment_notes(treated, roots, volatile),
+            *notes.contradiction_notes(graded.contradicting),
+            *notes.doubt_notes(bound, paths, graded.links, found.suspected, found.change),
+            *notes.untested_note(bound, (paths.freedom == 0) & ~signals.scheduled),
+            *notes.late_link_note(bound, graded.links, model.order),
+        ),
+        loops=feedback_loops(model, graded.links, bool(roots)),
+        detectable=detectable(paths),
+        data=treated.data,
+        glitches=treated.glitches,
+        glitch_values=treated.glitch_values,
+        responses=graded.responses,
+        assumptions=given.assumed,
+        longest_delay=max(one.size * one.longest for one in found.tests.scales) * bound.sampling,
+    )
 
 
-def _despiked(data: Recording, bound: Recording, places: Ints) -> Recording:
-    bad = np.zeros(data.values.shape, dtype=bool)
-    columns = np.array([data.labels.index(label) for label in bound.labels])
-    bad[places[:, 0], columns[places[:, 1]]] = True
-    return blanked(data, bad, ", ".join(bound.labels) if bound.inputs else "all")
+def _carried(model: ARModel, found: Examined, graded: Graded) -> Tests:
+    tests, untested = found.tests, np.isnan(graded.q_value)
+    named = np.zeros_like(untested)
+    for link in graded.links:
+        named[link.target, link.source] |= link.grade != WEAK and not link.same_row
+    return Tests(
+        ar=model.ar,
+        statistic=np.where(untested, np.nan, tests.at("statistic", tests.clearest)),
+        dof=np.where(untested, np.nan, tests.at("dof", tests.clearest)),
+        p_value=np.where(untested, np.nan, tests.p_value),
+        q_value=graded.q_value,
+        named=named,
+        change=found.change,
+        change_order=found.change_order,
+    )
 
 
-def _joined(data: Recording, found: Sequence[Term]) -> tuple[Term, ...]:
-    """The given terms and the found ones. A found cycle replaces a given one that it covers."""
-    cycles = [term for term in found if isinstance(term, Cycle)]
-    kept = [
-        term
-        for term in data.terms
-        if not (isinstance(term, Cycle) and any(covers(one, term, data.span) for one in cycles))
-    ]
-    return tuple(dict.fromkeys([*kept, *found]))
+def _precedence(known: Constraints, links: Sequence[Link]) -> Bools:
+    """With the same-row links that a forbidden reverse has directed, but for circles."""
+    precedence = known.precedence.copy()
+    for link in links:
+        if link.same_row and link.assumed and not precedence[link.source, link.target]:
+            precedence[link.target, link.source] = True
+            precedence = closure(precedence)
+    return precedence

@@ -1,46 +1,62 @@
-"""Which way a same-row link runs. Only noise that is not Gaussian can tell."""
+"""Which way a same-row link runs, as far as the data lean either way."""
 
 import numpy as np
 
 from ardock.engine.core.arrays import Floats
+from ardock.engine.explain.paths import Paths
 
-_ROWS = 50_000
-_NOT_GAUSSIAN = 0.1
-_DECISIVE = 12.0  # chi-squared
+_ROWS, _FEWEST_ROWS = 50_000, 30
+_NOT_GAUSSIAN = 0.1  # the level at which the noise has a shape to go by
+_DECISIVE, _DISSENT = 12.0, 4.0  # chi-squared on 2 dof, at 0.25% and at 14%
 _LEANING = 1.28  # the wrong direction gets so high a score at most one time in ten
+_SIMPLER = 3.0  # times less of the other channel's past that the likelier direction needs
 
 
-def direction(errors: Floats, precision: Floats, i: int, j: int, skewed_scale: bool) -> int:
-    """1 if i acts on j, -1 if j acts on i, and 0 where the data do not tell.
+def by_dynamics(paths: Paths, i: int, j: int) -> int:
+    """1 if i acts on j, -1 if j acts on i, and 0 where the lags do not tell.
+
+    An effect carries on what its cause gave it, and the cause owes nothing to the effect's past.
+    Read the wrong way round, the cause needs the effect's lags just to cancel that memory.
+    """
+    correlation, scores = paths.correlations.marginal[i, j], paths.scores
+
+    def needed(cause: int, effect: int) -> float:
+        beside = scores[effect, cause] - correlation * scores[cause, cause]
+        total = beside @ beside / max(1 - correlation**2, 1e-12)
+        return float(total + scores[cause, effect] @ scores[cause, effect])
+
+    forward, backward = needed(i, j), needed(j, i)
+    clear = max(forward, backward) > _SIMPLER * min(forward, backward) + _DECISIVE
+    return int(np.sign(backward - forward)) * clear
+
+
+def by_noise(errors: Floats, precision: Floats, i: int, j: int, skewed: bool) -> tuple[int, int]:
+    """(a plain verdict, a leaning), each as in `by_dynamics`. Gaussian noise gives neither.
 
     Given the other channels, a regression's residual is independent of its regressor only in the
-    causal direction. If one direction fails that test plainly, the other is taken. Otherwise the
-    pair's skewness and kurtosis decide (Hyvarinen and Smith 2013), unless that test disagrees.
-
-    A `skewed_scale` gives the noise a shape whichever way the link runs. Then one direction must
-    pass the test as plainly as the other fails it.
+    causal direction. The leaning is from skewness and kurtosis (Hyvarinen and Smith 2013). A
+    `skewed` scale shapes the noise either way, so it gives no leaning and needs twice the evidence.
     """
     sample = errors[:: len(errors) // _ROWS + 1]
     sample = np.nan_to_num(sample[~np.isnan(sample[:, [i, j]]).any(axis=1)])
-    if len(sample) < 30:
-        return 0
+    if len(sample) < _FEWEST_ROWS:
+        return 0, 0
     rows = precision[[i, j]]
     first, second = _standard(np.linalg.lstsq(rows[:, [i, j]], rows @ sample.T)[0])
     forward, backward = _dependence(first, second), _dependence(second, first)
     against = backward - forward
-    if skewed_scale:
-        return int(np.sign(against)) * (abs(against) > 2 * _DECISIVE > 4 * min(forward, backward))
-    if abs(against) > _DECISIVE:
-        return int(np.sign(against))
+    one_holds = min(forward, backward) < _DECISIVE / 2
+    verdict = int(np.sign(against)) * (abs(against) > _DECISIVE * (1 + skewed)) * one_holds
     series = _standard(sample.T)
-    if _gaussian(series[[i, j]]) and _gaussian(series):
-        return 0
+    if skewed or (_gaussian(series[[i, j]]) and _gaussian(series)):
+        return verdict, 0
     score = _asymmetry(series[[i, j]], _shape(series).mean(axis=1))
-    return int(np.sign(score)) if abs(score) > _LEANING and against * np.sign(score) > -4 else 0
+    leans = abs(score) > _LEANING and against * np.sign(score) > -_DISSENT
+    return verdict, int(np.sign(score)) * bool(leans)
 
 
 def on_a_skewed_scale(values: Floats) -> bool:
-    """Whether a channel is a skewed amount, bounded by 0, whose logarithm would do as well."""
+    """Whether a channel is a skewed amount, bounded by 0, whose scale gives its noise a shape."""
     observed = values[~np.isnan(values)][:_ROWS]
     near_zero = 0 <= observed.min() < observed.mean() / 2
     return bool(near_zero and np.mean(_standard(observed) ** 3) > 0.5)
@@ -85,14 +101,17 @@ def _dependence(cause: Floats, effect: Floats) -> float:
 def _asymmetry(pair: Floats, usual: Floats) -> float:
     """A normal score, above 0 if the first acts on the second.
 
-    For a positive tie it rests on E[x x y - x y y], which has the sign of the cause's skewness, and
-    on its like for kurtosis. A pair's own shape is noisy, so it is drawn towards the `usual` one.
+    For a positive correlation it rests on E[x x y - x y y], which has the sign of the cause's
+    skewness, and on its like for kurtosis. A pair's own shape is noisy, so it is drawn towards the
+    `usual` one.
     """
-    tie = float(np.mean(pair[0] * pair[1]))
-    first, second = pair[0], pair[1] * np.sign(tie)
+    correlation = float(np.mean(pair[0] * pair[1]))
+    first, second = pair[0], pair[1] * np.sign(correlation)
     total, difference = _standard(np.stack([first + second, first - second]))
-    weights = _shape(np.stack([first, second])).mean(axis=1) + 2 * usual * [tie > 0, 1]
+    weights = _shape(np.stack([first, second])).mean(axis=1) + 2 * usual * [correlation > 0, 1]
     skewed, tailed = difference * _nonlinear(np.stack([total**2, -np.tanh(total)]), total)
-    skewed -= (difference**3 - 3 * difference) * (1 - abs(tie)) / (1 + abs(tie)) / 2**0.5
+    skewed -= (
+        (difference**3 - 3 * difference) * (1 - abs(correlation)) / (1 + abs(correlation)) / 2**0.5
+    )
     moments = weights @ [skewed, tailed]
     return float(moments.sum() / np.sqrt(moments @ moments + 1e-300))

@@ -1,75 +1,63 @@
 """Which lags enter the tests: all up to one order, and single longer ones that earn a place."""
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from ardock.engine.core.arrays import Bools, Floats, Ints
-from ardock.engine.explain.design import Design
-from ardock.engine.screening.panel import cholesky, spread_out
+from ardock.engine.core.arrays import Bools, Floats, Ints, floored_cholesky, spread_out
+from ardock.engine.ols.lagged import Lagged
 
-_SELECTION_VALUES, _SELECTION_ROWS = 10_000_000, 20_000
-_ROWS_A_COLUMN = 4
-_OWN_LAG = 7.0  # the chi-squared at which a channel's own longer lag enters
-
-
-class Lags(NamedTuple):
-    order: int
-    columns: Ints
+ROWS_A_COLUMN = 4
+_SELECTION_WORK, _SELECTION_ROWS = 1e9, 5_000  # multiplications; the fewest rows of a sample
+_OWN_LAG = 7.0  # the chi-squared, at 1%, at which a channel's own longer lag enters
+_EXACT = 1e-9  # a column of which less than this share is left adds only rounding
 
 
-def choose_lags(design: Design, persistent: Bools) -> Lags:
-    """A persistent source gets one lag beyond the order (Toda and Yamamoto)."""
-    channels, known = design.channels, design.known_width
-    every = np.arange(design.longest * channels)
-    sample = spread_out(design.rows, max(_SELECTION_VALUES // len(every), _SELECTION_ROWS))
-    equations = [
-        (targets, len(rows), design.products(rows, every, targets))
-        for targets, rows in design.equations(sample, len(every))
-    ]
-    room = min(count for _, count, _ in equations) // _ROWS_A_COLUMN - known
-    order = _order(design, equations, int(np.clip(room // channels, 1, design.longest - 1)))
+def choose_lags(lagged: Lagged, extra: Bools) -> tuple[int, Ints]:
+    """(the order, the columns). The `extra` sources get one lag beyond the order."""
+    channels, known, longest = lagged.channels, lagged.known.shape[1], len(lagged.lags)
+    most = max(int(_SELECTION_WORK / lagged.size**2), _SELECTION_ROWS)
+    sample = replace(lagged, rows=spread_out(lagged.rows, most))
+    rows, products = len(sample.rows), sample.products()
+    room = rows // ROWS_A_COLUMN - known
+    factor = floored_cholesky(products)
+    order = _order(factor, rows, known, channels, int(np.clip(room // channels, 1, longest - 1)))
     base = known + order * channels
-    gains = np.zeros(len(every))
-    for targets, count, products in equations:
-        explained = np.linalg.solve(cholesky(products[:base, :base]), products[:base, base:])
-        left = products[base:, base:] - explained.T @ explained
-        longer = len(every) - order * channels
-        for place, target in enumerate(targets, longer):
-            kept = np.append(np.arange(longer), place)
-            own = np.arange(longer) % channels == target
-            needed = np.where(own, _OWN_LAG, 2 * math.log(longer * channels) + 3)
-            found = _forward(left[np.ix_(kept, kept)], count - base, needed)
-            gains[order * channels :] = np.maximum(gains[order * channels :], found)
-    earned = np.argsort(-gains)[: min(np.count_nonzero(gains), max(room - order * channels, 0))]
-    added = order * channels + np.flatnonzero(persistent)
-    return Lags(order, np.unique(np.concatenate([every[: order * channels], earned, added])))
+    longer = (order + 1) * channels + np.arange(lagged.width - base)
+    own = longer % channels == np.arange(channels)[:, None]
+    left = factor[base:, base:] @ factor[base:, base:].T
+    spare = max(room - order * channels, 0)
+    earned = forward_selection(left, np.diag(products)[base:], rows - base, own, spare)
+    added = (order + 1) * channels + np.flatnonzero(extra)
+    return order, np.unique(np.r_[channels : (order + 1) * channels, longer[earned], added])
 
 
-def _order(design: Design, equations: list[tuple[Ints, int, Floats]], highest: int) -> int:
+def _order(factor: Floats, rows: int, known: int, channels: int, highest: int) -> int:
     """By Hannan and Quinn's criterion, summed over the equations, with a small-sample term."""
-    widths = design.known_width + design.channels * np.arange(1, highest + 1)
-    criterion = np.zeros(highest)
-    for targets, count, products in equations:
-        kept = np.r_[: widths[-1], len(products) - len(targets) : len(products)]
-        lower = cholesky(products[np.ix_(kept, kept)])[widths[-1] :]
-        left = np.cumsum(lower[:, ::-1] ** 2, axis=1)[:, ::-1][:, widths]
-        price = 2 * math.log(math.log(max(count, 16))) * count / np.maximum(count - widths - 2, 1)
-        criterion += count * np.log(left).sum(axis=0) + len(targets) * widths * price
-    return int(criterion.argmin()) + 1
+    widths = known + channels * np.arange(1, highest + 1)
+    left = np.cumsum(factor[-channels:, ::-1] ** 2, axis=1)[:, ::-1][:, widths]
+    price = 2 * math.log(math.log(max(rows, 16))) * rows / np.maximum(rows - widths - 2, 1)
+    fit = np.log(left + _EXACT * rows).sum(axis=0)
+    return int((rows * fit + channels * widths * price).argmin()) + 1
 
 
-def _forward(products: Floats, freedom: int, needed: Floats) -> Floats:
-    """Forward selection for the last column: each entrant's chi-squared, and 0 for the others."""
-    gains, floor = np.zeros(len(needed)), 1e-9 * np.abs(np.diag(products)) + 1e-300
-    while freedom > 2:
-        sizes = np.diag(products)
-        explained = products[-1, :-1] ** 2 / np.maximum(sizes, floor)[:-1] * (sizes > floor)[:-1]
-        statistics = freedom * explained / np.maximum(sizes[-1] - explained, floor[-1])
-        best = int(np.argmax(statistics - needed))
-        if statistics[best] < needed[best] or sizes[-1] < floor[-1]:
+def forward_selection(products: Floats, sizes: Floats, freedom: int, own: Bools, most: int) -> Ints:
+    """The candidates that some target needs. `products` are those of [candidates, targets].
+
+    `own` is [target, candidate], and `sizes` are the sums of squares before any was removed.
+    Another channel's column must pass at about 5% after Bonferroni's correction.
+    """
+    targets, count = own.shape
+    needed = np.where(own, _OWN_LAG, 2 * math.log(max(count * targets, 1)) + 3)
+    floor, chosen = _EXACT * sizes + 1e-300, list[int]()
+    while len(chosen) < min(most, freedom - 2, count):
+        left = np.diag(products) + floor
+        explained = products[count:, :count] ** 2 / left[:count]
+        remaining = np.maximum(left[count:, None] - explained, floor[count:, None])
+        excess = ((freedom - len(chosen)) * explained / remaining - needed).max(axis=0)
+        if excess.max() < 0:
             break
-        gains[best], freedom = statistics[best], freedom - 1
-        products = products - np.outer(products[best], products[best] / sizes[best])
-    return gains
+        chosen.append(best := int(excess.argmax()))
+        products = products - np.outer(products[best], products[best] / left[best])
+    return np.array(chosen, dtype=int)

@@ -1,134 +1,165 @@
-"""Wald tests of every lagged path, with errors that hold under uneven noise (HC3)."""
+"""The test of every lagged path at one time scale."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ardock.engine.core.arrays import Bools, Floats, Ints
-from ardock.engine.explain.design import Design
-from ardock.engine.explain.lags import Lags
+from ardock.engine.core.arrays import Bools, Floats, Ints, floored_cholesky
+from ardock.engine.explain.correlations import Correlations, correlations_of
+from ardock.engine.explain.lags import ROWS_A_COLUMN, choose_lags, forward_selection
+from ardock.engine.explain.scales import Scale
+from ardock.engine.ols.lagged import Lagged
+from ardock.engine.ols.wald import group_tests
 
-_TIME_BLOCKS = 60
-_SINGLE_SHARE, _LEVEL_SHARE = 0.2, 0.05  # of the tests' level
+LONGEST_LAG = 20
+_LONGEST_SLOW_LAG = 6  # of longer means; a later link shows at the next scale
+_MOST_LAG_COLUMNS = 640
+FEWEST_FREE_ROWS = 8
+_AMPLE_ROWS, _NEARLY_ALL = 20_000, 0.95  # complete rows that need no help from the others
+_WHOLE_SHARE = 0.2  # of the level, for the test of all of a source's columns
+_WALK_DOF = 2  # Dickey and Fuller's squared statistic is about a chi-squared of so many dof more
 
 
-class Stretch(NamedTuple):
-    """The regressions on one stretch of rows. Matrices are [target, source or column]."""
+class Paths(NamedTuple):
+    """Matrices are [target, source]. The p-value is NaN where there was no test."""
 
-    rows: Ints
-    freedom: Floats  # [target]
-    coefficients: Floats  # of the lag columns
-    single: Floats  # chi-squared of each lag column
-    block: Floats  # chi-squared of the lags up to the order
-    whole: Floats  # chi-squared of all of the source's lags
+    size: int
+    order: int
+    longest: int
+    columns: Ints
+    ar: Floats  # [lag, target, source], of the standardised series
+    scores: Floats  # [target, source, lag]: independent normal scores of the coefficients
+    statistic: Floats
+    dof: Floats
+    p_value: Floats
     share: Floats  # of the target's prediction error that the source removes
-    scores: Floats  # [sum or sum of squares, block of time, target, source], of the first lags
+    freedom: Floats  # by target
+    screened: Bools  # by target: its rows allowed only a few sources
+    correlations: Correlations
 
 
-def regress(design: Design, lags: Lags, rows: Ints, errors: Floats) -> Stretch:
-    """Fit and test. The weighted residuals go into `errors` [row, target]."""
-    channels, known, columns = design.channels, design.known_width, lags.columns
-    width = known + len(columns)
-    of_source = [np.flatnonzero(columns % channels == j) for j in range(channels)]
-    freedom = np.zeros(channels)
-    coefficients, single = np.zeros((2, channels, len(columns)))
-    block, whole, share = np.zeros((3, channels, channels))
-    scores = np.zeros((2, _TIME_BLOCKS, channels, channels))
-    edges = rows[np.arange(_TIME_BLOCKS) * len(rows) // _TIME_BLOCKS]
-    for targets, used in design.equations(rows, width):
-        factor = design.factor(used, columns, targets)
-        root = np.linalg.inv(factor[:width, :width])
-        weights = root.T @ factor[width:, :width].T
-        robust = [np.zeros((len(targets), len(places) ** 2)) for places in of_source]
-        squares, fitted = np.zeros(len(targets)), 0.0
-        for chosen, regressors, present in design.blocks(used, columns, targets):
-            residuals = present - regressors @ weights
-            whitened = root @ regressors.T
-            leverage = np.einsum("ct,ct->t", whitened, whitened)
-            influence = root[known:, known:].T @ whitened[known:]
-            inflated = (residuals.T / np.maximum(1 - leverage, 0.05)) ** 2
-            for total, places in zip(robust, of_source, strict=True):
-                own = influence[places]
-                total += inflated @ (own[:, None] * own).reshape(-1, len(chosen)).T
-            squares, fitted = squares + (residuals**2).sum(axis=0), fitted + leverage.sum()
-            errors[chosen[:, None], targets] = residuals
-            first = root[known : known + channels] @ regressors.T
-            first = root[known : known + channels, known : known + channels].T @ first
-            _add_scores(scores, np.searchsorted(chosen, edges), targets, residuals, first)
-        freedom[targets] = free = max(len(used) - fitted, 1)
-        coefficients[targets] = weights[known:].T
-        variance = (squares / free + 1e-30)[:, None, None]
-        for j, places in enumerate(of_source):
-            part, size = root[:, known + places], len(places)
-            usual, estimates = variance * (part.T @ part), weights[known + places].T
-            # The larger of the two errors counts, since the robust one is noisy.
-            both = np.stack([usual, robust[j].reshape(usual.shape) + 1e-6 * usual])
-            variances = np.diagonal(both, axis1=2, axis2=3).max(axis=0)
-            single[targets[:, None], places] = estimates**2 / variances
-            block[targets, j] = _wald(estimates, both, lags.order).min(axis=0)
-            plain, guarded = _wald(estimates, both, size)
-            whole[targets, j] = np.minimum(plain, guarded)
-            share[targets, j] = np.maximum(plain - size, 0) / (plain + free)
-    return Stretch(rows, freedom, coefficients, single, block, whole, share, scores)
+def padded(groups: Sequence[Ints]) -> Ints:
+    table = np.full((len(groups), max(map(len, groups))), -1)
+    for row, group in zip(table, groups, strict=True):
+        row[: len(group)] = group
+    return table
 
 
-def _add_scores(
-    scores: Floats, starts: Ints, targets: Ints, residuals: Floats, regressors: Floats
-) -> None:
-    stops = [*starts[1:], len(residuals)]
-    for block, (start, stop) in enumerate(zip(starts, stops, strict=True)):
-        if stop > start:
-            errors, part = residuals[start:stop].T, regressors[:, start:stop].T
-            scores[0, block, targets] += errors @ part
-            scores[1, block, targets] += errors**2 @ part**2
+def rows_of(scale: Scale, rows: Ints, target: int, order: int) -> Ints:
+    """Those with the target, and with as many of its own lags as half of them have.
+
+    Where its own lags are missing, any channel that it drives would seem to predict it.
+    """
+    kept = rows[scale.seen[rows, target]]
+    least = len(kept) / 2
+    for lag in range(1, order + 1):
+        fewer = kept[scale.seen[kept - lag, target]]
+        if len(fewer) < least:
+            break
+        kept = fewer
+    return np.asarray(kept)
 
 
-def _wald(estimates: Floats, covariances: Floats, size: int) -> Floats:
-    """[kind of error, target]: the statistic of the first so many estimates."""
-    covariances, estimates = covariances[..., :size, :size], estimates[:, :size]
-    ridge = np.eye(size) * (1e-13 * covariances + 1e-300)
-    solved = np.linalg.solve(covariances + ridge, estimates[None, ..., None])[..., 0]
-    return np.asarray(np.maximum((solved * estimates).sum(axis=-1), 0))
+def _equations(scale: Scale, lagged: Lagged, order: int, targets: Ints) -> Iterator[Lagged]:
+    """Targets share a regression unless their gaps differ, or their rows are too few for it."""
+    rows, shared = lagged.rows, lagged.rows
+    if not scale.seen.all():
+        complete = np.asarray(scale.seen.all(axis=1))
+        shared = rows[np.all([complete[rows - lag] for lag in range(order + 1)], axis=0)]
+    enough = len(shared) >= min(_AMPLE_ROWS, _NEARLY_ALL * len(rows))
+    if enough and len(shared) >= 2 * lagged.width:
+        yield replace(lagged, rows=shared, targets=targets)
+        return
+    for target in targets[:, None]:
+        own = replace(lagged, rows=rows_of(scale, rows, int(target[0]), order), targets=target)
+        if len(own.rows) >= 2 * own.width:
+            yield own
+        elif len(own.rows) >= own.known.shape[1] + FEWEST_FREE_ROWS + 3:
+            yield _screened(own, int(target[0]))
 
 
-def _harmonic_sum(design: Design) -> float:
-    return sum(1 / lag for lag in range(1, design.longest + 1))
+def _screened(lagged: Lagged, target: int) -> Lagged:
+    """With the target's own last value, and only the columns that then clearly help."""
+    assert lagged.columns is not None
+    count, base = lagged.series.shape[1], lagged.known.shape[1] + 1
+    others = lagged.columns[lagged.columns != count + target]
+    products = replace(lagged, columns=np.append(count + target, others)).products()
+    explained = np.linalg.solve(floored_cholesky(products[:base, :base]), products[:base, base:])
+    left, rows = products[base:, base:] - explained.T @ explained, len(lagged.rows)
+    own, room = (others % count == target)[None], (rows - base) // ROWS_A_COLUMN
+    earned = forward_selection(left, np.diag(products)[base:], rows - base, own, room)
+    return replace(lagged, columns=np.sort(np.append(count + target, others[earned])))
 
 
-def block_share(design: Design, lags: Lags) -> float:
-    """The joint test's share of the level. At order 1 it is the first lag's test, and has both."""
-    return 1 - _SINGLE_SHARE + (_SINGLE_SHARE / _harmonic_sum(design) if lags.order == 1 else 0)
+def _regression(scale: Scale) -> tuple[Lagged, int, int]:
+    """(with the chosen columns, the order, the longest lag tried)."""
+    rows, channels = scale.series.shape
+    usual = np.median(np.diff([*np.flatnonzero(scale.times == 0), rows]))
+    longest = min(rows**0.5 / 2.2, usual / 5, LONGEST_LAG if scale.size == 1 else _LONGEST_SLOW_LAG)
+    longest = max(min(int(longest), _MOST_LAG_COLUMNS // channels), 2)
+
+    def usable(lag: int) -> Ints:
+        return np.flatnonzero(scale.usable & (scale.times >= lag))
+
+    lags = np.arange(1, longest + 1)
+    lagged = Lagged(scale.series, scale.known, 0, scale.times, lags, usable(longest))
+    order, columns = 1, np.arange(channels, 2 * channels)
+    if len(lagged.rows) > 2 * (scale.known.shape[1] + channels):
+        order, columns = choose_lags(lagged, scale.persistent)
+    else:
+        columns, longest = np.append(columns, 2 * channels + np.flatnonzero(scale.persistent)), 1
+    return replace(lagged, columns=columns, rows=usable(columns.max() // channels)), order, longest
 
 
-def p_values(
-    design: Design, lags: Lags, stretches: Sequence[Stretch], persistent: Bools, slow_terms: int
-) -> Floats:
-    """[target, source], with NaN on the diagonal. The stretches' statistics add up.
+def path_tests(scale: Scale, targets: Ints, weights: Floats | None = None) -> tuple[Paths, Floats]:
+    """(the tests, the errors [row, channel] with NaN where there is none).
 
-    Bonferroni's rule joins three tests: of the lags up to the order together; of the best single
-    lag, for a late link; and for a persistent source, of all its lags, for a pull on its level.
-    That last statistic is not chi-squared, and is held to one of more degrees of freedom.
+    Bonferroni's rule joins two tests of a source. One is of its lags up to the order, which holds
+    near a unit root because a further lag goes untested (Toda and Yamamoto 1995). The other is of
+    all its columns, for a late link or a pull on the target's level.
     """
     from scipy.special import fdtrc
 
-    channels, count = design.channels, len(stretches)
-    freedom = np.sum([one.freedom for one in stretches], axis=0)[:, None]
-
-    def tail(field: str, dof: Floats | int) -> Floats:
-        statistic = np.sum([getattr(one, field) for one in stretches], axis=0)
-        return np.asarray(fdtrc(count * dof, freedom, statistic / (count * dof)))
-
-    delays, sources = np.divmod(lags.columns, channels)
-    # Short delays are the likelier, so lag m gets a share of the level that falls as 1 / m.
-    singles = tail("single", 1) * (delays + 1) * _harmonic_sum(design)
-    best = np.column_stack([singles[:, sources == j].min(axis=1) for j in range(channels)])
-    chance = np.minimum(tail("block", lags.order) / block_share(design, lags), best / _SINGLE_SHARE)
-    bound = np.bincount(sources) + 2 + 2 * slow_terms + persistent.sum()
-    chance = np.where(
-        persistent,
-        np.minimum(chance / (1 - _LEVEL_SHARE), tail("whole", bound) / _LEVEL_SHARE),
-        chance,
-    )
-    np.fill_diagonal(chance, np.nan)
-    return np.asarray(np.minimum(chance, 1))
+    lagged, order, longest = _regression(scale)
+    assert lagged.columns is not None
+    channels = lagged.channels
+    ar = np.zeros((lagged.columns.max() // channels, channels, channels))
+    scores = np.zeros((channels, channels, len(ar)))
+    statistic, dof, p_value = np.full((3, channels, channels), np.nan)
+    share, errors = np.zeros((channels, channels)), np.full(scale.series.shape, np.nan)
+    freedom, screened = np.zeros(channels), np.zeros(channels, dtype=bool)
+    for equation in _equations(scale, lagged, order, targets) if len(lagged.rows) else ():
+        assert equation.columns is not None and equation.targets is not None
+        (lags, owners), tested = np.divmod(equation.columns, channels), equation.targets
+        sources = np.unique(owners)
+        weighted = replace(equation, weights=None if weights is None else weights[equation.rows])
+        found = group_tests(weighted, padded([np.flatnonzero(owners == j) for j in sources]))
+        ar[lags[:, None] - 1, tested, owners[:, None]] = found.coefficients
+        errors[equation.rows[:, None], tested] = found.errors
+        freedom[tested], screened[tested] = found.freedom, len(lags) < len(lagged.columns)
+        whole = np.bincount(owners)[sources]
+        first = np.bincount(owners, lags <= order).astype(int)[sources]
+        each, persistent = np.arange(len(sources)), scale.persistent[sources]
+        statistics = np.array([found.statistic[:, each, count - 1] for count in (first, whole)])
+        dofs = np.array([first.clip(1), whole + persistent * (_WALK_DOF + 2 * scale.slow_terms)])
+        chances = fdtrc(dofs[:, None], found.freedom, statistics / dofs[:, None])
+        # Its later lags were chosen as the best of all those tried.
+        tries = np.where(whole > first + persistent, max(longest - order, 1), 1)
+        chances[0] = np.where(first, chances[0] / np.where(whole > first, 1 - _WHOLE_SHARE, 1), 1)
+        chances[1] *= tries / _WHOLE_SHARE
+        pairs, better = np.ix_(tested, sources), chances[1] < chances[0]
+        p_value[tested] = 1
+        p_value[pairs] = np.minimum(chances.min(axis=0), 1)
+        statistic[pairs], dof[pairs] = (
+            np.where(better, *statistics[::-1]),
+            np.where(better, whole, first),
+        )
+        plain = (found.scores**2).sum(axis=2)
+        scores[tested[:, None], sources, : found.scores.shape[2]] = found.scores
+        share[pairs] = np.maximum(plain - whole, 0) / (plain + found.freedom)
+    p_value[~(scale.slow | scale.slow[:, None]) | np.eye(channels, dtype=bool)] = np.nan
+    tied = correlations_of(errors, float(np.max((~np.isnan(errors)).sum(axis=0) - freedom)))
+    tests = scores, statistic, dof, p_value, share, freedom, screened
+    return Paths(scale.size, order, longest, lagged.columns, ar, *tests, tied), errors

@@ -1,16 +1,34 @@
 """What `explain` returns."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.core.results import Plotted
+from ardock.engine.core.wording import listed
 from ardock.engine.data.recording import Recording
 from ardock.engine.model.ar_model import ARModel
-from ardock.engine.screening.wording import listed
+from ardock.engine.model.spec import Assumptions
 
 FIRM, TENTATIVE, WEAK = "firm", "tentative", "weak"
-INCURABLE = ("smooth", "same row", "change", "drift", "few rows")
+LINEAR = "linear"
+LEAST_STRENGTH = 0.01
+INCURABLE = (
+    "assumption",
+    "smooth",
+    "same row",
+    "change",
+    "drift",
+    "marginal",
+    "indirect",
+    "nonlinear",
+    "slow",
+    "few rows",
+)
+FILLED = (
+    "The exact likelihood would take too long, so the model was fitted with forecasts in the gaps."
+)
 NO_ROOM = "The tests allowed for the terms that were found, but the model has no room for them."
 
 
@@ -29,20 +47,32 @@ class Link:
     directed
         False where the data do not tell which way a same-row link runs.
     grade
-        "firm": no alarm concerns it. "tentative": a cause in `doubts` could have faked it. "weak":
-        too small to matter.
+        "firm": nothing that is suspected could have faked it. "tentative": a cause in `doubts`
+        could. "weak": too small to matter, or a mere echo of the link in the other direction.
     strength
-        The share of the target's prediction error (its variance) that the source removes.
+        The share of the target's prediction error (its variance) that the source removes, at
+        the link's `scale`.
     q_value
         The p-value, corrected for all pairs by Benjamini and Hochberg's rule.
     delay
-        When it acts most, in the data's unit of time. It is 0 within a row.
+        When it first acts in strength, in the data's unit of time. It is 0 within a row.
     sign
         1 if a rise in the source raises the target at that delay, and -1 if it lowers it.
     frequency
-        Where in the spectrum it acts most, in cycles per unit of time. It is NaN within a row.
+        Where in the spectrum it acts most, in cycles per unit of time. It is NaN within a row,
+        and for a link without a linear part.
     doubts
-        The causes of the notes that make it tentative.
+        The causes of the notes that make it tentative, or an echo.
+    effect, effect_time
+        How far the target moves, in its own units, when the source rises by 1 and is held there, by
+        this path and through the other channels; and by when nine tenths of that are reached.
+    scale
+        The link is strongest between means of so many rows.
+    shape, level, partner
+        "linear"; only "above" or "below" the source's `level`; "saturation" or a "dead band" that
+        ends there; "even" about it; a "product" with the channel labelled `partner`; or "curved".
+    assumed
+        True if its direction or its grade rests on an assumption.
 
     Examples
     --------
@@ -64,6 +94,43 @@ class Link:
     sign: int
     frequency: float
     doubts: tuple[str, ...] = ()
+    effect: float = math.nan
+    effect_time: float = math.nan
+    scale: int = 1
+    shape: str = LINEAR
+    level: float = math.nan
+    partner: str = ""
+    assumed: bool = False
+
+
+class Response(NamedTuple):
+    """The curve of a link that is not linear.
+
+    Attributes
+    ----------
+    source, target
+        Positions among the model's channels.
+    x, y, error
+        The source's values, the target's mean response to each, and its standard error. For a
+        product, x is that of the two sources' distances from their means.
+    logs
+        True if the link is linear between the channels' logarithms.
+
+    Examples
+    --------
+    >>> values = np.random.default_rng(0).normal(size=(500, 2))
+    >>> values[1:, 1] += values[:-1, 0] ** 2
+    >>> (curve,) = ardock.explain(values).responses
+    >>> bool(curve.y[0] > curve.y[6] < curve.y[-1])
+    True
+    """
+
+    source: int
+    target: int
+    x: Floats
+    y: Floats
+    error: Floats
+    logs: bool
 
 
 class Diagnosis(NamedTuple):
@@ -72,8 +139,9 @@ class Diagnosis(NamedTuple):
     Attributes
     ----------
     cause
-        Treated: "spikes", "gaps", "trend", "cycle", "step", "unit root" or "volatility". Not
-        curable: "change", "smooth", "same row", "drift" or "few rows".
+        Treated: "left out", "spikes", "gaps", "schedule", "trend", "cycle", "step", "unit root" or
+        "volatility". Not curable: "assumption", "change", "smooth", "same row", "drift",
+        "marginal", "indirect", "nonlinear", "slow" or "few rows".
     channels
         The positions of the channels concerned.
     text
@@ -135,6 +203,12 @@ class Explanation(Plotted):
         The record with gaps for its glitches, and with any input channels.
     glitches, glitch_values
         [glitch, (row, channel of the model)], and the values that were set aside.
+    responses
+        A `Response` for each link that is not linear.
+    assumptions
+        What was assumed, by label: `outside`, `never` and `orderings`.
+    longest_delay
+        The longest that was tried, in the data's unit of time.
 
     Examples
     --------
@@ -151,14 +225,17 @@ class Explanation(Plotted):
     data: Recording
     glitches: Ints
     glitch_values: Floats
+    responses: tuple[Response, ...] = ()
+    assumptions: Assumptions = field(default_factory=Assumptions)
+    longest_delay: float = math.nan
 
     @property
     def caveats(self) -> tuple[str, ...]:
         incurable = (note.text for note in self.notes if note.cause in INCURABLE)
-        return (*incurable, *(note for note in self.model.notes if note == NO_ROOM))
+        return (*incurable, *(note for note in self.model.notes if note in (NO_ROOM, FILLED)))
 
     def __repr__(self) -> str:
         grades = [link.grade for link in self.links]
         counts = ", ".join(f"{grades.count(grade)} {grade}" for grade in (FIRM, TENTATIVE, WEAK))
-        causes = ", ".join(note.cause for note in self.notes) or "none"
+        causes = ", ".join(dict.fromkeys(note.cause for note in self.notes)) or "none"
         return f"<Explanation of {listed(self.model.labels, 8)}: {counts}; notes: {causes}>"

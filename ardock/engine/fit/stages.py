@@ -24,6 +24,7 @@ from ardock.engine.mle.initial_values import (
 )
 from ardock.engine.mle.multistart import can_improve, dall, seconds_to_filter
 from ardock.engine.model.ar_model import FIRST_GUESS, NOT_FOR_DALL, ARModel
+from ardock.engine.model.assumptions import constraints
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.ols.control import controlled
 from ardock.engine.ols.default_order import default_order
@@ -156,6 +157,9 @@ def autoregression(made: FitDesign, progress: Progress = silent) -> ARModel:
     index: Bools | None = np.array(spec.sar, dtype=bool) if np.ndim(spec.sar) else None
     if index is None and spec.sar:
         index = select_paths(regression, made.order, progress=progress).index
+    if spec.assumed:
+        allowed = ~constraints(spec.assumed, made.data.labels).forbidden
+        index = allowed if index is None else index & allowed
     model = least_squares(regression, made.order, index)
     return controlled(regression, model, spec.controller) if spec.controller else model
 

@@ -12,9 +12,9 @@ from ardock.engine.core.errors import InputError, either
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.simulation import simulate
 from ardock.engine.ols.default_order import default_order
+from ardock.engine.ols.lagged import Lagged
 from ardock.engine.ols.least_squares import choose_order, least_squares
 from ardock.engine.ols.regression import factorise
-from ardock.engine.ols.stretches import Lagged
 
 # A residual is weighted down beyond this tail of the normal law. Below this weight it is a glitch.
 _OUTLYING, _GROSS_WEIGHT = 0.005, 0.5

@@ -1,7 +1,7 @@
 """Granger's tests: Wald tests that the past of some channels adds nothing to others."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import overload
 
 import numpy as np
@@ -17,6 +17,7 @@ from ardock.engine.inference.estimators import estimator_of
 from ardock.engine.inference.levels import q_values
 from ardock.engine.inference.uncertainty import covariance_of, require_estimate
 from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.parts import Tests
 
 SIGNIFICANCE = 0.05
 
@@ -154,23 +155,27 @@ def _each_path(model: ARModel, order: int) -> Granger:
     )
 
 
-def _group(
-    model: ARModel, order: int, source: Channels | None, target: Channels | None
-) -> GroupGranger:
-    from scipy.special import chdtrc
-
-    labels = source_labels(model)
-    sources, targets = (
-        set(channel_positions(labels, source)),
-        set(channel_positions(model.labels, target)),
-    )
+def _sides(
+    model: ARModel, source: Channels | None, target: Channels | None
+) -> tuple[list[int], list[int]]:
+    sources = set(channel_positions(source_labels(model), source))
+    targets = set(channel_positions(model.labels, target))
     if source is None:
         sources -= targets
     elif target is None:
         targets -= sources
     if sources & targets or not (sources and targets):
         raise InputError("A group test needs channels on each side, and none on both. Name others.")
-    found, rows = covariance_of(model), np.array(sorted(targets))
+    return sorted(sources), sorted(targets)
+
+
+def _group(
+    model: ARModel, order: int, source: Channels | None, target: Channels | None
+) -> GroupGranger:
+    from scipy.special import chdtrc
+
+    labels, (sources, targets) = source_labels(model), _sides(model, source, target)
+    found, rows = covariance_of(model), np.array(targets)
     columns = np.sort(np.concatenate([_columns(model, order)[j] for j in sources]))
     estimates = equations(model)[np.ix_(rows, columns)]
     # The coupling is singular for a likelihood, whose factors hold all of the covariance.
@@ -200,6 +205,33 @@ def _group(
     )
 
 
+def _as_explained(
+    model: ARModel, tests: Tests, source: Channels | None, target: Channels | None
+) -> Granger | GroupGranger:
+    """`explain` tests no input, and no group: a group takes its clearest path, by Bonferroni."""
+    labels, classic = model.labels, replace(model, explained=None)
+    if source is None and target is None:
+        driven = model.recording("granger").inputs and not model.ridge
+        inputs = granger(classic).inputs if driven else None
+        return Granger(
+            labels, tests.statistic, tests.dof, tests.p_value, tests.q_value, labels, inputs
+        )
+    sources, targets = _sides(model, source, target)
+    if sources[-1] >= model.channels:
+        return granger(classic, source, target)
+    pairs, named = (
+        np.ix_(targets, sources),
+        [tuple(labels[k] for k in side) for side in (sources, targets)],
+    )
+    chances = tests.p_value[pairs]
+    if np.isnan(chances).all():
+        return GroupGranger(named[0], named[1], np.nan, 0, np.nan)
+    best = np.nanargmin(chances)
+    p_value = min(chances.flat[best] * np.isfinite(chances).sum(), 1)
+    statistic, dof = tests.statistic[pairs].flat[best], tests.dof[pairs].flat[best]
+    return GroupGranger(named[0], named[1], float(statistic), int(dof), float(p_value))
+
+
 @overload
 def granger(model: ARModel) -> Granger: ...
 @overload
@@ -212,7 +244,8 @@ def granger(
 ) -> Granger | GroupGranger:
     """Wald's chi-squared test that a channel's past adds nothing to another, given all the rest.
 
-    It takes the model as true. `explain` also guards against trends, glitches and the like.
+    It takes the model as true. On the model that `explain` leaves it gives that command's own
+    tests, which also guard against uneven noise and unit roots.
     A model of reduced rank is tested in levels, with one more lag that is not (Toda and Yamamoto).
 
     Parameters
@@ -232,6 +265,8 @@ def granger(
     >>> ardock.granger(model, ["inflation", "unemployment"], "growth")
     <Granger from inflation, unemployment to growth: 20.00 on 4 dof, p = 0.0005>
     """
+    if model.tests:
+        return _as_explained(model, model.tests, source, target)
     require_estimate(model, "granger")
     tested = estimator_of(model).tested(model)
     if source is None and target is None:

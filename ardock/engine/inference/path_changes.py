@@ -10,7 +10,9 @@ from ardock.engine.core.arrays import Bools, Floats, Ints, r_factor
 from ardock.engine.core.jobs import Progress
 from ardock.engine.inference.baseline import Baseline, raised_bar, surrogates
 from ardock.engine.model.ar_model import ARModel
-from ardock.engine.ols.stretches import Fits, Lagged, Sums, best_cut
+from ardock.engine.ols.lagged import Lagged
+from ardock.engine.ols.stretches import Fits, Sums, best_cut, most_edges
+from ardock.engine.ols.wald import wald
 
 _FALSE_ALARMS = 0.05  # the chance, at most, that an unchanged record gets any statement
 _MOST_PATHS = 40
@@ -74,8 +76,8 @@ class Paths(NamedTuple):
 
     def wald(self) -> Floats:
         """[stretch, target, source], as in `granger`."""
-        scores = np.linalg.solve(self.spread.mT, self.coefficients)
-        return np.asarray((scores**2).sum(axis=2).mT / self.variance[:, :, None])
+        statistics = wald(self.spread.mT, self.coefficients)[:, :, -1]
+        return np.asarray(statistics.mT / self.variance[:, :, None])
 
     def contrast(self, other: "Paths") -> Floats:
         """[stretch, target, source]: Wald's statistic for equal coefficients in the two."""
@@ -103,7 +105,7 @@ def _comparisons(lagged: Lagged, window: int) -> Ints:
     """[comparison, (first, cut, stop)]: neighbouring stretches of doubling length."""
     rows = len(lagged.rows)
     side = max(shortest_side(lagged), min(window // 2, rows // 16))
-    cells = min(2 * rows // side, _MOST_CELLS, lagged.most_edges)
+    cells = min(2 * rows // side, _MOST_CELLS, most_edges(lagged))
     found, reach = [], 2
     while reach < 2 * cells:
         for cut in range(2, cells - 1, max(min(reach // 4, cells // 16), 1)):

@@ -11,7 +11,7 @@ from ardock.engine.core.results import Result
 from ardock.engine.data.recording import Channel, Recording, channel_position
 from ardock.engine.model.parts import Components as Components
 from ardock.engine.model.parts import Controller as Controller
-from ardock.engine.model.parts import LongRun
+from ardock.engine.model.parts import LongRun, Tests
 from ardock.engine.model.parts import Noise as Noise
 from ardock.engine.model.polynomial import Polynomial as Polynomial
 from ardock.engine.model.polynomial import known_columns as known_columns
@@ -84,6 +84,10 @@ class ARModel(Result):
         `sigma` is that of errors on new rows, and it has no `npar` or `aic`.
     long_run
         The relations of a fit of reduced `rank`. Its `unit_roots` are a property, and no fault.
+    explained
+        What `explain` tested, which every command then reads as `tests`.
+    precedence
+        [i, j] is True where, within a row, channel j is assumed to come before channel i.
 
     Examples
     --------
@@ -120,6 +124,13 @@ class ARModel(Result):
     ridge: float | None = None
     effective_coefficients: float | None = None
     long_run: LongRun | None = None
+    explained: Tests | None = None
+    precedence: Bools | None = None
+
+    @property
+    def tests(self) -> Tests | None:
+        """The tests of `explain`. A model that was made from its one, as by a cut, has none."""
+        return self.explained if self.explained and self.explained.made_for(self.ar) else None
 
     @property
     def caveats(self) -> tuple[str, ...]:

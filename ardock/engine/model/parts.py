@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ardock.engine.core.arrays import Bools, Floats
 
 
@@ -83,3 +85,20 @@ class LongRun:
     loadings: Floats
     relation_errors: Floats
     loading_errors: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Tests:
+    """What `explain` found in the making of a model. Matrices are [target, source]."""
+
+    ar: Floats
+    statistic: Floats
+    dof: Floats
+    p_value: Floats
+    q_value: Floats
+    named: Bools  # the paths that it graded firm or tentative
+    change: int | None  # the row at which the dynamics change most
+    change_order: int  # that of the search for it
+
+    def made_for(self, ar: Floats) -> bool:
+        return bool(np.array_equal(self.ar, ar))

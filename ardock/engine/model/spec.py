@@ -2,13 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ardock.engine.core.arrays import Bools
     from ardock.engine.data.regressors import Input, Term
     from ardock.engine.model.ar_model import ARModel, Controller
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """What the user knows, by label: channels that no other drives, (source, target) of links that
+    do not exist, and orders within a row."""
+
+    outside: tuple[str, ...] = ()
+    never: tuple[tuple[str, str], ...] = ()
+    orderings: tuple[tuple[str, ...], ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.outside or self.never or self.orderings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +46,12 @@ class FitSpec:
     maximise: bool | None = None
     ridge: bool | float = False  # its weight, or True to cross-validate one
     rank: int | None = None
+    assumed: Assumptions = field(default_factory=Assumptions)
+
+    @property
+    def standing(self) -> FitSpec:
+        """What holds from one fit to the next."""
+        return FitSpec(terms=self.terms, inputs=self.inputs, assumed=self.assumed)
 
     @classmethod
     def of(cls, model: ARModel) -> FitSpec:

@@ -6,14 +6,14 @@ order within S, so 2^K sets stand for the K! orders.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import permutations
 from math import comb
 
 import numpy as np
 
-from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.core.arrays import Bools, Floats, Ints
 
 MOST_EXACT_CHANNELS = 12
 # `order_effect` tries every order of so many blocks, and of more only a few with their reverses.
@@ -51,7 +51,32 @@ def _unit(vectors: Floats) -> Floats:
     return np.asarray(vectors / np.sqrt(np.einsum("...j,...j->...", vectors, vectors))[..., None])
 
 
-def _every_set(root: Floats) -> tuple[Floats, Floats]:
+def _set_weights(sets: Ints, precedence: Bools) -> Floats:
+    """[k, case]: the share of the allowed orders in which exactly that set comes before k."""
+    channels = len(precedence)
+    bits = 1 << np.arange(channels)
+    every, needs = np.arange(2**channels)[:, None], precedence @ bits
+    can_follow = (every & bits == 0) & (every & needs == needs)  # [set, k]
+    beginnings, endings = np.zeros((2, len(every)))
+    beginnings[0] = endings[-1] = 1
+    for done, following in enumerate(can_follow):
+        beginnings[done | bits[following]] += beginnings[done]
+    for done in reversed(range(len(every) - 1)):
+        endings[done] = endings[done | bits[can_follow[done]]].sum()
+    allowed = can_follow[sets, np.arange(channels)[:, None]]
+    return np.asarray(beginnings[sets] * allowed * endings[sets | bits[:, None]] / endings[0])
+
+
+def _repaired(orders: Ints, precedence: Bools) -> Ints:
+    """With each channel put off until all that must precede it have come."""
+    places = np.argsort(orders)
+    ready = np.column_stack(
+        [places[:, own].max(axis=1) for own in precedence | np.eye(len(precedence), dtype=bool)]
+    )
+    return np.lexsort((places, np.broadcast_to(precedence.sum(axis=1), places.shape), ready))
+
+
+def _every_set(root: Floats, precedence: Bools | None) -> tuple[Floats, Floats]:
     channels = root.shape[-1]
     left = np.empty((*root.shape[:-2], 2**channels, channels, channels))
     left[..., 0, :, :] = root
@@ -62,13 +87,22 @@ def _every_set(root: Floats) -> tuple[Floats, Floats]:
     others, own_bit = np.arange(2 ** (channels - 1)), np.arange(channels)[:, None]
     sets = others + (others >> own_bit << own_bit)
     by_size = [1 / (channels * comb(channels - 1, size)) for size in range(channels)]
-    return _unit(left[..., sets, own_bit, :]), np.take(by_size, np.bitwise_count(others))
+    weights = (
+        np.take(by_size, np.bitwise_count(others))
+        if precedence is None
+        else _set_weights(sets, precedence)
+    )
+    return _unit(left[..., sets, own_bit, :]), weights
 
 
-def _some_orders(root: Floats, seed: int) -> tuple[Floats, Floats]:
+def _some_orders(root: Floats, seed: int, precedence: Bools | None) -> tuple[Floats, Floats]:
     count, inverse = sampled_orders(root.shape[-1]), np.linalg.inv(root)
-    impacts = ordered_cholesky(root @ root.mT, _order_pairs(root.shape[-1], count // 2, seed))
+    orders = _order_pairs(root.shape[-1], count // 2, seed)
+    orders = orders if precedence is None else _repaired(orders, precedence)
+    impacts = ordered_cholesky(root @ root.mT, orders)
     drawn = np.moveaxis(impacts, -1, -3) @ inverse.mT[..., None, :, :]
+    if precedence is not None:
+        return drawn, np.full(count, 1 / count)
     # Coming first or last is often the extreme, so both are tried, but with no weight in the mean.
     ends = _unit(np.stack([root, inverse.mT], axis=-2))
     return np.concatenate([drawn, ends], axis=-2), np.r_[np.full(count, 1 / count), 0, 0]
@@ -81,13 +115,14 @@ class Split:
     root: Floats
     averaged: bool = False
     seed: int = 0
+    precedence: Bools | None = None  # [i, j]: only orders in which j comes before i
 
     @cached_property
     def _directions(self) -> tuple[Floats, Floats]:
-        """(u [..., shock, case, j], the weight of each case)."""
+        """(u [..., shock, case, j], the weight of each case, perhaps by shock)."""
         if sampled_orders(self.root.shape[-1]):
-            return _some_orders(self.root, self.seed)
-        return _every_set(self.root)
+            return _some_orders(self.root, self.seed, self.precedence)
+        return _every_set(self.root, self.precedence)
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats]:
@@ -96,10 +131,11 @@ class Split:
         chunk = max(_CHUNK_VALUES // (channels**2 * (sampled_orders(channels) or 2**channels)), 1)
         if self.root.ndim > 2 and len(self.root) > chunk:
             roots = np.split(self.root, range(chunk, len(self.root), chunk))
-            first, second = zip(*(Split(r, True, self.seed)._moments for r in roots), strict=True)
+            first, second = zip(*(replace(self, root=r)._moments for r in roots), strict=True)
             return np.concatenate(first), np.concatenate(second)
         directions, weights = self._directions
-        return weights @ directions, (directions.mT * weights) @ directions
+        weighted = directions.mT * weights[..., None, :]
+        return weighted.sum(axis=-1), weighted @ directions
 
     @property
     def impact(self) -> Floats:
@@ -128,10 +164,11 @@ class Split:
 
         `measure` turns the shock's effects on `rows`, [row, case], into [..., case].
         """
-        white, directions = rows @ self.root, self._directions[0]
+        white, (directions, weights) = rows @ self.root, self._directions
         least, greatest = [], []
         for k in range(len(directions)) if shocks is None else shocks:
-            values = measure(white @ directions[k].T)
+            cases = directions[k] if weights.ndim == 1 else directions[k, weights[k] > 0]
+            values = measure(white @ cases.T)
             least.append(values.min(axis=-1))
             greatest.append(values.max(axis=-1))
         return np.array(least), np.array(greatest)

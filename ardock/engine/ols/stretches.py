@@ -3,18 +3,15 @@
 A stretch costs one subtraction and one small factorisation, however long it is.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ardock.engine.core.arrays import Floats, Ints, r_factor
-from ardock.engine.model.ar_model import ARModel
-from ardock.engine.model.polynomial import known_columns, polynomial_basis
-from ardock.engine.ols.regression import usable_rows
+from ardock.engine.ols.lagged import Lagged
 
 _BATCH_VALUES, _SUM_VALUES = 1_000_000, 20_000_000
 # A sum of squares that is this small a share of its running sum has lost too many digits.
@@ -25,68 +22,9 @@ _DEPENDENT_KNOWN, _DEPENDENT_CHANNEL = 1e-10, 1e-12
 _CANDIDATES, _HARDLY_NARROWER = 64, 0.7
 
 
-@dataclass(frozen=True, eq=False)
-class Lagged:
-    """A regression whose rows are [known columns, x at each of the lags, x], standardised.
-
-    A position counts the usable `rows` alone. Each is multiplied by its weight, if there are any.
-    """
-
-    series: Floats
-    known: Floats
-    terms: int  # of the known columns, those that are a polynomial
-    times: Ints
-    lags: Ints
-    rows: Ints
-    weights: Floats | None = None
-
-    @classmethod
-    def of(cls, model: ARModel, lags: Sequence[int]) -> "Lagged":
-        """The model's channels and known terms, on every row that has these lags."""
-        data, longest = model.recording("A stretch"), max(lags, default=0)
-        series = data.values - (np.nanmean(data.values, axis=0) if model.terms else 0)
-        series /= np.sqrt(np.nanmean(series**2, axis=0))
-        rows = np.flatnonzero(usable_rows(data, longest, longest))
-        known = known_columns(data, model.terms)
-        return cls(series, known, model.terms, data.times(), np.array(lags, dtype=int), rows)
-
-    @property
-    def channels(self) -> int:
-        return int(self.series.shape[1])
-
-    @property
-    def width(self) -> int:
-        """The regressors of an equation."""
-        return int(self.known.shape[1]) + len(self.lags) * self.channels
-
-    @property
-    def size(self) -> int:
-        return self.width + self.channels
-
-    @property
-    def most_edges(self) -> int:
-        """How many running sums may be held at once."""
-        return max(_SUM_VALUES // self.size**2, 4)
-
-    def blocks(self, first: int, stop: int) -> Iterator[tuple[int, Floats]]:
-        """(position, rows of the regression) in pieces. The polynomial spans just this stretch."""
-        times, step = self.times[self.rows[first:stop]], max(_BATCH_VALUES // self.size, self.size)
-        start, span = times.min(), max(int(np.ptp(times)), 1)
-        for low in range(first, stop, step):
-            rows = self.rows[low : min(low + step, stop)]
-            past = self.series[rows[:, None] - np.append(self.lags, 0)].reshape(len(rows), -1)
-            polynomial = polynomial_basis(self.times[rows] - start, self.terms, span)
-            block = np.hstack([polynomial, self.known[rows, self.terms :], past])
-            if self.weights is not None:
-                block *= self.weights[low : low + len(rows), None]
-            yield low, block
-
-    def factor(self, first: int, stop: int) -> Floats:
-        """The R of a stretch, by QR of its rows."""
-        factor: Floats = np.zeros((self.size, self.size))
-        for _, block in self.blocks(first, stop):
-            factor = r_factor(np.vstack([factor, block]))
-        return factor
+def most_edges(lagged: Lagged) -> int:
+    """How many running sums may be held at once."""
+    return max(_SUM_VALUES // lagged.size**2, 4)
 
 
 class Fits(NamedTuple):
@@ -180,7 +118,7 @@ def best_cut(
     """
     low, high = first + least, stop - least
     while True:
-        count = min(_CANDIDATES, max(lagged.most_edges, 8), high - low + 1)
+        count = min(_CANDIDATES, max(most_edges(lagged), 8), high - low + 1)
         cuts = np.linspace(low, high, count).round().astype(int)
         sums, ends = Sums(lagged, np.r_[first, cuts, stop]), np.ones_like(cuts)
         costs = deviance(sums, first * ends, cuts) + deviance(sums, cuts, stop * ends)

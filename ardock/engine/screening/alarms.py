@@ -10,21 +10,20 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import either
-from ardock.engine.data.glitches import blanked, glitches
+from ardock.engine.data.glitches import blanked, true_glitches
 from ardock.engine.data.recording import Recording
-from ardock.engine.data.regressors import Cycle, Pulse
+from ardock.engine.data.regressors import Pulse
 from ardock.engine.data.transforms import window
 from ardock.engine.model.ar_model import ARModel
-from ardock.engine.numerics.companion import subtract_lags
 from ardock.engine.ols.regression import usable_rows
 from ardock.engine.screening import wording
-from ardock.engine.screening.findings import LONGEST_VIEW, SPARSE_VIEW, Finding, examine, fittable
-from ardock.engine.screening.gate import glance
+from ardock.engine.screening.findings import FEWEST_ROWS, Finding, examine, fittable
+from ardock.engine.screening.unit_root import wandering
 
+_WHOLE = 4_000  # rows; an alarm must cost less than a fit, so a longer record is sampled
 _BLOCK = 1_000  # rows
 _UNUSUAL = 1.6  # times a block's usual largest jump
-_ROUNDS = 6  # of the search; an alarm need not find everything
-_MOST_SEARCHED, _SHARP_ROOT = 10, 0.98
+_SLOW_ROOT, _RETURNS = 0.1, 30  # a root's distance from 1; the same times the rows
 _MOST_TERMS_NAMED = 4
 _found: WeakKeyDictionary[ARModel, list[Finding]] = WeakKeyDictionary()
 
@@ -62,7 +61,7 @@ def alarms(model: ARModel) -> tuple[Alarm, ...]:
     Parameters
     ----------
     model
-        A model without data raises no alarm.
+        A model without data raises no alarm. Nor does that of `explain`, whose notes say it all.
 
     Returns
     -------
@@ -75,7 +74,7 @@ def alarms(model: ARModel) -> tuple[Alarm, ...]:
     >>> print(ardock.alarms(ardock.fit(values, 2))[0].text[:44])
     The model ignores a step at row 101 in x1, w
     """
-    if (data := model.data) is None:
+    if (data := model.data) is None or model.tests:
         return ()
     if model not in _found:
         _found[model] = [one for one in _findings(model, data) if one.channels]
@@ -93,87 +92,40 @@ def with_alarms(model: ARModel, earlier: Sequence[str] = ()) -> ARModel:
 
 
 def _findings(model: ARModel, data: Recording) -> Iterator[Finding]:
-    degree = max(model.terms - 1, 0)
-    whole = data.rows <= LONGEST_VIEW
-    spikes, found = _in_whole(data, degree) if whole else _in_samples(model, data, degree)
+    whole, degree = data.rows <= _WHOLE, max(model.terms - 1, 0)
+    if whole:
+        bad = true_glitches(data)
+        spikes, data = _without_pulses(data, bad, 0), blanked(data, bad) if bad.any() else data
+    else:
+        spikes = _sampled_glitches(data)
     yield Finding("spikes", tuple(np.flatnonzero(spikes).tolist()))
-    if not found:
-        return
+    findings = examine(data, degree, None if whole else _WHOLE)
     periods = model.components.periods if model.components else (0,) * data.channels
-    usable = usable_rows(data, model.initial, model.max_order)
+    usable = usable_rows(data, model.initial, model.max_order) if findings.terms else spikes
+    found = [one._replace(terms=fittable(one.terms, usable)) for one in findings.found]
+    found = [one for one in found if one.terms or one.degree]
+    if model.rank is None and data.rows >= FEWEST_ROWS and _has_slow_root(model):
+        treated = replace(data, terms=(*data.terms, *(t for one in found for t in one.terms)))
+        terms = max(model.terms, findings.degree + 1)
+        roots = wandering(treated, ~findings.signals.switched, max(model.order, 1), terms)
+        found.append(Finding("unit root", roots))
     for finding in found:
-        if finding.terms and not (finding := _for_rows(finding, usable)).terms:
-            continue
-        if not (finding.cause == "unit root" and model.rank is not None):
-            ignored = (k for k in finding.channels if not _in_component(finding, periods[k]))
-            yield finding._replace(channels=tuple(ignored))
+        ignored = (k for k in finding.channels if not _in_component(finding, periods[k]))
+        yield finding._replace(channels=tuple(ignored))
 
 
-def _for_rows(finding: Finding, usable: Bools) -> Finding:
-    return finding._replace(terms=fittable(finding.terms, usable))
+def _has_slow_root(model: ARModel) -> bool:
+    """Without one, a unit root that is not rejected says only that the record is short."""
+    nearest = np.abs(1 - model.roots).min(initial=np.inf if model.order else 0)
+    return bool(nearest < min(_SLOW_ROOT, _RETURNS / (model.rows or 1)))
 
 
 def _in_component(finding: Finding, period: int) -> bool:
     """Whether a stochastic trend, with a season if the period is above 1, takes it up."""
-    if period and finding.terms and isinstance(cycle := finding.terms[0], Cycle):
-        number = period / cycle.period
+    if period and finding.cycle:
+        number = period / finding.cycle.period
         return abs(number - round(number)) < 0.05
     return bool(period)
-
-
-def _in_whole(data: Recording, degree: int) -> tuple[Bools, Sequence[Finding]]:
-    """(the channels with glitches, the other findings)."""
-    suspect = glance(data, slice(None), degree)
-    bad = glitches(data.values) if suspect.glitches else np.zeros(data.values.shape, dtype=bool)
-    spikes = _without_pulses(data, bad, 0)
-    if bad.any():
-        data = blanked(data, bad)
-    elif not suspect.terms:
-        return spikes, ()
-    return spikes, examine(data, degree=degree, rounds=_ROUNDS).found
-
-
-def _in_samples(model: ARModel, data: Recording, degree: int) -> tuple[Bools, Sequence[Finding]]:
-    """The same from a stretch in the middle, and from rows far apart."""
-
-    def seen_in(*views: slice) -> Sequence[Finding]:
-        if not all(glance(data, view, degree).terms for view in views):
-            return ()
-        chosen = _suspects(data, views[0], degree)
-        found = examine(data.select(chosen), views[0], degree, _ROUNDS // 2).found
-        return [one._replace(channels=tuple(chosen[k] for k in one.channels)) for one in found]
-
-    # A cycle goes on, so it must show at the end as well.
-    middle = slice((data.rows - SPARSE_VIEW) // 2, (data.rows + SPARSE_VIEW) // 2)
-    near = (
-        seen_in(middle, slice(-SPARSE_VIEW, None)) if _may_hide_a_cycle(model, data, degree) else ()
-    )
-    far = seen_in(slice(0, None, data.rows // SPARSE_VIEW))
-    # Far rows see a fast cycle at a false period, and the stretch misses a slow one.
-    found = [one for one in near if one.cause == "cycle"]
-    found += [one for one in far if one.cause != "cycle" or not found]
-    return _sampled_glitches(data), found
-
-
-def _may_hide_a_cycle(model: ARModel, data: Recording, degree: int) -> bool:
-    """A cycle leaves a line in the errors, unless a root near the unit circle takes it up."""
-    if np.abs(model.roots).max() > _SHARP_ROOT:
-        return True
-    last = window(data, max(data.rows - 2 * LONGEST_VIEW, 0), data.rows)
-    errors = subtract_lags(last.values.copy(), model.ar, last.values)
-    return glance(replace(last, values=errors), slice(model.order, None), degree).terms
-
-
-def _suspects(data: Recording, view: slice, degree: int) -> list[int]:
-    """The channels to search. Of a wide record only a few, since one is enough for an alarm."""
-    if data.channels <= _MOST_SEARCHED:
-        return list(range(data.channels))
-
-    def clean(k: int) -> bool:
-        alone = replace(data, values=data.values[:, k : k + 1], labels=data.labels[k : k + 1])
-        return not glance(alone, view, degree).terms
-
-    return sorted(sorted(range(data.channels), key=clean)[:_MOST_SEARCHED])
 
 
 def _sampled_glitches(data: Recording) -> Bools:
@@ -188,8 +140,8 @@ def _sampled_glitches(data: Recording) -> Bools:
     found = np.zeros(data.channels, dtype=bool)
     for kind, k in np.argwhere(excess.max(axis=0) > 0):
         first = max(_BLOCK * int(excess[:, kind, k].argmax()) - _BLOCK // 2, 0)
-        bad = glitches(data.values[first : first + 2 * _BLOCK, [k]], 10 * data.values.size)
-        found[k] |= _without_pulses(data, bad, first)[0]
+        around = window(data, first, min(first + 2 * _BLOCK, data.rows))
+        found[k] |= _without_pulses(data, true_glitches(around, 10 * data.values.size), first)[k]
     return found
 
 
@@ -206,8 +158,6 @@ def _alarm(data: Recording, group: Sequence[Finding]) -> Alarm:
         seen = f"glitches in {wording.channel_names(data.labels, channels)}"
     else:
         seen = wording.seen(data, group)
-        if data.rows > LONGEST_VIEW and data.channels > _MOST_SEARCHED:
-            seen += f" (of {_MOST_SEARCHED} channels examined)"
     prompt, python = _by_hand(data, group, channels)
     allows = ", whose tests allow for it" if cause == "unit root" else ""
     remedy = either(
@@ -224,7 +174,7 @@ def _by_hand(data: Recording, group: Sequence[Finding], channels: Sequence[int])
     cause, degree = group[0].cause, group[0].degree
     terms = [term for finding in group for term in finding.terms]
     if cause == "spikes":
-        return "transform despike, then refit", "fit ardock.despike(data)"
+        return "transform glitches, then refit", "fit ardock.despike(data, keep_signal=True)"
     if cause == "trend":
         answer = wording.mean_answer(degree)
         return f"refit, and answer {answer} for the mean", f"pass mean={degree}"
@@ -236,7 +186,7 @@ def _by_hand(data: Recording, group: Sequence[Finding], channels: Sequence[int])
             f"transform diff 1 {' '.join(labels)}, then refit",
             f"fit ardock.differenced(data, 1, {labels})",
         )
-    if data.rows > LONGEST_VIEW or len(terms) > _MOST_TERMS_NAMED:
+    if data.rows > _WHOLE or len(terms) > _MOST_TERMS_NAMED:
         return "", ""
     return (
         f"{', '.join(map(wording.term_command, terms))}, then refit",

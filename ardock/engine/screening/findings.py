@@ -1,35 +1,42 @@
-"""All that the search finds in a record, with the terms that treat it."""
+"""All that the search finds in a record's mean, with the terms that treat it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ardock.engine.core.arrays import Bools, Floats
+from ardock.engine.core.arrays import Bools, Floats, Ints, spread_out, standardised
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle, Pulse, Step, Term
-from ardock.engine.screening.panel import OUTLIER, USUAL_ORDER, Fit, Panel
-from ardock.engine.screening.search import choose_mean, pruned
+from ardock.engine.data.units import SECONDS, time_unit
+from ardock.engine.model.polynomial import polynomial_basis
+from ardock.engine.screening.cycles import SAME_LINE, SLOW_PERIODS, Periodic, find_cycles, waves
+from ardock.engine.screening.levels import TREND, TRIALS, LevelSearch
+from ardock.engine.screening.signals import Signals, find_signals
 
 FEWEST_ROWS = 30
-LONGEST_VIEW = 4_000  # rows; a unit root shows in the span of a record, and not in its density
-SPARSE_VIEW = 2_000
-_LONG_ORDER = 20
-_WALK_JUMP = 9.0  # deviations
+_MOST_BLOCKS = 1_500  # a level shows in the span of a record, so longer ones are averaged
+_FITTED_ROWS, _BLOCK_VALUES = 20_000, 1_000_000
+_MOST_TRIALS = 200
+_ROWS_A_COLUMN, _MODEL_VALUES = 5, 20_000_000  # what the terms may take of the rows and the memory
+_FEW = 4  # periods: the answer to a step test can pass for so few
+_ABRUPT = 4.0  # in the usual changes from row to row
+_YEAR = 365.25 * SECONDS["day"]
 
 
 class Finding(NamedTuple):
-    """`cause` is trend, cycle, step, levels or unit root."""
+    """`cause` is trend, cycle, step, levels, spikes or unit root."""
 
     cause: str
     channels: tuple[int, ...]
     terms: tuple[Term, ...] = ()
     degree: int = 0
+    cycle: Periodic | None = None
 
 
 class Findings(NamedTuple):
     found: tuple[Finding, ...]
-    persistent: Bools  # by channel: too near a unit root for the usual tests
+    signals: Signals
 
     @property
     def degree(self) -> int:
@@ -40,38 +47,196 @@ class Findings(NamedTuple):
         return tuple(dict.fromkeys(term for one in self.found for term in one.terms))
 
 
-def examine(
-    data: Recording, picked: slice = slice(None), degree: int = 0, rounds: int = 30
-) -> Findings:
-    """What the `picked` rows hold beyond a polynomial and the recording's terms and inputs."""
-    panel = Panel(data, picked, degree)
-    if len(panel.fitted) < FEWEST_ROWS:
-        return Findings((), np.zeros(data.channels, dtype=bool))
-    fit, channels = choose_mean(panel, rounds)
-    if channels and fit.orders.max() >= USUAL_ORDER - 1:
-        # Too few lags leave peaks in the spectrum of filtered data, which pass for cycles.
-        panel = Panel(data, picked, degree, _LONG_ORDER)
-        fit, channels = pruned(panel, panel.fit(fit.mean, panel.fit(fit.mean).weights))
-    mean, found = fit.mean, []
-    if mean.degree:
-        found.append(Finding("trend", channels["trend"], degree=degree + mean.degree))
-    for cycle in sorted(mean.cycles, key=lambda cycle: cycle.period):
-        found.append(Finding("cycle", channels[cycle], (cycle,)))
-    if mean.levels:
-        found.append(Finding("levels", channels["levels"], tuple(map(Step, data.trial_starts[1:]))))
-    size = np.abs(panel.residuals(fit))
-    for row in mean.steps:
-        # Lags carry a level over, so an abrupt step also needs pulses in its first rows.
-        place = int(np.searchsorted(panel.rows, row))
-        jumps = np.flatnonzero(size[:, place : place + fit.orders.max()].max(axis=0) > OUTLIER)
-        pulses = [Pulse(row + int(lag)) for lag in jumps if panel.stride == 1]
-        found.append(Finding("step", channels[row], (Step(row), *pulses)))
-    persistent, wandering = _unit_roots(panel, fit)
-    if wandering.any():
-        found.append(Finding("unit root", tuple(np.flatnonzero(wandering).tolist())))
-        if panel.stride == 1:
-            found += _jumps(panel, size * wandering[:, None] > _WALK_JUMP, size, mean.steps)
-    return Findings(tuple(found), persistent)
+def calendar_periods(data: Recording) -> dict[str, float]:
+    """The rows in a day, a week and a year, if the data have a unit of time."""
+    unit, timeline = time_unit(data.unit) or "", data.timeline
+    if timeline and timeline.weekdays:
+        return {"week": 5.0}
+    sizes = SECONDS | {"year": _YEAR, "quarter": _YEAR / 4, "month": _YEAR / 12}
+    if unit not in sizes:
+        return {}
+    rows = {name: sizes[name] / sizes[unit] / data.sampling for name in ("day", "week", "year")}
+    return {name: round(period, 6) for name, period in rows.items() if period >= 2}
+
+
+def block_means(values: Floats, trials: Sequence[slice], size: int) -> tuple[Floats, Ints]:
+    """(the means of what was seen in each `size` rows of a trial, each block's first row)."""
+    if size == 1:
+        return values, np.arange(len(values))
+    firsts = np.concatenate([np.arange(one.start, one.stop - size + 1, size) for one in trials])
+    sums, counts = np.zeros((2, len(firsts), values.shape[1]))
+    for offset in range(size):
+        rows = values[firsts + offset]
+        sums += np.nan_to_num(rows)
+        counts += ~np.isnan(rows)
+    return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan), firsts
+
+
+def without_waves(series: Floats, times: Ints, frequencies: Floats, known: Floats) -> Floats:
+    """`series` [row, channel] less its waves, which are fitted beside the `known` columns."""
+    if not len(frequencies):
+        return series
+    rows = spread_out(np.arange(len(series)), _FITTED_ROWS)
+    columns = np.hstack([waves(times[rows], frequencies), known[rows]])
+    weights = fitted_weights(columns, series[rows])[: 2 * len(frequencies)]
+    left, step = series.copy(), _BLOCK_VALUES // len(weights)
+    for first in range(0, len(series), step):
+        left[first : first + step] -= waves(times[first : first + step], frequencies) @ weights
+    return left
+
+
+def fitted_weights(columns: Floats, series: Floats) -> Floats:
+    """[column, channel], by least squares on each channel's observed rows."""
+    products, right = columns.T @ columns, columns.T @ np.nan_to_num(series)
+    ridge = 1e-9 * len(columns) * np.eye(len(products))
+    weights = np.linalg.solve(products + ridge, right)
+    for k in np.flatnonzero(np.isnan(series).any(axis=0)):
+        lost = columns[np.isnan(series[:, k])]
+        weights[:, k] = np.linalg.solve(products - lost.T @ lost + ridge, right[:, k])
+    return weights
+
+
+def examine(data: Recording, degree: int = 0, cycle_rows: int | None = None) -> Findings:
+    """What a record holds beyond a polynomial and its own terms and inputs.
+
+    Fast cycles are sought in the last `cycle_rows` alone, if given, which spares time.
+    """
+    series, calendar = standardised(data.values), tuple(calendar_periods(data).values())
+    signals = find_signals(series, calendar)
+    measured = np.flatnonzero(~signals.switched & (np.sum(~np.isnan(series), 0) >= FEWEST_ROWS))
+    if not len(measured):
+        return Findings((), signals)
+    search = _Search(data, series[:, measured], signals, degree, cycle_rows or data.rows)
+    found = [
+        one._replace(channels=tuple(measured[list(one.channels)].tolist()))
+        for one in search.findings(calendar)
+    ]
+    return Findings(tuple(found), signals)
+
+
+class _Search:
+    def __init__(
+        self, data: Recording, series: Floats, signals: Signals, degree: int, cycle_rows: int
+    ) -> None:
+        self.data, self.series, self.signals, self.degree = data, series, signals, degree
+        self.times, self.recent = data.times(), slice(-cycle_rows, None)
+        self.known = data.regressor_columns(np.arange(data.rows), self.times)
+        usual = int(np.median([one.stop - one.start for one in data.trials]))
+        self.size = min(-(-data.rows // _MOST_BLOCKS), max(usual // FEWEST_ROWS, 1))
+
+    def _columns(self, found: Sequence[Finding]) -> Floats:
+        """The known columns, with those of the trend and steps among these findings."""
+        degree, rows = max([self.degree, *(one.degree for one in found)]), np.arange(self.data.rows)
+        steps = [term.row for one in found for term in one.terms if isinstance(term, Step)]
+        powers = polynomial_basis(self.times, degree + 1, self.data.span)
+        return np.hstack([powers, self.known, rows[:, None] >= np.array(steps)])
+
+    def _cycles(self, columns: Floats, calendar: Sequence[float]) -> list[Periodic]:
+        series, columns = self.series[self.recent], columns[self.recent]
+        times = self.times[self.recent]
+        rows = spread_out(np.arange(len(series)), _FITTED_ROWS)
+        left = series - columns @ fitted_weights(columns[rows], series[rows])
+        found = find_cycles(left, times - times.min(), calendar) if np.ptp(times) > 8 else []
+        if len(series) < self.data.rows and len(self.data.trials) == 1:
+            means = block_means(self.series, self.data.trials, self.size)[0]
+            slow = find_cycles(means, np.arange(len(means)), [one / self.size for one in calendar])
+            slow = [one._replace(period=one.period * self.size) for one in slow]
+            found = [one for one in found if len(series) >= SLOW_PERIODS * one.period]
+            found += [one for one in slow if len(series) < SLOW_PERIODS * one.period]
+        if self.signals.periodic:
+            return [one for one in found if one.period in calendar]
+        stepped = bool(len(self.signals.jumps))
+        return [one for one in found if not (stepped and self.data.span < _FEW * one.period)]
+
+    def findings(self, calendar: Sequence[float]) -> list[Finding]:
+        """Steps and trends hide cycles, and cycles hide them, so each search follows the other."""
+        cycles = self._cycles(self._columns([]), calendar)
+        found = self._beside(cycles)
+        if any(one.cause != "cycle" for one in found):
+            again = self._cycles(self._columns(found), calendar)
+            if [one[:2] for one in again] != [one[:2] for one in cycles]:
+                found = self._beside(again)
+        return _with_cycle_terms(self.data, found)
+
+    def _beside(self, cycles: Sequence[Periodic]) -> list[Finding]:
+        data, trials = self.data, self.data.trials
+        slow = [one for one in cycles if data.span < SLOW_PERIODS * one.period]
+        fast = [one for one in cycles if one not in slow]
+        lines = [one.frequencies for one in cycles]
+        frequencies = np.concatenate([[], *lines])
+        gradual = frequencies * data.span < SLOW_PERIODS
+        series = without_waves(self.series, self.times, frequencies[~gradual], self._columns([]))
+        values, firsts = block_means(series, trials, self.size)
+        times, groups = self.times[firsts], dict[object, Floats]()
+        for one in slow:
+            own = one.frequencies[one.frequencies * data.span < SLOW_PERIODS]
+            if len(own):
+                groups[one] = waves(times, own)
+        if 1 < len(trials) <= min(_MOST_TRIALS, len(firsts) // _ROWS_A_COLUMN):
+            groups[TRIALS] = 1.0 * (firsts[:, None] >= np.array(data.trial_starts[1:]))
+        known = block_means(self.known, trials, self.size)[0]
+        switches = np.searchsorted(firsts, self.signals.jumps)
+        search = LevelSearch(values, times // self.size, known, self.degree, groups, switches)
+        mean, parts = search.choose()
+        # A slow cycle with sharp edges has fast harmonics, which no steps or trend could fake.
+        fast += [one for one in slow if one not in parts and _is_sharp(one, data.span)]
+        found = [Finding("cycle", one.channels, cycle=one) for one in fast]
+        for part, (_, channels) in parts.items():
+            if part == TREND:
+                found.append(Finding("trend", channels, degree=self.degree + mean.degree))
+            elif part == TRIALS:
+                found.append(Finding("levels", channels, tuple(map(Step, data.trial_starts[1:]))))
+            elif isinstance(part, Periodic):
+                found.append(Finding("cycle", channels, cycle=part))
+            elif isinstance(part, int):
+                found.append(Finding("step", channels, self._step(series, firsts[part], channels)))
+        return found
+
+    def _step(self, series: Floats, row: int, channels: Sequence[int]) -> tuple[Term, ...]:
+        """The step at its exact row. Lags carry a level over, so an abrupt one needs a pulse."""
+        reach = max(2 * self.size, FEWEST_ROWS)
+        first = max(row - reach, 0)
+        near = series[first : row + reach, list(channels)]
+        changes = np.abs(np.nan_to_num(np.diff(near, axis=0)))
+        usual = changes.mean(axis=0) + 1e-300
+        if self.size > 1:
+            before = np.arange(1, len(near))
+            sums = np.cumsum(np.nan_to_num(standardised(near)), axis=0)[:-1]
+            row = (
+                first + 1 + int(((sums**2).sum(axis=1) / (before * (len(near) - before))).argmax())
+            )
+        abrupt = (changes[row - first - 1] > _ABRUPT * usual).any()
+        return (Step(int(row)), Pulse(int(row))) if abrupt else (Step(int(row)),)
+
+
+def _is_sharp(cycle: Periodic, span: int) -> bool:
+    return bool(np.sum(cycle.frequencies[:3] * span >= SLOW_PERIODS) == len(cycle.harmonics[:3]))
+
+
+def _with_cycle_terms(data: Recording, found: Sequence[Finding]) -> list[Finding]:
+    """Each cycle as terms, the shortest first, so that no line is in two and all find room."""
+    given = [term for term in data.terms if isinstance(term, Cycle)]
+    taken = [0.0, *((h + 1) / term.period for term in given for h in range(term.harmonics))]
+    room = min(data.rows // _ROWS_A_COLUMN, _MODEL_VALUES // data.rows) // 2 + 1
+
+    def claim(frequency: float) -> bool:
+        free = np.abs(np.array(taken) - frequency).min() * data.span > SAME_LINE
+        taken.extend([frequency] if free and len(taken) <= room else [])
+        return bool(free) and taken[-1] == frequency
+
+    def terms(cycle: Periodic) -> Iterator[Term]:
+        wanted = [number for number in cycle.harmonics if 2 * number <= cycle.period]
+        # A run of harmonics is one term, but is not worth it where most are empty.
+        count, most = 0, min(max(wanted, default=0), 4 * len(wanted))
+        while count < most and claim((count + 1) / cycle.period):
+            count += 1
+        yield from [Cycle(cycle.period, count)] if count else []
+        yield from (Cycle(1 / one) for one in cycle.frequencies.tolist() if claim(one))
+
+    cycles = sorted((one.cycle, one) for one in found if one.cycle)
+    placed = [one._replace(terms=tuple(terms(cycle))) for cycle, one in cycles]
+    others = sorted((one for one in found if not one.cycle), key=lambda one: one.cause != "trend")
+    return [*(one for one in placed if one.terms), *others]
 
 
 def fittable(terms: Sequence[Term], usable: Bools) -> tuple[Term, ...]:
@@ -84,36 +249,3 @@ def fittable(terms: Sequence[Term], usable: Bools) -> tuple[Term, ...]:
             kept.add(step)
             last = step.row
     return tuple(term for term in terms if isinstance(term, Cycle) or term in {*kept, *pulses})
-
-
-def _jumps(panel: Panel, large: Bools, size: Floats, steps: tuple[int, ...]) -> list[Finding]:
-    """A walk keeps what it is given, so one pulse shifts its level for good."""
-    if np.mean(size > OUTLIER + 1) > 0.004 + large.mean():
-        return []  # the noise has heavy tails, and these are its largest values
-    places = [
-        place
-        for place in np.flatnonzero(large.any(axis=0)).tolist()
-        if not any(0 <= panel.rows[place] - row < panel.order for row in steps)
-    ]
-    return [
-        Finding("step", tuple(np.flatnonzero(large[:, place]).tolist()), (Pulse(int(row)),))
-        for place, row in zip(places, panel.rows[places], strict=True)
-        if len(places) <= 10
-    ]
-
-
-def _unit_roots(panel: Panel, fit: Fit) -> tuple[Bools, Bools]:
-    """(persistent, wandering): Dickey and Fuller's test fails at about 0.1%, and at about 10%."""
-    data, mean, stride = panel.data, fit.mean, len(panel.rows) // LONGEST_VIEW
-    if panel.share < 1 and stride > 1 and len(data.trial_starts) * 50 < LONGEST_VIEW:
-        sparse = Panel(
-            data, slice(panel.rows[0], panel.rows[-1] + 1, stride * panel.stride), panel.degree
-        )
-        if len(sparse.fitted) >= FEWEST_ROWS:
-            fit = sparse.fit(mean, sparse.fit(mean).weights)
-    terms = (*mean.terms(data), *data.terms)
-    slow = panel.degree + mean.degree + sum(isinstance(term, Step) for term in terms)
-    slow += sum(2 for one in terms if isinstance(one, Cycle) and panel.span < 6 * one.period)
-    critical = -np.sqrt(2.57**2 + 3.3 * slow)  # -2.57 and -3.13 with a constant and with a line
-    root = fit.ar.sum(axis=1)
-    return (fit.root_t > critical - 1.4) & (root > 0.8), (fit.root_t > critical) & (root > 0.9)

@@ -2,20 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from ardock.engine.core.wording import listed
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle, Step, Term
-from ardock.engine.screening.findings import Finding
+from ardock.engine.screening.cycles import aliased
+from ardock.engine.screening.findings import Finding, calendar_periods
 
-_MOST_NAMED = 3
+_HARMONICS_OF_A_NAME, _BESIDE = 48, 1.5  # the latter in turns over the whole record
 _SYMBOLS = ("h", "d", "y", "m", "hr", "yr", "min", "sec", "msec", "usec")
-
-
-def listed(words: Iterable[str], most: int = _MOST_NAMED) -> str:
-    """As in "a, b and c", or "a, b and 5 more"."""
-    *first, last = named = list(words)
-    if len(named) > most:
-        first, last = named[: most - 1], f"{len(named) - most + 1} more"
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def channel_names(labels: Sequence[str], channels: Sequence[int]) -> str:
@@ -24,7 +20,7 @@ def channel_names(labels: Sequence[str], channels: Sequence[int]) -> str:
     return listed(labels[k] for k in channels)
 
 
-def counted(count: float, noun: str, digits: int = 4) -> str:
+def _measured(count: float, noun: str, digits: int = 4) -> str:
     """As in "1 year" and "2.5 years". Symbols such as s and min take no plural."""
     text = f"{count:,.0f}" if 10**digits - 1 <= count < 1e15 else f"{count:.{digits}g}"
     word = noun.replace(" ", "").isalpha() and noun.islower() and not noun.endswith("s")
@@ -34,11 +30,11 @@ def counted(count: float, noun: str, digits: int = 4) -> str:
 def duration(data: Recording, rows: float, digits: int = 4) -> str:
     """So many rows, in the data's unit of time."""
     if data.unit in ("", "step") and data.sampling == 1:
-        return counted(rows, "row", digits)
+        return _measured(rows, "row", digits)
     time = rows * data.sampling
     if data.unit == "year" and time < 1 and round(12 * data.sampling, 6).is_integer():
-        return counted(12 * time, "month", digits)
-    return counted(time, data.unit, digits)
+        return _measured(12 * time, "month", digits)
+    return _measured(time, data.unit, digits)
 
 
 def moment(data: Recording, row: int) -> str:
@@ -60,8 +56,8 @@ def seen(data: Recording, group: Sequence[Finding]) -> str:
     """What the findings of one cause are, as in "a cycle of 24 hours in load and price"."""
     cause, firsts = group[0].cause, [finding.terms[0] for finding in group if finding.terms]
     if cause == "cycle":
-        periods = (duration(data, term.period) for term in firsts if isinstance(term, Cycle))
-        what = f"{'cycles' if group[1:] else 'a cycle'} of {listed(periods)}"
+        named = _cycle_names(data, [one.cycle.period for one in group if one.cycle])
+        what = f"{'cycles' if named[1:] else 'a cycle'} of {listed(named)}"
     elif cause == "step":
         rows = sorted(term.row for term in firsts if not isinstance(term, Cycle))
         what = f"{'steps' if group[1:] else 'a step'} at {listed(moment(data, r) for r in rows)}"
@@ -70,6 +66,24 @@ def seen(data: Recording, group: Sequence[Finding]) -> str:
     else:
         what = "levels that differ between trials" if cause == "levels" else "a possible unit root"
     return f"{what} in {channel_names(data.labels, concerned(group))}"
+
+
+def _cycle_names(data: Recording, periods: Sequence[float]) -> list[str]:
+    """The calendar's first, then the longest. A line beside another's harmonic is part of it."""
+    calendar = {period: f"a {name}" for name, period in calendar_periods(data).items()}
+    kept: list[float] = []
+    for period in sorted(periods, key=lambda period: (period not in calendar, -period)):
+        lines = aliased(np.outer(1 / np.array(kept), np.arange(1, _HARMONICS_OF_A_NAME + 1)))
+        if period in calendar or not (np.abs(lines - 1 / period) * data.span < _BESIDE).any():
+            kept.append(period)
+
+    def rounded(period: float) -> float:
+        options = (round(period, digits) for digits in range(6))
+        return next(
+            (one for one in options if abs(period / one - 1) * data.span < period / 4), period
+        )
+
+    return [calendar.get(period) or duration(data, rounded(period)) for period in kept]
 
 
 def term_command(term: Term) -> str:
