@@ -50,10 +50,13 @@ def spread_out(rows: Ints, most: int) -> Ints:
 
 def standardised(values: Floats) -> Floats:
     """Each column at mean 0 and deviation 1, whatever its gaps."""
+    if not np.isnan(values).any():
+        series: Floats = np.subtract(values, np.ones(len(values)) @ values / len(values), order="C")
+        deviations = np.sqrt(np.einsum("tk,tk->k", series, series) / len(values))
+        series /= np.where(deviations > 0, deviations, 1)
+        return series
     series = np.array(values, order="C")
     for column in series.T:
-        seen = column[~np.isnan(column)]
-        if len(seen):
-            column -= seen.mean()
-            column /= seen.std() or 1
+        if (seen := ~np.isnan(column)).any():
+            column[seen] = standardised(column[seen, None])[:, 0]
     return series

@@ -57,6 +57,9 @@ class Cycle:
         return [f"cycle {p:.6g} {wave}" for p in periods for wave in ("cos", "sin")][: self.width]
 
     def columns(self, rows: Ints, times: Ints) -> Floats:
+        if len(times) > 2 * self.period and float(self.period).is_integer():
+            one_period = np.arange(int(self.period))
+            return np.asarray(self.columns(one_period, one_period)[times % len(one_period)])
         angles = np.outer(times, 2 * np.pi * np.arange(1, self.harmonics + 1) / self.period)
         waves = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
         return waves.reshape(len(times), 2 * self.harmonics)[:, : self.width]

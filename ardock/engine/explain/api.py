@@ -25,6 +25,9 @@ from ardock.engine.model.parts import Tests
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.screening.unit_root import wandering
 
+# The rows times a root's distance from 1. Dickey and Fuller's t is then beyond -20, and is spared.
+_PLAINLY_STATIONARY = 1_000
+
 
 def explain(
     data: Any,
@@ -111,7 +114,10 @@ def explained(
         explained=_carried(model, found, graded),
         precedence=_precedence(known, graded.links) if given.assumed else None,
     )
-    roots = wandering(model.recording("explain"), ~signals.switched, model.order, model.terms)
+    near = np.abs(1 - model.roots).min() * bound.rows < _PLAINLY_STATIONARY
+    roots = wandering(
+        model.recording("explain"), ~signals.switched & near, model.order, model.terms
+    )
     return Explanation(
         model=model,
         links=tuple(graded.links),

@@ -22,7 +22,12 @@ from ardock.engine.screening.own_lags import neighbour_correlation, own_lags
 _SLOW = 0.8  # a channel's correlation from row to row, above which longer means lose little of it
 _FEWEST_BLOCKS, _FEWEST_IN_A_TRIAL, _BLOCKS_A_COLUMN = 100, 20, 10
 _STRADDLING = 4  # rows after a step, whose lags belong to the other level
-_OVERTONES = 2  # times a cycle's highest clear harmonic: fainter ones could still add up to a link
+# Harmonics that are too faint to be seen can still add up to a link, the more so the sharper the
+# cycle's edges. So many are taken out for each clear one, and at most so many more.
+_OVERTONES, _MOST_OVERTONES = 4, 40
+# A cycle whose size or timing drifts has lines beside its own. They are taken out if they are few
+# among those below it, so that little else goes with them.
+_SIDEBANDS, _STEADY_PERIODS = np.array([-1, 1, -2, 2, -3, 3]), 12
 _SAMPLE = 20_000
 # Wald's test is near enough to chi-squared where the record is so many times longer than a
 # source's memory, and more for each slow term.
@@ -42,12 +47,17 @@ class Scale(NamedTuple):
 
 
 def _frequencies(data: Recording, findings: Findings) -> Floats:
-    """Of all cycles, with the overtones that there is room for."""
+    """Of all cycles, with the overtones and sidebands that there is room for."""
     terms = [term for term in data.terms if isinstance(term, Cycle)]
     wanted = [(h + 1) / term.period for term in terms for h in range(term.harmonics)]
     for cycle in (one.cycle for one in findings.found if one.cycle):
-        count = min(_OVERTONES * max(cycle.harmonics), _OVERTONES * ROWS_A_COLUMN * len(cycle[1]))
+        count = min(_OVERTONES * len(cycle.harmonics), max(cycle.harmonics) + _MOST_OVERTONES)
+        wanted += cycle.frequencies.tolist()
         wanted += aliased(np.arange(1, count + 1) / cycle.period).tolist()
+        if cycle.period * _STEADY_PERIODS <= data.span:
+            wanted += aliased(
+                (cycle.frequencies[:2, None] + _SIDEBANDS / data.span).ravel()
+            ).tolist()
     kept = [0.0]
     for frequency in wanted:
         if np.abs(np.array(kept) - frequency).min() * data.span > SAME_LINE:

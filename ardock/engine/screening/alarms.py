@@ -99,7 +99,7 @@ def _findings(model: ARModel, data: Recording) -> Iterator[Finding]:
     else:
         spikes = _sampled_glitches(data)
     yield Finding("spikes", tuple(np.flatnonzero(spikes).tolist()))
-    findings = examine(data, degree, None if whole else _WHOLE)
+    findings = examine(data, degree, _WHOLE)
     periods = model.components.periods if model.components else (0,) * data.channels
     usable = usable_rows(data, model.initial, model.max_order) if findings.terms else spikes
     found = [one._replace(terms=fittable(one.terms, usable)) for one in findings.found]

@@ -22,6 +22,7 @@ _NEIGHBOURS = np.r_[-7:0, 1:8]  # bins
 _NEAREST = np.abs(_NEIGHBOURS) <= 3  # a sharp resonance shows only in these
 _MOST_LINES, _MOST_REFUSED, _MOST_HARMONICS = 8, 2, 84  # 84 hold any week of hourly rows
 _MOST_MULTIPLE = 7  # a fundamental's period, over that of a cycle which is found first
+_CALENDAR_HARMONICS, _LONGEST_RUN = 12, 12
 _COINCIDENCE = 0.05  # the chance, at most, that unrelated lines pass for harmonics
 _COMB_PERIODS, _EMPTY_TOOTH = 5, 0.5  # with fewer periods the teeth are so close as to fit anything
 _WORTH_A_TEST = 4  # times the background, in some channel
@@ -142,10 +143,9 @@ def _fundamentals(
         return bool((near & likely).any())
 
     # The calendar's cycles are expected, so a far likelier coincidence is borne.
-    for period in calendar:
-        if 2 <= period <= length / FEWEST_PERIODS and fits(
-            period, _FINEST / length, min(int(period / 2), 12), 0.5
-        ):
+    for period in (one for one in calendar if one <= length / FEWEST_PERIODS):
+        itself = abs(frequency - 1 / period) * length < SAME_LINE
+        if itself or fits(period, _FINEST / length, min(int(period / 2), _CALENDAR_HARMONICS), 0.5):
             yield period
     for multiple in range(1, _MOST_MULTIPLE + 1):
         for other in cycles:
@@ -179,6 +179,10 @@ def _harmonics(spectrum: _Spectrum, period: float, taken: Floats) -> tuple[int, 
     # Low harmonics are the likelier, so the n-th counts as the best of n tries.
     found = spectrum.evidence(spectrum.places(frequencies)) - np.log(numbers)
     clear = ~near.any(axis=1) & (found > tails.needed(1) - 1)
+    # After a long run of empty ones, a clear line is another cycle's.
+    clear[clear] = (
+        np.maximum.accumulate(np.diff(numbers[clear], prepend=numbers[clear][:1])) <= _LONGEST_RUN
+    )
     strength = spectrum.power[:, spectrum.places(frequencies[clear])].sum(axis=0)
     return tuple(numbers[clear][np.argsort(-strength)].tolist())
 

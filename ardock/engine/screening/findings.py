@@ -17,8 +17,10 @@ from ardock.engine.screening.signals import Signals, find_signals
 FEWEST_ROWS = 30
 _MOST_BLOCKS = 1_500  # a level shows in the span of a record, so longer ones are averaged
 _FITTED_ROWS, _BLOCK_VALUES = 20_000, 1_000_000
+_CYCLE_ROWS = 100_000  # a period from so many is exact enough for ten times more
 _MOST_TRIALS = 200
-_ROWS_A_COLUMN, _MODEL_VALUES = 5, 20_000_000  # what the terms may take of the rows and the memory
+# What a model's terms may take of the rows, and of time and memory beyond a few columns.
+_ROWS_A_COLUMN, _MODEL_VALUES, _FEW_COLUMNS = 5, 3_000_000, 24
 _FEW = 4  # periods: the answer to a step test can pass for so few
 _ABRUPT = 4.0  # in the usual changes from row to row
 _YEAR = 365.25 * SECONDS["day"]
@@ -96,17 +98,18 @@ def fitted_weights(columns: Floats, series: Floats) -> Floats:
     return weights
 
 
-def examine(data: Recording, degree: int = 0, cycle_rows: int | None = None) -> Findings:
+def examine(data: Recording, degree: int = 0, cycle_rows: int = _CYCLE_ROWS) -> Findings:
     """What a record holds beyond a polynomial and its own terms and inputs.
 
-    Fast cycles are sought in the last `cycle_rows` alone, if given, which spares time.
+    Fast cycles are sought in the last `cycle_rows` alone, which spares time.
     """
     series, calendar = standardised(data.values), tuple(calendar_periods(data).values())
     signals = find_signals(series, calendar)
     measured = np.flatnonzero(~signals.switched & (np.sum(~np.isnan(series), 0) >= FEWEST_ROWS))
     if not len(measured):
         return Findings((), signals)
-    search = _Search(data, series[:, measured], signals, degree, cycle_rows or data.rows)
+    series = series if len(measured) == data.channels else series[:, measured]
+    search = _Search(data, series, signals, degree, cycle_rows)
     found = [
         one._replace(channels=tuple(measured[list(one.channels)].tolist()))
         for one in search.findings(calendar)
@@ -214,10 +217,10 @@ def _is_sharp(cycle: Periodic, span: int) -> bool:
 
 
 def _with_cycle_terms(data: Recording, found: Sequence[Finding]) -> list[Finding]:
-    """Each cycle as terms, the shortest first, so that no line is in two and all find room."""
+    """Each cycle as terms, so that no line is in two. Simple ones go first, to be sure of room."""
     given = [term for term in data.terms if isinstance(term, Cycle)]
     taken = [0.0, *((h + 1) / term.period for term in given for h in range(term.harmonics))]
-    room = min(data.rows // _ROWS_A_COLUMN, _MODEL_VALUES // data.rows) // 2 + 1
+    room = min(data.rows // _ROWS_A_COLUMN, max(_MODEL_VALUES // data.rows, _FEW_COLUMNS)) // 2 + 1
 
     def claim(frequency: float) -> bool:
         free = np.abs(np.array(taken) - frequency).min() * data.span > SAME_LINE
@@ -228,12 +231,13 @@ def _with_cycle_terms(data: Recording, found: Sequence[Finding]) -> list[Finding
         wanted = [number for number in cycle.harmonics if 2 * number <= cycle.period]
         # A run of harmonics is one term, but is not worth it where most are empty.
         count, most = 0, min(max(wanted, default=0), 4 * len(wanted))
-        while count < most and claim((count + 1) / cycle.period):
+        while count < most <= room and claim((count + 1) / cycle.period):
             count += 1
         yield from [Cycle(cycle.period, count)] if count else []
         yield from (Cycle(1 / one) for one in cycle.frequencies.tolist() if claim(one))
 
-    cycles = sorted((one.cycle, one) for one in found if one.cycle)
+    cycles = [(one.cycle, one) for one in found if one.cycle]
+    cycles.sort(key=lambda pair: len(pair[0].harmonics))
     placed = [one._replace(terms=tuple(terms(cycle))) for cycle, one in cycles]
     others = sorted((one for one in found if not one.cycle), key=lambda one: one.cause != "trend")
     return [*(one for one in placed if one.terms), *others]

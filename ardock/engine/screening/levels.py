@@ -202,7 +202,7 @@ class LevelSearch:
         """Hannan and Quinn's criterion, with the price of the search for each step."""
         price = 2 * math.log(math.log(self.rows)) * (1 + len(self.series) / 2)
         fit = self.fit(mean)
-        return fit.joint + price * len(fit.basis) + 2 * math.log(self.places) * len(mean.steps)
+        return fit.joint + price * len(fit.basis) + tails.needed(self.places) * len(mean.steps)
 
     def _degrees(self, mean: Mean) -> Iterator[Mean]:
         return (mean._replace(degree=one) for one in (1, 2, 3, 5, 7, 10) if one <= self.most_degree)
@@ -236,6 +236,6 @@ class LevelSearch:
             options = [self._with_steps(one) for one in dict.fromkeys(options)]
         if len(stepped.steps) > 1:  # a staircase may stand in for a trend that one large step hid
             options.append(self._with_steps(start._replace(degree=min(self.most_degree, 3))))
-        pruned = [self._with_best_degree(self._pruned(one)) for one in dict.fromkeys(options)]
-        best = self._pruned(min(pruned, key=self._cost))
+        pruned = (self._with_best_degree(self._pruned(one)) for one in dict.fromkeys(options))
+        best = min(map(self._pruned, pruned), key=self._cost)
         return best, self._parts(best)

@@ -74,7 +74,9 @@ def _cycle_names(data: Recording, periods: Sequence[float]) -> list[str]:
     kept: list[float] = []
     for period in sorted(periods, key=lambda period: (period not in calendar, -period)):
         lines = aliased(np.outer(1 / np.array(kept), np.arange(1, _HARMONICS_OF_A_NAME + 1)))
-        if period in calendar or not (np.abs(lines - 1 / period) * data.span < _BESIDE).any():
+        # A cycle whose size follows a slower one has lines at that distance on each side.
+        distances = np.abs(lines - 1 / period).ravel()[:, None] - [0, *(1 / np.array(kept))]
+        if period in calendar or not (np.abs(distances) * data.span < _BESIDE).any():
             kept.append(period)
 
     def rounded(period: float) -> float:
