@@ -1,7 +1,6 @@
-"""The command `explain`, its screen, and the report."""
+"""The command `explain` and its screen."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -98,20 +97,3 @@ def test_undo_takes_its_treatment_back_and_the_users_terms_stay():
 def test_finding_nothing_says_what_could_have_been_seen():
     write_csv("d.csv", linked(weight=0), "a,b,c")
     assert re.search(r"Nothing was found. .* removes 2%", talk(OPEN + "explain|").words)
-
-
-@pytest.mark.parametrize("fit", ["explain|", "y|4|c|n|0|n|"])
-def test_the_report_opens_with_findings_network_and_data(fit):
-    troubled()
-    talk(f"{OPEN}{fit}report r.html|")
-    opening, _, rest = Path("r.html").read_text().partition("<nav>")
-    marks = ["effect of +1", "step at row 251", "<svg", "series &lt;c&gt;"]
-    places = [opening.index(mark) for mark in marks]
-    assert places == sorted(places) and "<c>" not in opening + rest
-
-
-def test_the_report_folds_long_tables_and_serves_a_model_without_data():
-    talk("d|macro.dat|all|14|y|14|c|n|0|n|report r.html|")
-    assert re.search(r"<details><summary>[^<]*\(15 rows\)", Path("r.html").read_text())
-    ardock("monograph.AR", typed="report m.html|")
-    assert "<svg" in Path("m.html").read_text().partition("<nav>")[0]

@@ -15,7 +15,7 @@ from ardock.display import figures
 from ardock.display.view import Network, Note, Part, View, view_of, warning
 from ardock.display.views import adequacy
 from ardock.display.views.autodock import autodock_view
-from ardock.display.views.explain import explanation
+from ardock.display.views.illustrated import explanation
 from ardock.display.views.model import overview
 from ardock.display.views.treated import model_series
 from ardock.engine.analysis.autodock import autodock

@@ -1,6 +1,5 @@
-"""The answer of `explain`: on one screen, or in full with its network and the treated data."""
+"""The answer of `explain`: on one screen, or in full."""
 
-import math
 import sys
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -9,7 +8,6 @@ from dataclasses import asdict, dataclass, fields
 from rich.cells import cell_len
 
 from ardock.display.view import (
-    Arrow,
     Columns,
     Graph,
     Network,
@@ -19,12 +17,11 @@ from ardock.display.view import (
     View,
     number,
     p_value,
-    view_of,
     warning,
 )
 from ardock.display.views import link_words as words
+from ardock.display.views.link_network import network
 from ardock.display.views.link_words import Names
-from ardock.display.views.treated import response_graph, treated_series
 from ardock.engine.core.wording import counted, listed
 from ardock.engine.explain.results import (
     FILLED,
@@ -32,7 +29,6 @@ from ardock.engine.explain.results import (
     INCURABLE,
     LEAST_STRENGTH,
     NO_ROOM,
-    WEAK,
     Explanation,
     Link,
 )
@@ -267,13 +263,6 @@ def in_text(found: Explanation) -> Answer:
     return _answer(found, [*findings(found), _by_hand(found)])
 
 
-@view_of.register
-def explanation(found: Explanation) -> View:
-    curves = [response_graph(found, response) for response in found.responses]
-    pictures = [network(found), *curves, *treated_series(found)]
-    return _answer(found, [*findings(found, commands=False), *pictures])
-
-
 def _every_test(found: Explanation, names: Names) -> Iterator[Table]:
     rows = [
         [
@@ -290,20 +279,6 @@ def _every_test(found: Explanation, names: Names) -> Iterator[Table]:
     if rows:
         header = ["from", "to", "grade", "share", "q", "delay", "doubt"]
         yield Table("Every path that passed its test, weak ones too", header, rows, 2, 1)
-
-
-def network(found: Explanation) -> Network:
-    strong = [link for link in found.links if link.grade != WEAK]
-    arrows = [
-        Arrow(
-            link.source,
-            link.target,
-            link.grade if not link.same_row else "same row" if link.directed else "undirected",
-            math.sqrt(link.strength / strong[0].strength),
-        )
-        for link in strong
-    ]
-    return Network("The network", found.model.labels, arrows)
 
 
 def record_of(found: Explanation) -> dict[str, object]:
