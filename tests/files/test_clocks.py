@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ardock.files.times import parts
 from tests.files.making import noted, read, refusal, warnings
 
 COUNT = 400
@@ -160,3 +161,37 @@ def test_a_trading_calendar_keeps_the_dates(tmp_path, intraday):
     recording = read(tmp_path, table(times), calendar="trading")
     assert_placed(recording)
     assert [recording.timeline.at(row) for row in K.tolist()] == list(times)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "unit"), [("{:.1f} s", "sec"), ("{:g}ms", "ms"), ("{:g} min", "min")]
+)
+@pytest.mark.parametrize("start", [0, 36_000])
+def test_times_with_their_unit_in_every_cell(tmp_path, spelling, unit, start):
+    found = read(tmp_path, table([*map(spelling.format, start + HOLED / 2)], HOLED))
+    assert (found.sampling, found.unit, found.timeline.start) == (0.5, unit, start)
+    assert_placed(found, HOLED)
+
+
+def test_a_long_column_of_times_with_units_and_one_that_is_no_clock(tmp_path):
+    long = "Time,a\n" + "".join(f"{k / 4:g} sec,{k * k % 7}\n" for k in range(3000))
+    assert read(tmp_path, long).sampling == 0.25
+    waits = read(tmp_path, table([f"{abs(value)} s" for value in VALUES[:, 0]]))
+    assert (waits.labels, waits.unit) == (("a", "b"), "step")
+
+
+@pytest.mark.parametrize("key", ["fs", "fsample", "srate"])
+def test_a_rate_under_a_short_key(tmp_path, key):
+    text = f"# {key}=250\n" + pd.DataFrame(VALUES, columns=["a", "b"]).to_csv(index=False)
+    assert read(tmp_path, text).sampling == 1 / 250
+
+
+def test_the_search_for_dates_does_not_grow_with_constant_columns(monkeypatch):
+    tried = []
+    monkeypatch.setattr(parts, "even_steps", lambda *given: tried.append(given) or 0)
+    counts = []
+    for width in (20, 200):
+        tried.clear()
+        assert not parts.unnamed_date(dict(enumerate(np.ones((width, 30)))), [""] * width)
+        counts.append(len(tried))
+    assert 0 < counts[0] == counts[1]

@@ -23,7 +23,7 @@ FILE_OPTIONS = {
     "sheet": "the workbook's sheet",
     "description": "the file that describes the records",
     "trial": "the column that tells trials apart",
-    "layout": "table, wide (time across) or long (time, name, value)",
+    "layout": "table, wide, long, or a 3-D array's axes: trial,time,channel",
     "time": "the column or columns that give the time, or none",
     "header": "the line with the names, or none",
     "skip": "lines to pass over below the names",

@@ -19,6 +19,7 @@ from ardock.files.reading.table import Words, place_of, words_of_cells
 from ardock.files.tables.decimals import decimal_sign, is_number, table_number
 from ardock.files.tables.layout import Layout
 from ardock.files.tables.rows import SPACES, Kind, Row, cells_by_position
+from ardock.files.times.durations import duration
 
 # Cells as text, or ISO dates that were read already, in microseconds.
 Dates = list[str] | Ints
@@ -160,8 +161,10 @@ class ColumnReader:
     def kept_words(self, column: int, words: Words) -> Words | None:
         """Free text names neither channels nor trials, so it need not fill the memory."""
         free = len(words.levels) > max(limits.CHANNELS, 0.9 * len(words.codes))
-        # Numbers may follow a long run of marks.
-        return None if free and column != self.trial and not is_number(words.levels[-1]) else words
+        if not free or column == self.trial:
+            return words
+        # Numbers may follow a long run of marks, and times may carry their unit.
+        return words if is_number(words.levels[-1]) or duration(words.levels[-1]) else None
 
     def _fitted(self, row: Row, full: Row | None) -> list[str]:
         width, cells = self.layout.width, row.cells

@@ -185,7 +185,7 @@ def _with_time_of_day(search: TimeSearch, readings: list[Moments], columns: list
         return _taken(search, readings, columns + clocks)
     rest = {k: values for k, values in search.numbers.items() if k not in columns}
     if rest and (search.chosen or len(columns) > 1 or len(np.unique(days)) < len(days)):
-        within = parts.time_of_day(rest, table.names, parts.Joined(days, columns))
+        within = parts.Clocks(rest, table.names).time_of_day(parts.Joined(days, columns))
         if search.leaves_channels(columns + within.columns):
             readings = [replace(r, local=r.local + within.moments) for r in readings]
             columns = columns + within.columns

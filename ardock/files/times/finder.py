@@ -11,6 +11,7 @@ from ardock.files.reading import headings
 from ardock.files.reading.table import Table
 from ardock.files.times import behaviour, dated, parts
 from ardock.files.times.counted import drop_index, from_counter, from_number
+from ardock.files.times.durations import decode_durations
 from ardock.files.times.search import Times, TimeSearch
 
 
@@ -20,6 +21,7 @@ def find_time(table: Table, chosen: list[int], unit: str | None) -> Times | None
     if table.rows <= len(table.starts):  # no trial has two rows
         return None
     dated.number_months(search)
+    decode_durations(search)
     index = None if chosen else drop_index(search)
     dated.decode_days(search)
     # Hours and minutes that follow a year, month and day are found with those.

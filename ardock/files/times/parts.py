@@ -1,6 +1,8 @@
 """Times that are spread over columns: year, month, day and so on, by name or by behaviour."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from ardock.files.times.behaviour import FEWEST_ROWS, even_steps
 from ardock.files.times.dates import calendar_moments, full_years
 
 Columns = dict[int, Floats]
+_Candidate = tuple[list[int], dict[str, Floats]]  # adjoining columns, and their values by part
 
 _RANGES = {
     "year": (0, 9999),
@@ -51,6 +54,7 @@ _UNNAMED = (
     ("year", "day of year"),
 )
 _CLOCK = ("hour", "min", "sec")
+_CLOCK_WORDS = {"time", "hour", "hhmm", "hhmmss", "hrmn"}
 _PERIODS_IN_A_DAY = (48, 96, 144, 288)
 
 
@@ -92,12 +96,13 @@ def named_date(numbers: Columns, found: dict[str, int]) -> Joined | None:
 def unnamed_date(numbers: Columns, names: list[str]) -> Joined | None:
     """Adjoining columns of whole numbers that make evenly spaced dates or times."""
     best, most = None, FEWEST_ROWS - 2
-    for columns, fields in _candidates(numbers):
+    clocks = Clocks(numbers, names)
+    for columns, fields in _distinct(numbers, _candidates(numbers)):
         moments = _join(fields)
         if UNREAD in moments:
             continue
         if fields.keys() & {"day", "day of year"}:
-            clock = time_of_day(numbers, names, Joined(moments, columns))
+            clock = clocks.time_of_day(Joined(moments, columns))
             moments, columns = moments + clock.moments, columns + clock.columns
         steps, varied = np.diff(moments), sum(np.ptp(numbers[k]) > 0 for k in columns)
         even = even_steps(steps.astype(float), 0.15)
@@ -107,13 +112,25 @@ def unnamed_date(numbers: Columns, names: list[str]) -> Joined | None:
     return best
 
 
-def _candidates(numbers: Columns) -> Iterator[tuple[list[int], dict[str, Floats]]]:
+def _distinct(numbers: Columns, candidates: Iterator[_Candidate]) -> Iterator[_Candidate]:
+    """Constant dates with no moving clock after them would all score alike, so one is tried."""
+    moves = cache(lambda column: column in numbers and np.ptp(numbers[column]) > 0)
+    tried = set()
+    for columns, fields in candidates:
+        if not any(map(moves, range(columns[0], columns[-1] + 1 + len(_CLOCK)))):
+            kind = (*fields, fields["year"][0] > 99)
+            if kind in tried or UNREAD in _join({part: x[:1] for part, x in fields.items()}):
+                continue
+            tried.add(kind)
+        yield columns, fields
+
+
+def _candidates(numbers: Columns) -> Iterator[_Candidate]:
+    can_be = cache(lambda part, column: column in numbers and fits(part, numbers[column]))
     for first in numbers:
-        for parts in _UNNAMED if fits("year", numbers[first]) else ():
+        for parts in _UNNAMED:
             columns = list(range(first, first + len(parts)))
-            if not all(
-                k in numbers and fits(p, numbers[k]) for p, k in zip(parts, columns, strict=True)
-            ):
+            if not all(map(can_be, parts, columns)):
                 continue
             fields = {part: numbers[k] for part, k in zip(parts, columns, strict=True)}
             year = fields["year"]
@@ -207,41 +224,52 @@ def _clock(numbers: Columns, parts: dict[str, int]) -> Joined:
     return Joined(total, list(parts.values()))
 
 
-def time_of_day(numbers: Columns, names: list[str], date: Joined) -> Joined:
-    """What the columns named for it add to the dates; failing those, the columns after the date."""
-    named = named_clock(numbers, named_parts(numbers, names))
-    if named.columns:
-        return named
-    best, most = named, even_steps(np.diff(date.moments).astype(float), 0.15)
-    for clock, sure in _clocks(numbers, names, max(date.columns) + 1):
-        moments = np.unique(date.moments + clock.moments)
-        steps = np.diff(moments).astype(float)
-        even = even_steps(steps, 0.15)
-        # A column that numbers five stations would also pass for hours, but leaves the day empty.
-        full = even and np.median(steps) * len(moments) >= 0.8 * np.ptp(moments)
-        if even > 1.2 * most and (sure or full):
-            best, most = clock, even
-    return best
+@dataclass
+class Clocks:
+    """The columns that may tell the time of day. Their names are read once, for all dates."""
 
+    numbers: Columns
+    names: list[str]
 
-def _clocks(numbers: Columns, names: list[str], after: int) -> Iterator[tuple[Joined, bool]]:
-    """(a reading of the time of day, whether its columns' names leave no doubt of it)."""
-    for column, values in numbers.items():
-        words = set(words_of(names[column]))
-        sure = bool(words & {"time", "hour", "hhmm", "hhmmss", "hrmn"}) or not any(names)
-        if (column == after or (sure and words)) and (packed := packed_clock(values)) is not None:
-            yield Joined(packed, [column]), sure
-        if column == after and values.max() in _PERIODS_IN_A_DAY and values.min() == 1:
-            yield (
-                Joined(np.rint((values - 1) * DAY / values.max()).astype(np.int64), [column]),
-                False,
-            )
-    parts: dict[str, int] = {}
-    for column, part in enumerate(_CLOCK, after):
-        if column not in numbers or not fits(part, numbers[column]):
-            break
-        parts[part] = column
-        yield _clock(numbers, parts), not any(names)
+    @cached_property
+    def _named(self) -> Joined:
+        return named_clock(self.numbers, named_parts(self.numbers, self.names))
+
+    @cached_property
+    def _titled(self) -> set[int]:
+        return {k for k in self.numbers if _CLOCK_WORDS.intersection(words_of(self.names[k]))}
+
+    def time_of_day(self, date: Joined) -> Joined:
+        """What the columns named for it add to the dates; failing those, the next columns."""
+        if self._named.columns:
+            return self._named
+        best, most = self._named, even_steps(np.diff(date.moments).astype(float), 0.15)
+        for clock, sure in self._readings(max(date.columns) + 1):
+            moments = np.unique(date.moments + clock.moments)
+            steps = np.diff(moments).astype(float)
+            even = even_steps(steps, 0.15)
+            # A column that numbers five stations would pass for hours, but leaves the day empty.
+            full = even and np.median(steps) * len(moments) >= 0.8 * np.ptp(moments)
+            if even > 1.2 * most and (sure or full):
+                best, most = clock, even
+        return best
+
+    def _readings(self, after: int) -> Iterator[tuple[Joined, bool]]:
+        """(a reading of the time of day, whether its columns' names leave no doubt of it)."""
+        numbers, nameless = self.numbers, not any(self.names)
+        for column in sorted(self._titled | ({after} & numbers.keys())):
+            values = numbers[column]
+            if (packed := packed_clock(values)) is not None:
+                yield Joined(packed, [column]), nameless or column in self._titled
+            if column == after and values.max() in _PERIODS_IN_A_DAY and values.min() == 1:
+                periods = np.rint((values - 1) * DAY / values.max()).astype(np.int64)
+                yield Joined(periods, [column]), False
+        parts: dict[str, int] = {}
+        for column, part in enumerate(_CLOCK, after):
+            if column not in numbers or not fits(part, numbers[column]):
+                break
+            parts[part] = column
+            yield _clock(numbers, parts), nameless
 
 
 def packed_clock(values: Floats, seconds: bool = False) -> Ints | None:

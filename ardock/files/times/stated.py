@@ -21,7 +21,7 @@ _VALUE = (
 _RATE = re.compile(
     rf"(?:(?P<sure>{_SAMPLING}[ _]?(?:rate|freq(?:uency)?)|sampled at|abtastrate|samples per second"
     # Vicon writes the rate below the name of each section.
-    rf"|{_ALONE}(?:fs|srate|sfreq|fsample|fps|devices|trajectories|model outputs|joints)"
+    rf"|{_ALONE}(?:fsample|fs|srate|sfreq|fps|devices|trajectories|model outputs|joints)"
     # Emotiv's headsets write a whole rate after this bare key.
     rf"|{_ALONE}sampling(?=:\d{{3,4}}\s*(?:,|$)))"
     rf"|{_ALONE}(?:rate|freq(?:uency)?|sampling)){_VALUE}",
