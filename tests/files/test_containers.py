@@ -170,3 +170,8 @@ def test_where_the_rule_has_changed_old_and_new_key_files_each_keep_their_table(
     run = ardock("x.npz", "--auto", "--save-keys", "b.key", typed="quit|")
     assert run.last("model")["channels"] == ["u", "y 1", "y 2"]
     assert ardock("--batch", "b.key").all("model") == run.all("model")
+
+
+def test_the_only_long_sheet_is_read_whatever_its_name(tmp_path):
+    book = workbook(Events=[["a", "b"], *VALUES[:, :2].tolist()], Gains=[["p"], [1], [2]])
+    np.testing.assert_array_equal(read(tmp_path, book).values, VALUES[:, :2])

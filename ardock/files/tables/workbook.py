@@ -81,6 +81,8 @@ def _by_rule(sheets: list[Survey], options: Options) -> tuple[str, list[str]]:
         )
         for one in [one for one in sheets if one.columns] or [earlier]
     ]
+    if all(one.aside for one in candidates):  # then their sizes alone decide
+        candidates = [one._replace(aside=False) for one in candidates]
     return choose("sheet", candidates, earlier.name if earlier.columns else None, options.settle)
 
 
