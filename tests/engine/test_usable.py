@@ -1,5 +1,6 @@
 """The default selection of channels, and the default order on data with holidays."""
 
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from scipy.signal import lfilter
 
 import ardock
-from ardock.engine.data.usable import usable_channels
+from ardock.engine.data.usable import _correlations, _promising, usable_channels
 from ardock.engine.ols.default_order import default_order
 from ardock.engine.ols.regression import usable_rows
 from tests.dialogue import harness
@@ -91,3 +92,26 @@ def test_a_few_holidays_do_not_cost_most_rows():
     order = default_order(data)
     assert order >= 5
     assert usable_rows(data, order, order).sum() >= 0.75 * (1886 - 69 - 20)
+
+
+@pytest.mark.parametrize("gaps", [0, 0.05, 0.6])
+def test_no_delay_with_a_close_pair_is_screened_out(gaps):
+    random = np.random.default_rng(1)
+    source = random.normal(size=500)
+    changes = np.array([source[100:], source[93:-7], source[:400] + 0.19 * source[::-1][:400]])
+    changes[random.random(changes.shape) < gaps] = np.nan
+    delays = np.arange(1, 101)
+    each = (_correlations(changes[:, delay:], changes[:, :-delay]) for delay in delays)
+    close = delays[[np.abs(one).max() > 0.98 for one in each]]
+    kept = _promising(changes, delays)
+    assert set(close) <= set(kept)
+    assert gaps > 0.5 or (7 in close and len(kept) == len(close))
+
+
+def test_a_long_record_is_copied_only_once():
+    data = ardock.as_recording(np.random.default_rng(0).normal(size=(100_000, 10)))
+    tracemalloc.start()
+    usable_channels(data)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2 * data.values.nbytes

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ardock.engine.core.arrays import Floats, Ints
+from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.data.clock.spacing import NAMED_JITTER, is_jittered_clock
 from ardock.engine.data.recording import Recording, as_recording
 from ardock.engine.data.rounding import resolution
@@ -22,7 +23,10 @@ _MARKER = re.compile(
     re.IGNORECASE,
 )
 _LONGEST_DELAY = 100
-_SCREENED_ROWS = 400  # show which pairs are worth comparing along the whole record
+# A pair is compared along the whole record if its correlation in the first rows is close to 1.
+_SCREENED_ROWS, _CLOSE = 400, 0.98
+_SUM_ROUNDING = 1e-9  # far more than the relative error of a sum over those rows
+_BLOCK_ROWS = 8_192
 # A relation is exact if what it leaves is no more than rounding explains, and is a small part of
 # the channel's variance: without that bound, any two channels of zeros and ones would pass.
 _ROUNDING_MARGIN, _LARGEST_SHARE, _ARITHMETIC = 1.6, 0.02, 1e-12
@@ -85,18 +89,24 @@ def usable(data: Any) -> Recording:
 def usable_channels(data: Recording) -> Usable:
     """The default selection. If no channel would remain, none is left out."""
     columns = dict(enumerate(np.ascontiguousarray(data.values.T)))
+    switches = {k for k, column in columns.items() if _has_few_levels(column)}
     # A switch's levels are exact, however far apart.
-    steps = {k: 0.0 if _has_few_levels(x) else resolution(x) for k, x in columns.items()}
+    steps = {k: 0.0 if k in switches else resolution(x) for k, x in columns.items()}
     fullest = max(np.count_nonzero(~np.isnan(column)) for column in columns.values())
     left_out = [
         LeftOut(k, *fault)
         for k, column in columns.items()
-        if (fault := _own_fault(column, data.labels[k], steps[k], int(fullest), data))
+        if (
+            fault := _own_fault(column, data.labels[k], steps[k], k in switches, int(fullest), data)
+        )
     ]
+    # Squares of larger or smaller values overflow; the fit says so.
+    moderate = {
+        k for k in columns.keys() - {left.channel for left in left_out} if _is_moderate(columns[k])
+    }
     for search in (_sums, _copies):
         gone = {left.channel for left in left_out}
-        # Squares of larger or smaller values overflow; the fit says so.
-        rest = {k: x for k, x in columns.items() if k not in gone and _is_moderate(x)}
+        rest = {k: columns[k] for k in sorted(moderate - gone)}
         if len(rest) > 1:
             left_out += search(rest, steps, data)
     return Usable(data.labels, tuple(sorted(left_out)) if len(left_out) < data.channels else ())
@@ -121,7 +131,7 @@ def _default_order(data: Recording) -> int:
 
 
 def _own_fault(
-    column: Floats, label: str, step: float, fullest: int, data: Recording
+    column: Floats, label: str, step: float, switched: bool, fullest: int, data: Recording
 ) -> tuple[str, str] | None:
     rows = np.flatnonzero(~np.isnan(column))
     values = np.clip(column[rows], -1e150, 1e150)
@@ -131,7 +141,7 @@ def _own_fault(
         return "constant", "constant"
     if len(rows) < _FEWEST_ROWS:
         return None
-    changes, switched = np.diff(values), _has_few_levels(column)
+    changes = np.diff(values)
     if _MARKER.fullmatch(label) and (switched or np.mean(changes != 0) < 1 / 4):
         return "marker", "a marker of events"
     if _counts_levels(values, changes) if switched else _counts(rows, values, changes, step):
@@ -209,17 +219,27 @@ def _sums(columns: dict[int, Floats], steps: dict[int, float], data: Recording) 
     return found
 
 
+def _covariance(columns: list[Floats], complete: Bools) -> Floats:
+    """Over the complete rows, a block at a time, so that the record is not copied."""
+    means = np.array([(x if complete.all() else x[complete]).mean() for x in columns])
+    total = np.zeros((len(columns),) * 2)
+    for first in range(0, len(complete), _BLOCK_ROWS):
+        rows = slice(first, first + _BLOCK_ROWS)
+        block = np.array([x[rows][complete[rows]] for x in columns]) - means[:, None]
+        total += block @ block.T
+    return np.asarray(total / complete.sum())
+
+
 def _relations(
     columns: dict[int, Floats], steps: dict[int, float]
 ) -> Iterator[tuple[int, dict[int, float]]]:
     """Each channel that those kept before it explain, with the weights that matter."""
-    channels, values = list(columns), np.array(list(columns.values()))
-    values = values[:, ~np.isnan(values).any(axis=0)]
-    rows = values.shape[1]
+    channels = list(columns)
+    complete = ~reduce(np.logical_or, map(np.isnan, columns.values()))
+    rows = int(complete.sum())
     if rows < _FEWEST_ROWS:
         return
-    values -= values.mean(axis=1, keepdims=True)
-    covariance = values @ values.T / rows
+    covariance = _covariance(list(columns.values()), complete)
     rounding = np.array([steps[k] for k in channels]) ** 2 / 12
     # Row n of `whitening` turns the channels into the nth kept one's standardised residual.
     whitening, kept = np.zeros_like(covariance), 0
@@ -244,13 +264,10 @@ def _copies(columns: dict[int, Floats], steps: dict[int, float], data: Recording
     channels = list(columns)
     longest = max(data.trials, key=lambda trial: trial.stop - trial.start)
     head = np.array([x[longest][:_SCREENED_ROWS] for x in columns.values()])
-    changes = np.diff(head)
     age = np.concatenate([np.arange(trial.stop - trial.start) for trial in data.trials])
     found: dict[int, LeftOut] = {}
-    for delay in range(min(_LONGEST_DELAY, head.shape[1] // 3) + 1):
-        # Delay 0 stands for the difference.
-        pair = (changes[:, delay:], changes[:, :-delay]) if delay else (head[:, 1:], changes)
-        for k, j in np.argwhere(np.abs(_correlations(*pair)) > 0.98):
+    for delay, correlations in _correlations_by_delay(head):
+        for k, j in np.argwhere(np.abs(correlations) > _CLOSE):
             copy, source = channels[k], channels[j]
             if copy == source or copy in found or source in found:
                 continue
@@ -267,6 +284,41 @@ def _copies(columns: dict[int, Floats], steps: dict[int, float], data: Recording
                     else LeftOut(copy, "difference", f"the change in {label} from row to row")
                 )
     return list(found.values())
+
+
+def _correlations_by_delay(head: Floats) -> Iterator[tuple[int, Floats]]:
+    """Of the channels' changes with earlier ones, where any may be close.
+
+    Delay 0 stands for the difference: the values against the changes.
+    """
+    changes = np.diff(head)
+    yield 0, _correlations(head[:, 1:], changes)
+    delays = np.arange(1, min(_LONGEST_DELAY, head.shape[1] // 3) + 1)
+    for delay in _promising(changes, delays).tolist():
+        yield delay, _correlations(changes[:, delay:], changes[:, :-delay])
+
+
+def _promising(changes: Floats, delays: Ints) -> Ints:
+    """The delays at which some pair may be close, from sums that all delays share."""
+    count, present = changes.shape[1], ~np.isnan(changes).any(axis=0)
+    if present.sum() < _FEWEST_ROWS or not len(delays):
+        return delays
+    values = np.where(present, changes - changes[:, present].mean(axis=1, keepdims=True), 0)
+    # [delay, row]: the rows that have a complete one so many before them, and after them.
+    padded = np.pad(present, len(delays))
+    windows = np.lib.stride_tricks.sliding_window_view(padded, count)
+    later, earlier = (windows[len(delays) + sign * delays] & present for sign in (-1, 1))
+    pairs = later.sum(axis=1)
+    weights = np.array([later, earlier], dtype=float)
+    sums, squares = weights @ values.T, weights @ values.T**2
+    means = sums / np.maximum(pairs, 1)[:, None]
+    # Rounding in these sums may only lower the bound, so that no close pair is lost.
+    spreads = np.sqrt(np.maximum(squares * (1 - _SUM_ROUNDING) - sums * means, 0))
+    kept = pairs < _FEWEST_ROWS
+    for n, delay in enumerate(delays.tolist()):
+        shared = values[:, delay:] @ values[:, :-delay].T - sums[0, n, :, None] * means[1, n]
+        kept[n] |= (np.abs(shared) > _CLOSE * spreads[0, n, :, None] * spreads[1, n]).any()
+    return np.asarray(delays[kept])
 
 
 def _correlations(first: Floats, second: Floats) -> Floats:
