@@ -27,6 +27,7 @@ from ardock.engine.inference.granger import granger
 from ardock.engine.inference.residuals import check
 from ardock.engine.inference.uncertainty import coefficients
 from ardock.engine.numerics import cut_spectra
+from ardock.engine.numerics.companion import subtract_lags
 from ardock.engine.subset import exhaustive
 from ardock.engine.subset.chosen_lags import subset
 from tests.engine.simulated import CONTROLLER, record
@@ -164,3 +165,12 @@ def test_jobs_report_their_progress_in_order():
     shares = []
     assert run_jobs(abs, [-1, -2], None, lambda message, share: shares.append(share)) == [1, 2]
     assert shares == [0, 0.5, 1]
+
+
+@pytest.mark.parametrize("rows", [2, 5000])
+def test_lags_are_subtracted_across_blocks_of_rows(rows):
+    random = np.random.default_rng(0)
+    ar, values = random.integers(-3, 4, (3, 2, 2)) * 1.0, random.integers(-9, 9, (rows, 2)) * 1.0
+    padded = np.vstack([np.zeros((3, 2)), values])
+    expected = values - sum(padded[3 - lag : -lag] @ ar[lag - 1].T for lag in (1, 2, 3))
+    np.testing.assert_array_equal(subtract_lags(values.copy(), ar, values), expected)

@@ -12,6 +12,7 @@ from ardock.engine.numerics.cut_spectra import integrate_cuts
 
 # Roots this close to the unit circle are on it, within the rounding of an eigenvalue.
 UNIT_ROOT = 1 - 1e-10
+_CACHED_ROWS = 2_048  # so many rows stay in the processor's cache from one lag to the next
 _DOUBLINGS = 40
 # The squared size of T's power, below which the rest of the sum is rounding.
 _LEFT_OVER = 1e-18
@@ -57,8 +58,11 @@ def in_innovation_units(ar: Floats, sigma: Floats) -> tuple[Floats, Floats]:
 
 def subtract_lags(errors: Floats, ar: Floats, values: Floats) -> Floats:
     """`errors` less A1 x[t-1] + ... + AM x[t-M], in place. The first rows lack some lags."""
-    for lag, matrix in enumerate(ar, 1):
-        errors[lag:] -= values[:-lag] @ matrix.T
+    for first in range(0, len(errors), _CACHED_ROWS):
+        stop = min(first + _CACHED_ROWS, len(errors))
+        for lag, matrix in enumerate(ar[: stop - 1], 1):
+            start = max(first, lag)
+            errors[start:stop] -= values[start - lag : stop - lag] @ matrix.T
     return errors
 
 
