@@ -82,6 +82,7 @@ def test_no_output_replaces_a_file_that_a_key_file_compares():
         ("compare monograph.AR", "holds no rows"),
         ("compare macro.dat resample=1", "interval of these data"),
         ("control rate close|compare macro.dat", "cannot use a closed loop"),
+        ("control rate close|backtest", "closed loop has none. Type undo"),
         ("backtest 500", "at most 94 steps"),
         ("backtest 3 4", "backtest [STEPS]"),
         ("forecast 2 rat=1", "Did you mean rate?"),

@@ -23,9 +23,8 @@ from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Channels, channel_positions
 from ardock.engine.inference.draws import Draws
 from ardock.engine.kalman.state_space import require_states
-from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.ar_model import CLOSED_LOOP, ARModel
 from ardock.engine.numerics.companion import by_lag, rescaled
-from ardock.engine.ols.control import CLOSED_LOOP
 
 _PRICES = 10.0 ** np.arange(3, -3.1, -0.5)  # of effort along the curve, against the law's own
 # Every analysis needs a Sigma of full rank, so the closed loop's controls keep this share of their

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle
 from ardock.engine.fit.stages import estimate
-from ardock.engine.inference.estimators import estimator_of
+from ardock.engine.inference.estimators import estimator_of, with_zeros_of
 from ardock.engine.model.ar_model import LIKELIHOOD, ARModel
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.ols.default_order import default_order
@@ -36,7 +36,10 @@ def refit(model: ARModel, earlier: Recording, criterion: str) -> ARModel:
     width = 1 if model.ridge else model.channels
     room = max(earlier.rows // (_ROWS_A_COEFFICIENT * width + len(earlier.trials)), 1)
     highest = min(max(model.max_order, model.order), room)
-    return estimate(earlier, _spec(model, earlier, criterion, highest))
+    spec = _spec(model, earlier, criterion, highest)
+    if model.ridge:
+        return with_zeros_of(model, estimate(earlier, replace(spec, sar=False)))
+    return estimate(earlier, spec)
 
 
 def own_fit(model: ARModel, earlier: Recording, channel: int, criterion: str) -> ARModel:
@@ -69,7 +72,7 @@ def kept_choices(model: ARModel, criterion: str) -> tuple[str, ...]:
         "order": fixed and model.subset is None,
         "highest order": not fixed and model.subset is None and model.order >= model.max_order,
         "lags": model.subset is not None,
-        "zero paths": fixed and model.restriction is not None,
+        "zero paths": (fixed or bool(model.ridge)) and model.restriction is not None,
         "ridge weight": fixed and bool(model.ridge),
         "rank": model.rank is not None,
         "controller's cost": bool(model.controller) and model.method != LIKELIHOOD,

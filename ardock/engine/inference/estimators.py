@@ -19,6 +19,7 @@ from ardock.engine.inference.covariance import (
 from ardock.engine.inference.samplers import LikelihoodNormalLaw, ResidualBootstrap, Sampler, sample
 from ardock.engine.mle.likelihood import starts_stationary
 from ardock.engine.model.ar_model import (
+    CLOSED_LOOP,
     FIRST_GUESS,
     FROM_FILE,
     LEAST_SQUARES,
@@ -29,7 +30,6 @@ from ardock.engine.model.ar_model import (
 )
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.numerics.companion import side_by_side
-from ardock.engine.ols.control import CLOSED_LOOP
 from ardock.engine.subset.chosen_lags import refit_subset
 
 _DRAWS_FOR_A_COVARIANCE = 400
@@ -176,8 +176,18 @@ class ReducedRank(Estimator):
         return ResidualBootstrap.of(model, correction, self.refit, unrestricted=False)
 
 
+def with_zeros_of(model: ARModel, ridge_fit: ARModel) -> ARModel:
+    """Ridge cannot hold paths at zero, so those that `explain` was told of are cut afterwards."""
+    if model.restriction is None:
+        return ridge_fit
+    return replace(ridge_fit, ar=ridge_fit.ar * model.restriction, restriction=model.restriction)
+
+
 class Ridge(Estimator):
     """Its Sigma is that of errors on new rows already, so forecast intervals need no correction."""
+
+    def refit(self, model: ARModel, data: Recording) -> ARModel:
+        return with_zeros_of(model, refitted(replace(model, restriction=None), data))
 
     def require(self, model: ARModel, purpose: str) -> None:
         raise self._refusal(purpose)

@@ -23,6 +23,7 @@ LIKELIHOOD = "maximum likelihood"
 FROM_FILE = "AR file"
 RIDGE = "ridge"
 REDUCED_RANK = "reduced rank"
+CLOSED_LOOP = "optimal control"  # the method of a model whose controls follow a designed law
 # A subset-lag model's method is its estimator: yw, burg, morf, nutt or ml.
 
 # The methods that DALL leaves alone, and why.
@@ -32,6 +33,11 @@ NOT_FOR_DALL = {
 }
 _FEW_RIDGE_ROWS = 50
 _WRITTEN_UNIT_ROOT = 1e-5  # how far the digits of an AR file can move a root from 1
+
+
+def back_to_the_fit() -> str:
+    """The remedy where a closed loop will not do."""
+    return either(prompt="Type undo for the fitted model.", python="Use the fitted model.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -328,6 +334,10 @@ class ARModel(Result):
 
     def recording(self, purpose: str) -> Recording:
         """The data behind the model, which `purpose` needs."""
+        if self.data is None and self.method == CLOSED_LOOP:
+            raise InputError(
+                f"{purpose} needs data, and a closed loop has none. {back_to_the_fit()}"
+            )
         if self.data is None:
             raise InputError(
                 f"{purpose} needs data, and this model comes without any. "

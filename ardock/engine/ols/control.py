@@ -12,7 +12,6 @@ from ardock.engine.numerics.companion import companion, lyapunov, rescaled, side
 from ardock.engine.ols.least_squares import model_from
 from ardock.engine.ols.regression import Regression
 
-CLOSED_LOOP = "optimal control"  # the method of a model whose controls follow a designed law
 _DOUBLINGS = 40
 
 
