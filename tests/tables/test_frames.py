@@ -8,6 +8,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
+import ardock
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording
 from ardock.files.data import read_data
@@ -205,3 +206,33 @@ def test_a_row_without_a_time_is_a_gap_as_in_a_file():
 def test_a_column_of_text_is_named(frame):
     with pytest.raises(InputError, match="Column town is not numeric"):
         as_recording(frame)
+
+
+CLOCKED = pd.DataFrame({"time": 1 + np.arange(60) / 10, "a": VALUES[:, 0], "b": VALUES[:, 1]})
+NAMING_THE_CLOCK = {
+    "an input": lambda data: ardock.fit(data, 1, inputs=["time"]).ar,
+    "a position": lambda data: ardock.fit(data, 1, inputs=[0]).ar,
+    "trials": lambda data: ardock.fit([data, data], 1, inputs={"TIME": 0}).ar,
+    "paths": lambda data: ardock.fit(data, 1, criterion="fixed", sar=np.eye(3, dtype=bool)).index,
+    "explain": lambda data: ardock.explain(data, inputs="time").model.sigma,
+    "transfer": lambda data: ardock.transfer(data, "a", (1, 0, 0), [("time", 0)]).loglik,
+    "subset": lambda data: ardock.subset(data, [2], method="ml", inputs=["time"]).model.ar,
+    "select": lambda data: ardock.select(data, [1]).values,
+    "logged": lambda data: ardock.logged(data, "time").values,
+    "differenced": lambda data: ardock.differenced(data, 1, 1).values,
+    "correlation": lambda data: ardock.correlation(data, "a", "time", 2).r,
+    "compare": lambda data: ardock.compare(ardock.fit(data, 1, inputs="time"), data).evidence,
+}
+
+
+@pytest.mark.filterwarnings("ignore::ardock.ArdockWarning")
+@pytest.mark.parametrize("case", NAMING_THE_CLOCK)
+def test_a_call_that_names_or_counts_the_clock_keeps_it_a_channel(case):
+    frame = CLOCKED.assign(time=CLOCKED.time + 1e-3 * VALUES[::-1, 0])
+    call, plain = NAMING_THE_CLOCK[case], as_recording(frame.to_numpy(), labels=frame.columns)
+    assert as_recording(frame).labels == ("a", "b")
+    np.testing.assert_array_equal(call(frame), call(plain))
+
+
+def test_a_call_that_names_other_columns_leaves_the_clock():
+    assert ardock.select(CLOCKED, "b").sampling == pytest.approx(0.1)

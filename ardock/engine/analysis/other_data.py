@@ -10,7 +10,12 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError, either
-from ardock.engine.data.recording import Recording, as_recording, channel_position, default_labels
+from ardock.engine.data.recording import (
+    Recording,
+    channel_position,
+    default_labels,
+    recording_with,
+)
 from ardock.engine.data.regressors import Cycle
 from ardock.engine.data.transforms import differenced, logged, window
 from ardock.engine.data.units import convert_interval, time_unit
@@ -100,10 +105,15 @@ def _require_interval(data: Recording, model: ARModel) -> None:
         )
 
 
+def labels_needed(model: ARModel) -> tuple[str, ...]:
+    """Of the model's channels, and then of its inputs."""
+    return (*model.labels, *(one.label for one in (model.data.inputs if model.data else ())))
+
+
 def _matched(model: ARModel, given: Any) -> Recording:
     """The model's channels and then its inputs, at its interval."""
-    data, own = as_recording(given), model.data
-    labels = (*model.labels, *(one.label for one in (own.inputs if own else ())))
+    own, labels = model.data, labels_needed(model)
+    data = recording_with(given, labels)
     if not isinstance(given, Recording):
         # A bare array states neither labels nor an interval, so it cannot contradict the model's.
         bare = data.labels == default_labels(model.channels) and len(labels) == model.channels

@@ -14,7 +14,12 @@ from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.data.recording import Channel, Recording, as_recording, channel_position
+from ardock.engine.data.recording import (
+    Channel,
+    Recording,
+    channel_position,
+    recording_with,
+)
 from ardock.engine.data.regressors import Input, Term
 from ardock.engine.fit.api import as_inputs, as_terms
 from ardock.engine.fit.binding import modelled
@@ -41,10 +46,16 @@ def _orders(orders: Any) -> tuple[int, int, int]:
     return int(orders[0]), int(orders[1]), int(orders[2])
 
 
-def _lagged_inputs(data: Recording, inputs: Any, output: int) -> tuple[tuple[int, int], ...]:
-    """(channel, lag) of each weight, in the order given."""
+def _inputs_in_order(inputs: Any) -> Sequence[Input]:
+    """A channel that is named twice keeps both places."""
     whole = isinstance(inputs, Mapping | Input | str | Real)
-    named = as_inputs(inputs) if whole else [one for part in inputs for one in as_inputs([part])]
+    return as_inputs(inputs) if whole else [one for part in inputs for one in as_inputs([part])]
+
+
+def _lagged_inputs(
+    data: Recording, named: Sequence[Input], output: int
+) -> tuple[tuple[int, int], ...]:
+    """(channel, lag) of each weight, in the order given."""
     found = tuple(
         (channel_position(data.labels, one.channel), k) for one in named for k in one.lags
     )
@@ -162,7 +173,9 @@ def transfer(
     from ardock.engine.arimax.arima import Arima
     from ardock.engine.arimax.maximisation import ArimaSearch
 
-    data = modelled(as_recording(data), FitSpec(terms=as_terms(terms)))
+    inputs = _inputs_in_order(inputs)
+    named = [output, *(one.channel for one in inputs)]
+    data = modelled(recording_with(data, named), FitSpec(terms=as_terms(terms)))
     k, (p, d, q) = channel_position(data.labels, output), _orders(orders)
     lagged, label = _lagged_inputs(data, inputs, k), data.labels[k]
     require_variation(data.select(k))

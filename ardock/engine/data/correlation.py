@@ -10,7 +10,7 @@ from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.data.recording import Channel, as_recording, channel_position
+from ardock.engine.data.recording import Channel, channel_position, recording_with
 
 FEWEST_PAIRS = 3
 
@@ -94,7 +94,7 @@ def correlation(
     >>> ardock.correlation(data, "inflation", "inflation", 2).r.round(2)
     array([1.  , 0.64, 0.6 ])
     """
-    data = as_recording(data)
+    data = recording_with(data, [first, second])
     i, j = channel_position(data.labels, first), channel_position(data.labels, second)
     most = max(trial.stop - trial.start for trial in data.trials) - 1
     lags = min(15, most) if lags is None else lags

@@ -16,7 +16,12 @@ from ardock.engine.data.excursions import (
     innovations,
     shoulder,
 )
-from ardock.engine.data.recording import Channels, Recording, as_recording, channel_positions
+from ardock.engine.data.recording import (
+    Channels,
+    Recording,
+    channel_positions,
+    recording_with,
+)
 from ardock.engine.data.transforms import stepped
 
 _PASSES = 4  # large glitches hide smaller ones
@@ -57,7 +62,7 @@ def despike(data: Any, channels: Channels | None = None, *, keep_signal: bool = 
     >>> ardock.despike(values, 2).gaps
     1
     """
-    data = as_recording(data)
+    data = recording_with(data, channels)
     chosen = sorted(set(channel_positions(data.labels, channels)))
     bad = np.zeros(data.values.shape, dtype=bool)
     part = data.select(chosen)

@@ -1,6 +1,7 @@
 """A multichannel recording, and how channels are named."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from itertools import pairwise
@@ -188,8 +189,13 @@ def channel_positions(labels: Sequence[str], channels: Channels | None) -> list[
     """The positions of one channel or of several. None stands for all."""
     if channels is None:
         return list(range(len(labels)))
+    return [channel_position(labels, channel) for channel in channel_list(channels)]
+
+
+def channel_list(channels: Any) -> list[Channel]:
+    """One channel, several or none."""
     named: Any = [channels] if isinstance(channels, str | Real) else channels
-    return [channel_position(labels, channel) for channel in named]
+    return [] if named is None else list(named)
 
 
 def default_labels(count: int) -> tuple[str, ...]:
@@ -217,7 +223,8 @@ def as_recording(
         A name for each channel. By default the columns' names, or x1, x2 and so on.
     sampling, unit
         The interval between rows, and its unit of time. With `sampling`, a frame keeps its number
-        of rows. With that or `labels`, each of its columns of numbers is a channel.
+        of rows. With that or `labels`, each of its columns of numbers is a channel, as it is in
+        a call that names such a column as a channel, or gives a channel's position.
 
     Returns
     -------
@@ -228,8 +235,29 @@ def as_recording(
     >>> ardock.as_recording(np.ones((50, 2)), labels=["heat", "flow"], sampling=0.1, unit="s")
     <Recording of heat, flow: 50 rows, every 0.1 s, 0 gaps>
     """
+    return recording_with(data, labels=labels, sampling=sampling, unit=unit)
+
+
+def recording_with(
+    data: Any,
+    named: Channels | None = None,
+    *,
+    count: int = 0,
+    labels: Sequence[str] | None = None,
+    sampling: float | None = None,
+    unit: str | None = None,
+) -> Recording:
+    """`as_recording` for a call that names channels, or that has a value for each of `count`.
+
+    A frame's columns of numbers all stay channels if the call names one that would be its clock,
+    or counts them.
+    """
     as_given = sampling is not None or labels is not None
     recording = _converted(data, Timing(even=sampling is not None, by_numbers=not as_given))
+    first = data[0] if isinstance(data, list | tuple) else data
+    if frames.is_frame(first) and not as_given and not _has_channels(recording, named, count):
+        with suppress(InputError):  # a long table cannot be read without its clock
+            recording = _converted(data, Timing(by_numbers=False))
     if unit is not None and not isinstance(data, Recording):
         recording = replace(
             recording, sampling=convert_interval(recording.sampling, recording.unit, unit)
@@ -248,6 +276,16 @@ def as_recording(
             raise InputError(f"The sampling interval is {sampling}. Give a number above 0.")
         recording = replace(recording, sampling=sampling)
     return recording if unit is None else replace(recording, unit=unit)
+
+
+def _has_channels(recording: Recording, named: Channels | None, count: int) -> bool:
+    """Whether the names are all labels. A position may count a column that is no channel."""
+    known = {label.casefold() for label in recording.labels}
+    if isinstance(named, Iterator):  # looking would use it up
+        return False
+    return count <= recording.channels and all(
+        isinstance(one, str) and one.casefold() in known for one in channel_list(named)
+    )
 
 
 def readings_of(data: Any) -> Iterator[Recording]:

@@ -13,6 +13,7 @@ from ardock.engine.data.recording import (
     Transform,
     as_recording,
     channel_positions,
+    recording_with,
 )
 from ardock.engine.data.rows import row_at
 
@@ -56,7 +57,7 @@ def logged(data: Any, channels: Channels | None = None) -> Recording:
     >>> ardock.logged(data, "rate").steps
     ('log of rate',)
     """
-    data = as_recording(data)
+    data = recording_with(data, channels)
     chosen, transforms, values = _chosen(data, channels), _transforms(data), data.values
     for k in chosen:
         if transforms[k].log or transforms[k].differences:
@@ -95,7 +96,7 @@ def differenced(data: Any, lag: int = 1, channels: Channels | None = None) -> Re
     >>> ardock.differenced(data, 4, "unemployment").rows
     198
     """
-    data = as_recording(data)
+    data = recording_with(data, channels)
     chosen, transforms = _chosen(data, channels), _transforms(data)
     shortest = min(trial.stop - trial.start for trial in data.trials)
     if not (isinstance(lag, Integral) and 1 <= lag < shortest - 1):
@@ -137,7 +138,7 @@ def select(data: Any, channels: Channels) -> Recording:
     >>> ardock.select(data, ["rate", 0]).labels
     ('rate', 'growth')
     """
-    kept = as_recording(data).select(channels)
+    kept = recording_with(data, channels).select(channels)
     return stepped(kept, f"channels {', '.join(kept.labels)}")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools
 from ardock.engine.core.jobs import Progress, silent
-from ardock.engine.data.recording import Channel, Channels, Recording, as_recording
+from ardock.engine.data.recording import Channel, Channels, Recording, recording_with
 from ardock.engine.data.regressors import Term
 from ardock.engine.explain import notes, symptoms
 from ardock.engine.explain.examination import Examined, Graded, examined, graded_links
@@ -85,9 +85,11 @@ def explain(
     >>> found.links[0].source_label, found.links[0].target_label, found.links[0].delay
     ('x1', 'x2', 2.0)
     """
-    recording = as_recording(data, labels=labels, sampling=sampling, unit=unit)
+    inputs = as_inputs(inputs)
+    named = [one.channel for one in inputs]
+    recording = recording_with(data, named, labels=labels, sampling=sampling, unit=unit)
     assumed = as_assumptions(recording.labels, outside, never, ordering)
-    spec = FitSpec(terms=as_terms(terms), inputs=as_inputs(inputs), assumed=assumed)
+    spec = FitSpec(terms=as_terms(terms), inputs=inputs, assumed=assumed)
     return explained(recording, spec, executor, progress)
 
 

@@ -11,7 +11,14 @@ import numpy as np
 from ardock.engine.core.arrays import Bools
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
-from ardock.engine.data.recording import Recording, as_recording, channel_positions
+from ardock.engine.data.recording import (
+    Channel,
+    Recording,
+    as_recording,
+    channel_list,
+    channel_positions,
+    recording_with,
+)
 from ardock.engine.data.regressors import Input, Term
 from ardock.engine.fit.binding import modelled
 from ardock.engine.fit.stages import design, estimate
@@ -64,6 +71,16 @@ def _noisy(noise: Any, labels: Sequence[str]) -> Bools | None:
             f"noise needs {len(labels)} flags, one for each channel, or a single one, or labels."
         )
     return np.full(len(labels), noise, dtype=bool) if np.any(noise) else None
+
+
+def _channels_meant(
+    inputs: Sequence[Input], noise: Any, periods: Any, sar: Any, controller: Controller | None
+) -> tuple[list[Channel], int]:
+    """(the channels that these arguments name, how many the data have by their lengths)."""
+    noisy = channel_list(noise) if np.asarray(noise).dtype.kind == "U" else []
+    each: Any = (() if noisy else noise, periods, sar, controller and controller.d_weights)
+    longest = max(len(one) if np.ndim(one) else 0 for one in each)
+    return [*(one.channel for one in inputs), *noisy], longest + len(inputs)
 
 
 def fit(
@@ -145,7 +162,11 @@ def fit(
     <ARModel of growth, inflation, unemployment, rate: order 6, least squares, AIC 2223.01,
     stationary>
     """
-    recording = as_recording(data, labels=labels, sampling=sampling, unit=unit)
+    inputs = as_inputs(inputs)
+    named, count = _channels_meant(inputs, noise, periods, sar, controller)
+    recording = recording_with(
+        data, named, count=count, labels=labels, sampling=sampling, unit=unit
+    )
     if isinstance(mean, str) and mean not in _TERMS:
         raise InputError(f"There is no mean '{mean}'. Use {', '.join(_TERMS)}, or a degree.")
     if periods is not None and mean != "constant":
@@ -157,7 +178,7 @@ def fit(
         min_order=whole_number(min_order, "min_order"),
         polynomial_terms=_TERMS[mean] if isinstance(mean, str) else polynomial_terms(mean),
         terms=as_terms(terms),
-        inputs=as_inputs(inputs),
+        inputs=inputs,
         sar=sar if np.ndim(sar) else bool(sar),
         controller=controller and _with_copied_weights(controller),
         maximise=maximise,

@@ -14,7 +14,7 @@ from ardock.engine.core.errors import AT_PROMPT, InputError
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.data.recording import Recording, as_recording
+from ardock.engine.data.recording import Recording, recording_with
 from ardock.engine.data.regressors import Term
 from ardock.engine.fit.api import as_inputs, as_terms
 from ardock.engine.fit.binding import modelled
@@ -191,7 +191,7 @@ def prepared(
             f"The method {method} learns from the noise alone, and would waste what the response "
             "to an input says about the lags. Use the method ml."
         )
-    return modelled(as_recording(data), spec), MEANS[mean]
+    return modelled(recording_with(data, [one.channel for one in spec.inputs]), spec), MEANS[mean]
 
 
 @self_comment(1)

@@ -18,18 +18,17 @@ from ardock.engine.analysis.comparison.diagnosis import (
 from ardock.engine.analysis.comparison.errors import Normal, Scores, Stretch, stretch_of
 from ardock.engine.analysis.comparison.scan import Evidence, block_edges, scan
 from ardock.engine.analysis.doubts import Doubted
-from ardock.engine.analysis.other_data import Placed, placed, with_mean_of
+from ardock.engine.analysis.other_data import Placed, labels_needed, placed, with_mean_of
 from ardock.engine.core.arrays import Floats, Ints
-from ardock.engine.core.errors import InputError, either
+from ardock.engine.core.errors import InputError
 from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.data.recording import Recording, as_recording
+from ardock.engine.data.recording import Recording, recording_with
 from ardock.engine.data.rows import row_at
 from ardock.engine.data.transforms import window
 from ardock.engine.inference.estimators import estimator_of
-from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.ar_model import CLOSED_LOOP, ARModel, back_to_the_fit
 from ardock.engine.model.simulation import simulate
-from ardock.engine.ols.control import CLOSED_LOOP
 
 _FEWEST_ERRORS = 4
 _RESTLESS = 1.5  # the deviation, over the normal one, of a channel that is said to pass a fault on
@@ -115,10 +114,10 @@ def _given_rows(record: Placed, rows: Ints) -> Ints:
     return rows + record.lost * np.searchsorted(record.data.trial_starts, rows, "right")
 
 
-def _chosen_rows(record: Placed, data: Any, first: Any, last: Any) -> range:
+def _chosen_rows(model: ARModel, record: Placed, data: Any, first: Any, last: Any) -> range:
     if first is None and last is None:
         return range(record.data.rows)
-    given = as_recording(data)
+    given = recording_with(data, labels_needed(model))
     low = 0 if first is None else row_at(given, first)
     high = given.rows - 1 if last is None else row_at(given, last, last=True)
     if high <= low:
@@ -237,11 +236,10 @@ def compare(model: ARModel, data: Any, *, first: Any = None, last: Any = None) -
     """
     if model.method == CLOSED_LOOP:
         raise InputError(
-            "compare cannot use a closed loop, whose controls have no noise. "
-            + either(prompt="Type undo for the fitted model.", python="Use the fitted model.")
+            "compare cannot use a closed loop, whose controls have no noise. " + back_to_the_fit()
         )
     record, fitted, refitted = placed(model, data), model.data is not None, None
-    rows = _chosen_rows(record, data, first, last)
+    rows = _chosen_rows(model, record, data, first, last)
     if not fitted:
         model, record = _without_data(model, record)
     elif first is not None and rows.start in record.fitted and rows.start + record.offset > 0:
