@@ -31,11 +31,12 @@ def summaries():
     return found
 
 
-def rows_of(name, full):
+def rows_of(name, **options):
     """A benchmark that fails is reported as such, so that the others still run."""
     try:
         run = import_module(f"benchmarks.{name}").run
-        yield from run(full=full) if "full" in inspect.signature(run).parameters else run()
+        taken = inspect.signature(run).parameters
+        yield from run(**{key: value for key, value in options.items() if key in taken})
     except Exception as error:
         traceback.print_exc()
         yield Row("Failed", " ".join(str(error).split()), "to run", False)
@@ -50,6 +51,7 @@ def main():
     )
     parser.add_argument("names", nargs="*", metavar="NAME", help="by default all of those below")
     parser.add_argument("--full", action="store_true", help="add the work that takes minutes")
+    parser.add_argument("--records", type=Path, metavar="FOLDER", help="for the benchmark real")
     options = parser.parse_args()
     if unknown := set(options.names) - set(known):
         parser.error(f"there is no benchmark {unknown.pop()}; choose from {', '.join(known)}")
@@ -62,7 +64,7 @@ def main():
     missed = False
     for name in options.names or known:
         start = time.perf_counter()
-        for row in rows_of(name, options.full):
+        for row in rows_of(name, full=options.full, records=options.records):
             short = row.met is not None and not row.met
             goal = f"{row.goal}, missed" if short else row.goal
             print(f"| `{name}` | {row.work} | {row.measured} | {goal} |", flush=True)

@@ -21,12 +21,12 @@ def _imported(module, package):
         raise Missing(f"{package} is not installed (pip install {package})") from None
 
 
-def _tigramite(values):
+def _tigramite(values, test=None):
     frames = _imported("tigramite.data_processing", "tigramite")
     tests = _imported("tigramite.independence_tests.parcorr", "tigramite")
     gaps = {"missing_flag": _GAP} if np.isnan(values).any() else {}
     frame = frames.DataFrame(np.nan_to_num(values, nan=_GAP), **gaps)
-    return _imported("tigramite.pcmci", "tigramite").PCMCI(frame, tests.ParCorr())
+    return _imported("tigramite.pcmci", "tigramite").PCMCI(frame, test or tests.ParCorr())
 
 
 def pcmci(values, lags):
@@ -36,10 +36,20 @@ def pcmci(values, lags):
     return (found["graph"] == "-->").any(axis=2).T
 
 
-def pcmci_plus(values, lags):
+def pcmci_neighbours(values, lags):
+    """With the nonlinear test CMIknn, which shuffles each link 200 times."""
+    tests = _imported("tigramite.independence_tests.cmiknn", "tigramite")
+    test = tests.CMIknn(sig_samples=200, sig_blocklength=1, workers=1)
+    found = _tigramite(values, test).run_pcmci(
+        tau_min=1, tau_max=lags, pc_alpha=0.05, alpha_level=0.01
+    )
+    return (found["graph"] == "-->").any(axis=2).T
+
+
+def pcmci_plus(values, lags, undirected=("o-o", "x-x")):
     """At its default level of 1%."""
     graph = _tigramite(values).run_pcmciplus(tau_max=lags)["graph"]
-    return np.isin(graph, ["-->", "o-o", "x-x"]).any(axis=2).T
+    return np.isin(graph, ["-->", *undirected]).any(axis=2).T
 
 
 def varlingam(values, lags):

@@ -114,13 +114,16 @@ def test_a_same_row_link_gets_a_direction_only_from_noise_that_is_not_gaussian(n
     values = linked(rows=3000, weight=0, noise=noise)
     values[:, 0] -= 0.7 * values[:, 2]
     (link,) = (link for link in ardock.explain(values).links if link.grade != "weak")
-    assert (link.same_row, link.directed, link.sign, link.grade) == (
-        True,
-        directed,
-        -1,
-        "tentative",
-    )
+    assert (link.same_row, link.directed, link.sign) == (True, directed, -1)
+    assert link.grade == ("firm" if directed else "tentative")
     assert (link.source, link.target) == ((2, 0) if directed else (0, 2))
+
+
+@pytest.mark.parametrize("noise", [np.random.Generator.uniform, np.random.Generator.laplace])
+def test_a_hidden_driver_within_the_row_gives_no_firm_link_whatever_the_noise(noise):
+    for seed in range(5):
+        values = linked(seed, 3000, weight=0, noise=noise)
+        assert not pairs(ardock.explain(values[:, :2] + np.outer(values[:, 2], [1, 0.8])))
 
 
 def test_terms_are_placed_where_they_were_planted():

@@ -24,6 +24,7 @@ _TIED = 0.01  # the level at which a correlation is suspected
 # Where a model is only an approximation, chance can inflate its statistics by the first factor.
 # Where a channel's memory changes, its errors are correlated in each stretch, and it is the second.
 _INFLATIONS = (1.5, 2.5)
+_MOST_BY_CHANGE = 0.2  # the share that this amounts to in the 150 rows that can show a change
 
 
 class Joined(NamedTuple):
@@ -116,7 +117,7 @@ def graded(
         "same row": _within_correlation(tests, _MOST_FAKED) & both_ways,
         "smooth": filtered & both_ways,
         "marginal": filtered & marginal,
-        "change": suspected.changing[:, None] & unsteady,
+        "change": suspected.changing[:, None] & unsteady & (strength < _MOST_BY_CHANGE),
         "drift": (np.array([one.size for one in tests.scales])[tests.clearest] > 1) & marginal,
         "gaps": suspected.sparse[:, None] & both_ways,
         "few rows": (tests.scales[0].freedom < FEWEST_FREE_ROWS)[:, None] & everywhere,

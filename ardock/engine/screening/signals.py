@@ -11,6 +11,7 @@ from ardock.engine.core.arrays import Bools, Floats, Ints
 
 _ROWS = 50_000
 _JUMP, _STILL = 0.5, 0.1  # changes from row to row, in the channel's deviations
+_ARRIVAL = 8  # rows
 _JUMPS_SHARE = 0.8  # of the squared changes
 _TOGETHER = 0.9  # noisy channels whose changes correlate so well share a step: neither is its cause
 _FEWEST_EVENTS = 12  # no test can tell what prompts so few changes
@@ -33,27 +34,39 @@ def find_signals(series: Floats, calendar: tuple[float, ...]) -> Signals:
     """`series` [row, channel] is standardised. A period of the `calendar` is no test signal's."""
     series = series[:_ROWS]
     changes = np.nan_to_num(np.diff(series, axis=0)).T
-    size = np.abs(changes)
-    jumps, moves = size > _JUMP, np.count_nonzero(size, axis=1)
+    moves = np.count_nonzero(changes, axis=1)
     pairs = np.count_nonzero(~np.isnan(series[1:] + series[:-1]), axis=0)
-    held = (np.count_nonzero(size > _STILL, axis=1) < pairs / 4) & jumps.any(axis=1)
-    held &= (size**2 * jumps).sum(axis=1) >= _JUMPS_SHARE * (size**2).sum(axis=1)
+    # An actuator that is measured takes a few rows to arrive.
+    gradual = np.zeros_like(changes)
+    gradual[:, : max(len(series) - _ARRIVAL, 0)] = np.nan_to_num(
+        series[_ARRIVAL:] - series[:-_ARRIVAL]
+    ).T
+    abrupt = _holds(changes, pairs)
+    held, moved = abrupt | _holds(gradual, pairs), np.where(abrupt[:, None], changes, gradual)
     noisy = held & (moves > pairs / 4)
     if noisy.any():
         alike = np.abs(np.atleast_2d(np.corrcoef(changes[noisy]))) > _TOGETHER
-        both_ways = ((changes[noisy] > _JUMP).any(axis=1)) & (changes[noisy] < -_JUMP).any(axis=1)
+        both_ways = ((moved[noisy] > _JUMP).any(axis=1)) & (moved[noisy] < -_JUMP).any(axis=1)
         away = np.abs(series[:, noisy] - np.nanmedian(series[:, noisy], axis=0)) > 2 * _JUMP
         held[noisy] = (alike.sum(axis=1) == 1) & both_ways & (away.mean(axis=0) > _LEAST_ON)
     differing = np.array([_between_periods(column, calendar) for column in series.T])
     # If all repeat, nothing tells the signal from its answers.
     repeating, exact = ((differing < one) & (differing.max() >= one) for one in (_ALIKE, _EXACT))
+    jumps = np.diff(1 * (np.abs(moved) > _JUMP), prepend=0) > 0
     stepped = jumps[held & (jumps.sum(axis=1) <= _STEP_TEST)]
     return Signals(
         switched=held | repeating | exact,
-        scheduled=(held & (moves <= _FEWEST_EVENTS)) | exact,
+        scheduled=(abrupt & (moves <= _FEWEST_EVENTS)) | exact,
         periodic=bool((repeating | exact | (held & (differing < _SIMILAR))).any()),
         jumps=1 + np.flatnonzero(stepped.any(axis=0)),
     )
+
+
+def _holds(changes: Floats, pairs: Ints) -> Bools:
+    """By channel: whether it is mostly still, and moves by jumps."""
+    size = np.abs(changes)
+    still, squares = np.count_nonzero(size > _STILL, axis=1) < pairs / 4, size**2
+    return np.asarray(still & ((squares * (size > _JUMP)).sum(1) > _JUMPS_SHARE * squares.sum(1)))
 
 
 def _between_periods(column: Floats, calendar: tuple[float, ...]) -> float:
