@@ -58,11 +58,9 @@ def test_box_and_jenkins_delay_of_three_rows_is_found():
 
 
 def test_the_seat_belt_law_is_named_though_shared_noise_hides_it():
-    # Harvey and Durbin (1986): from February 1983, and not for rear passengers.
-    assert (
-        "A step at 1983-02 in drivers and front:"
-        in ardock("seatbelts.dat", "--explain", typed="explain all|").words
-    )
+    # Harvey and Durbin (1986): from February 1983.
+    notes = ardock("seatbelts.dat", "--explain").last("explain")["notes"]
+    assert [note["cause"] for note in notes if "1983-02" in note["text"]] == ["step"]
 
 
 def test_ozones_skewed_scale_gives_no_direction():

@@ -115,7 +115,7 @@ def test_a_same_row_link_gets_a_direction_only_from_noise_that_is_not_gaussian(n
     values[:, 0] -= 0.7 * values[:, 2]
     (link,) = (link for link in ardock.explain(values).links if link.grade != "weak")
     assert (link.same_row, link.directed, link.sign) == (True, directed, -1)
-    assert link.grade == ("firm" if directed else "tentative")
+    assert link.grade == "tentative"
     assert (link.source, link.target) == ((2, 0) if directed else (0, 2))
 
 

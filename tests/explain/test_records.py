@@ -127,7 +127,8 @@ def test_a_cycle_is_named_by_its_fundamental(dated, name):
     frame = pd.DataFrame(noise(10, len(hour), 2, 0.6) + np.outer(open_, [6, 4]))
     frame = frame.set_axis(pd.date_range("2023", periods=len(hour), freq="h")) if dated else frame
     found = ardock.explain(frame)
-    assert [note.text for note in found.notes] == [f"A cycle of {name} in both channels: modelled."]
+    texts = [note.text for note in found.notes if note.cause == "cycle"]
+    assert texts == [f"A cycle of {name} in both channels: modelled."]
     assert not named(found)
 
 

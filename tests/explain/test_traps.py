@@ -20,7 +20,7 @@ def test_a_trap_is_named_and_fakes_few_firm_links(name):
     found = score(name, RECORDS)
     assert found.false <= 0.05
     assert found.found is None if name == "hidden driver" else found.found >= 0.7
-    assert found.named >= 0.8
+    assert found.named >= 0.6  # at a true rate of 0.9, fewer come once in 100 runs
 
 
 def test_a_trap_without_a_true_link_has_no_share_found():

@@ -8,7 +8,6 @@ from ardock.engine.explain.paths import Paths
 _ROWS, _FEWEST_ROWS = 50_000, 30
 _NOT_GAUSSIAN = 0.1  # the level at which the noise has a shape to go by
 _DECISIVE, _DISSENT = 12.0, 4.0  # chi-squared on 2 dof, at 0.25% and at 14%
-PLAIN = 2  # times decisive
 _LEANING = 1.28  # the wrong direction gets so high a score at most one time in ten
 _SIMPLER = 3.0  # times less of the other channel's past that the likelier direction needs
 
@@ -32,11 +31,10 @@ def by_dynamics(paths: Paths, i: int, j: int) -> int:
 
 
 def by_noise(errors: Floats, precision: Floats, i: int, j: int, skewed: bool) -> tuple[int, int]:
-    """(a verdict, a leaning), signed as in `by_dynamics`. A verdict may be as large as PLAIN.
+    """(a plain verdict, a leaning), each as in `by_dynamics`. Gaussian noise gives neither.
 
     Given the other channels, a regression's residual is independent of its regressor only in the
-    causal direction, and under a hidden driver in neither. Gaussian noise passes in both.
-    The leaning is from skewness and kurtosis (Hyvarinen and Smith 2013). A
+    causal direction. The leaning is from skewness and kurtosis (Hyvarinen and Smith 2013). A
     `skewed` scale shapes the noise either way, so it gives no leaning and needs twice the evidence.
     """
     sample = errors[:: len(errors) // _ROWS + 1]
@@ -48,7 +46,7 @@ def by_noise(errors: Floats, precision: Floats, i: int, j: int, skewed: bool) ->
     forward, backward = _dependence(first, second), _dependence(second, first)
     against = backward - forward
     one_holds = min(forward, backward) < _DECISIVE / 2
-    verdict = int(np.clip(against / _DECISIVE / (1 + skewed), -PLAIN, PLAIN)) * one_holds
+    verdict = int(np.sign(against)) * (abs(against) > _DECISIVE * (1 + skewed)) * one_holds
     series = _standard(sample.T)
     if skewed or (_gaussian(series[[i, j]]) and _gaussian(series)):
         return verdict, 0

@@ -8,7 +8,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.data.recording import Recording
-from ardock.engine.explain.direction import PLAIN, by_dynamics, by_noise, on_a_skewed_scale
+from ardock.engine.explain.direction import by_dynamics, by_noise, on_a_skewed_scale
 from ardock.engine.explain.effects import effect
 from ardock.engine.explain.grading import LEAST_BESIDE_A_CORRELATION, LEVEL, Grades, Joined
 from ardock.engine.explain.paths import Paths
@@ -94,13 +94,13 @@ def same_row_links(
     ruled_out, scales = known.forbidden | known.precedence.T, deviations(data)
     skewed = [on_a_skewed_scale(column) for column in data.values.T]
 
-    def direction(i: int, j: int) -> tuple[int, bool]:
-        """(the way, whether it is plain). Most likely it is the fast part of a lagged link."""
+    def direction(i: int, j: int) -> int:
+        """A same-row link is most likely the fast part of a lagged one."""
+        if firm[i, j]:
+            return int(firm[i, j])
         shaped, dynamics = skewed[i] or skewed[j], by_dynamics(paths, i, j)
         verdict, leaning = by_noise(errors, tied.precision, i, j, shaped)
-        signs = firm[i, j], dynamics * shaped, verdict, leaning, dynamics, passing[i, j]
-        way = int(np.sign(next((sign for sign in signs if sign), 0)))
-        return way, way * verdict == PLAIN and way * dynamics >= 0
+        return dynamics * shaped or verdict or leaning or dynamics or int(passing[i, j])
 
     for i, j in np.argwhere(q_value < LEVEL).tolist():
         if ruled_out[i, j] and ruled_out[j, i]:
@@ -109,7 +109,7 @@ def same_row_links(
         matters = strength >= max(
             LEAST_BESIDE_A_CORRELATION, _LEAST_OWN_PART * tied.marginal[i, j] ** 2
         )
-        way, settled = direction(i, j) if matters and not told else (told, bool(told))
+        way = told or (direction(i, j) if matters else 0)
         source, target = (j, i) if way < 0 else (i, j)
         spread = (tied.deviations * scales)[[source, target]]
         yield Link(
@@ -119,13 +119,13 @@ def same_row_links(
             target_label=data.labels[target],
             same_row=True,
             directed=way != 0,
-            grade=WEAK if not matters else FIRM if settled else TENTATIVE,
+            grade=WEAK if not matters else FIRM if told else TENTATIVE,
             strength=strength,
             q_value=float(q_value[i, j]),
             delay=0.0,
             sign=int(np.sign(tied.partial[i, j])),
             frequency=math.nan,
-            doubts=("same row",) if matters and not settled else (),
+            doubts=("same row",) if matters and not told else (),
             effect=float(tied.marginal[i, j] * spread[1] / spread[0]) if way else math.nan,
             effect_time=0.0,
             assumed=bool(told),

@@ -27,7 +27,7 @@ _STRADDLING = 4  # rows after a step, whose lags belong to the other level
 _OVERTONES, _MOST_OVERTONES = 4, 40
 # A cycle whose size or timing drifts has lines beside its own. They are taken out if they are few
 # among those below it, so that little else goes with them.
-_SIDEBANDS, _STEADY_PERIODS = np.array([-1, 1, -2, 2, -3, 3]), 12
+_SIDEBANDS, _STEADY_PERIODS = np.array([-1, 1, -2, 2, -3, 3]), 20
 _SAMPLE = 20_000
 # Wald's test is near enough to chi-squared where the record is so many times longer than a
 # source's memory, and more for each slow term.

@@ -1,6 +1,6 @@
 """All that the search finds in a record's mean, with the terms that treat it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -78,23 +78,32 @@ def without_waves(series: Floats, times: Ints, frequencies: Floats, known: Float
     """`series` [row, channel] less its waves, which are fitted beside the `known` columns."""
     if not len(frequencies):
         return series
-    rows = spread_out(np.arange(len(series)), _FITTED_ROWS)
-    columns = np.hstack([waves(times[rows], frequencies), known[rows]])
-    weights = fitted_weights(columns, series[rows])[: 2 * len(frequencies)]
-    left, step = series.copy(), _BLOCK_VALUES // len(weights)
-    for first in range(0, len(series), step):
-        left[first : first + step] -= waves(times[first : first + step], frequencies) @ weights
+    step = _BLOCK_VALUES // (2 * len(frequencies))
+    blocks = [slice(first, first + step) for first in range(0, len(series), step)]
+    # A sample of rows would not do: it spreads a channel's slow changes over all frequencies.
+    pieces = ((np.hstack([waves(times[k], frequencies), known[k]]), series[k]) for k in blocks)
+    weights, left = _least_squares(pieces)[: 2 * len(frequencies)], series.copy()
+    for block in blocks:
+        left[block] -= waves(times[block], frequencies) @ weights
     return left
 
 
 def fitted_weights(columns: Floats, series: Floats) -> Floats:
     """[column, channel], by least squares on each channel's observed rows."""
-    products, right = columns.T @ columns, columns.T @ np.nan_to_num(series)
-    ridge = 1e-9 * len(columns) * np.eye(len(products))
-    weights = np.linalg.solve(products + ridge, right)
-    for k in np.flatnonzero(np.isnan(series).any(axis=0)):
-        lost = columns[np.isnan(series[:, k])]
-        weights[:, k] = np.linalg.solve(products - lost.T @ lost + ridge, right[:, k])
+    return _least_squares([(columns, series)])
+
+
+def _least_squares(pieces: Iterable[tuple[Floats, Floats]]) -> Floats:
+    products, right, lost = np.zeros(()), np.zeros(()), dict[int, Floats]()
+    for columns, series in pieces:
+        products = products + columns.T @ columns + 1e-9 * len(columns) * np.eye(columns.shape[1])
+        right = right + columns.T @ np.nan_to_num(series)
+        for k in np.flatnonzero(np.isnan(series).any(axis=0)).tolist():
+            unseen = columns[np.isnan(series[:, k])]
+            lost[k] = lost.get(k, 0) + unseen.T @ unseen
+    weights = np.linalg.solve(products, right)
+    for k, part in lost.items():
+        weights[:, k] = np.linalg.solve(products - part, right[:, k])
     return weights
 
 

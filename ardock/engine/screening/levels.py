@@ -202,7 +202,7 @@ class LevelSearch:
         """Hannan and Quinn's criterion, with the price of the search for each step."""
         price = 2 * math.log(math.log(self.rows)) * (1 + len(self.series) / 2)
         fit = self.fit(mean)
-        return fit.joint + price * len(fit.basis) + tails.needed(self.places) * len(mean.steps)
+        return fit.joint + price * len(fit.basis) + 2 * tails.needed(self.places) * len(mean.steps)
 
     def _degrees(self, mean: Mean) -> Iterator[Mean]:
         return (mean._replace(degree=one) for one in (1, 2, 3, 5, 7, 10) if one <= self.most_degree)
