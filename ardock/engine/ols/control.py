@@ -13,6 +13,7 @@ from ardock.engine.ols.least_squares import model_from
 from ardock.engine.ols.regression import Regression
 
 _DOUBLINGS = 40
+_VANISHED, _EXPLODED = 1e-10, 1e200  # sums of squares
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,28 +57,28 @@ class ControlLaw:
         return by_plant, float(by_sight), by_weights
 
 
-def _riccati(
-    transition: Floats, action: Floats, state_cost: Floats, effort: Floats, cross: Floats
-) -> Floats:
+def _riccati(A: Floats, B: Floats, Q: Floats, R: Floats, S: Floats) -> Floats:
     """The stabilising P = Q + A'PA - (A'PB + S) inv(R + B'PB) (A'PB + S)', by doubling.
 
-    Each pass doubles the horizon. The final cost is I and not 0, so that R may be singular, and
-    so that a mode which costs nothing is stabilised too.
+    This is the structure-preserving doubling algorithm, in its usual letters A, G and H. Each pass
+    doubles the horizon. The final cost is I and not 0, so that R may be singular, and so that a
+    mode which costs nothing is stabilised too.
     """
-    size = len(transition)
-    identity, inverse = np.eye(size), np.linalg.inv(effort + action.T @ action)
-    pull = action.T @ transition + cross.T
-    excess = state_cost + transition.T @ transition - pull.T @ inverse @ pull - identity
-    power, reach = transition - action @ inverse @ pull, action @ inverse @ action.T
+    size, identity = len(A), np.eye(len(A))
+    # With P = I + X, the equation is X = H + Ak' X inv(I + G X) Ak.
+    inverse, cross = np.linalg.inv(R + B.T @ B), B.T @ A + S.T
+    H = Q + A.T @ A - cross.T @ inverse @ cross - identity
+    Ak, G = A - B @ inverse @ cross, B @ inverse @ B.T
     for _ in range(_DOUBLINGS):
-        both = np.linalg.solve(identity + reach @ excess, np.hstack([power, reach]))
-        carried = both[:, :size]
-        excess = excess + power.T @ excess @ carried
-        reach = reach + power @ both[:, size:] @ power.T
-        power = power @ carried
-        if not 1e-10 < np.vdot(power, power) < 1e200:
+        # W = inv(I + G H) is applied to Ak and G in one solve.
+        WA, WG = np.hsplit(np.linalg.solve(identity + G @ H, np.hstack([Ak, G])), [size])
+        H = H + Ak.T @ H @ WA
+        G = G + Ak @ WG @ Ak.T
+        Ak = Ak @ WA
+        # H tends to X as Ak vanishes. Ak explodes if the plant cannot be stabilised.
+        if not _VANISHED < np.vdot(Ak, Ak) < _EXPLODED:
             break
-    return np.asarray(identity + (excess + excess.T) / 2)
+    return np.asarray(identity + (H + H.T) / 2)
 
 
 @self_comment(4)
@@ -94,8 +95,8 @@ def control_law(ar: Floats, controls: int, sight: float, weights: Floats) -> Con
     state_cost, discount = plant_cost + sight * inertia @ action.T, np.sqrt(sight)
 
     def best_rows(cost: Floats) -> Floats:
-        pull = action.T @ cost
-        return np.linalg.solve(effort + pull @ action, inertia.T - pull @ transition)
+        BtP = action.T @ cost
+        return np.linalg.solve(effort + BtP @ action, inertia.T - BtP @ transition)
 
     try:
         with np.errstate(all="ignore"):
