@@ -14,7 +14,7 @@ from ardock.files.classic.described import Description, parse_description
 from ardock.files.core.faults import naming
 from ardock.files.core.text import opened, read_text, require_path
 from ardock.files.formats import read_table
-from ardock.files.reading.options import Options, checked_options
+from ardock.files.reading.options import FileOptions, checked_options
 from ardock.files.stages.recording import recording_of
 from ardock.files.stages.trials import join_files
 
@@ -103,7 +103,7 @@ def read_data(
 
 
 def read_recording(
-    path: str | os.PathLike[str], options: Options, description: str | os.PathLike[str] | None
+    path: str | os.PathLike[str], options: FileOptions, description: str | os.PathLike[str] | None
 ) -> Recording:
     require_path(path)
     described = None
@@ -166,6 +166,6 @@ def _natural(name: str) -> tuple[list[str | int], str]:
     return [int(part) if k % 2 else part for k, part in enumerate(parts)], name
 
 
-def _read_file(path: Path, options: Options, described: Description | None) -> Recording:
+def _read_file(path: Path, options: FileOptions, described: Description | None) -> Recording:
     with opened(path) as file:
         return recording_of(read_table(file, path, options, described), options)

@@ -18,8 +18,8 @@ from ardock.files.classic.header import has_header
 from ardock.files.classic.tparam import read_tparam
 from ardock.files.core.faults import quoted
 from ardock.files.reading.blocks import require_within_limits, text_blocks
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 from ardock.files.tables.delimited import read_delimited
 
 
@@ -95,8 +95,8 @@ _MARKUP = re.compile(
 
 
 def read_table(
-    file: BinaryIO, path: Path, options: Options, layout: Description | None, depth: int = 0
-) -> Table:
+    file: BinaryIO, path: Path, options: FileOptions, layout: Description | None, depth: int = 0
+) -> DataTable:
     found = _format_of(file)
     if found is None:
         if not layout:
@@ -120,7 +120,7 @@ def read_table(
     module, _, function = found.reader.rpartition(".")
     with _damage_explained(found):
         return cast(
-            Table, getattr(import_module(f"ardock.files.{module}"), function)(file, options)
+            DataTable, getattr(import_module(f"ardock.files.{module}"), function)(file, options)
         )
 
 
@@ -159,7 +159,7 @@ def _damage_explained(found: Format) -> Iterator[None]:
         ) from None
 
 
-def _refuse_others(options: Options, name: str, taken: tuple[str, ...]) -> None:
+def _refuse_others(options: FileOptions, name: str, taken: tuple[str, ...]) -> None:
     """An option that a format cannot honour is an error. encoding= also serves key files."""
     for option in ("sheet", "variable", "header", "skip"):
         if option not in taken and getattr(options, option) is not None:
@@ -167,7 +167,9 @@ def _refuse_others(options: Options, name: str, taken: tuple[str, ...]) -> None:
             raise InputError(f"This is {kind}, so {option}= does not apply. Leave it out.")
 
 
-def _read_text(file: BinaryIO, path: Path, options: Options, layout: Description | None) -> Table:
+def _read_text(
+    file: BinaryIO, path: Path, options: FileOptions, layout: Description | None
+) -> DataTable:
     notes: list[str] = []
     blocks = text_blocks(file, path, options.encoding, notes)
     head = next(blocks, b"")

@@ -6,7 +6,8 @@ import sys
 import pytest
 
 from ardock.engine.core.errors import InputError
-from ardock.files.core.faults import counted, listed, quoted, visible
+from ardock.engine.core.wording import counted, visible
+from ardock.files.core.faults import quoted, quoted_list
 from ardock.files.core.text import decode, read_text
 from ardock.files.data import read_data
 from tests.files.making import assert_holds, noted, read, refusal, rows, write
@@ -88,7 +89,7 @@ def test_a_size_limit_of_the_callers(tmp_path):
 def test_messages_show_control_characters_as_text(tmp_path):
     assert visible("\x1b[31m\n") == "\\x1b[31m\\n"
     assert quoted("x" * 99) == f"'{'x' * 37}...'"
-    assert listed(list("abcdefgh")).endswith("'f' and 2 more")
+    assert quoted_list(list("abcdefgh")).endswith("'f' and 2 more")
     assert (counted(1, "row"), counted(1200, "row")) == ("1 row", "1,200 rows")
     assert "'\\x1b[2J'" in refusal(tmp_path, "a,b\n" + rows() + "1,\x1b[2J\n" + rows())
 

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.wording import listed
 from ardock.files.core.faults import quoted
 
 _CLOSING = {'"': '"', "'": "'", "\u201c": "\u201d", "\u2018": "\u2019"}
@@ -63,9 +64,8 @@ def choice(word: str, choices: Collection[str], accepted: str = "") -> str:
     found = word if len(word) == 1 else {"yes": "y", "no": "n"}.get(word.lower(), word.lower())
     if found in choices:
         return found
-    *first, last = choices
-    listed = accepted or (f"{', '.join(first)} or {last}" if first else last)
-    raise InputError(f"{quoted(word)} is not accepted: answer {listed}.{suggestion(word, choices)}")
+    wanted = accepted or listed(choices, len(choices), "or")
+    raise InputError(f"{quoted(word)} is not accepted: answer {wanted}.{suggestion(word, choices)}")
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:

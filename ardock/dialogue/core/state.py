@@ -23,7 +23,8 @@ class DataStep(NamedTuple):
     data: Recording
     spec: FitSpec
     initial: int | None = None  # N0, if the step lowered it
-    before: State | None = None  # all of it, if the step also changed the model
+    # The whole earlier state, if the step also changed the model.
+    before: State | None = None
 
 
 class OpenLoop(NamedTuple):
@@ -49,7 +50,8 @@ class State:
     draws: Draws | None = None
     noise_round: int = 0
     last_graph: tuple[str, ...] = ()  # the command that `l` and `N` repeat
-    spec: FitSpec = field(default_factory=FitSpec)  # between fits, only what is `standing`
+    # Between fits it holds only the terms, inputs and assumptions.
+    spec: FitSpec = field(default_factory=FitSpec)
     earlier_model: ARModel | None = None  # what the next fit is compared with
     opened: Recording | None = None  # every channel of the file, for a WK file to choose from
 
@@ -100,7 +102,10 @@ class State:
     def without_model(self) -> State:
         """The data, their terms and inputs, and the steps that led to them."""
         return State(
-            *(self.name, self.source, self.data, self.initial),
+            name=self.name,
+            source=self.source,
+            data=self.data,
+            initial=self.initial,
             earlier=tuple(step for step in self.earlier if isinstance(step, DataStep)),
             spec=self.spec.standing,
             earlier_model=self.model or self.earlier_model,

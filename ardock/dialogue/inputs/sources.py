@@ -17,7 +17,8 @@ _MOST_UNREAD_REPEATS = 200
 
 
 class Source:
-    typed = False  # by the user, who may then write files anywhere
+    # Answers that the user types may write files anywhere.
+    typed = False
     quiet = False  # its prompts are not shown
     interactive = False
     folder: Path | None = None  # where relative paths are also sought

@@ -13,7 +13,7 @@ from ardock.dialogue.core.prompt import ANALYSIS, INTERRUPTED, Prompt, Stop
 from ardock.dialogue.inputs.sources import Source
 from ardock.dialogue.session import tutorial
 from ardock.dialogue.session.registry import command_help
-from ardock.dialogue.session.session import Mark, Session
+from ardock.dialogue.session.session import Checkpoint, Session
 from ardock.display.view import Note, Part
 from ardock.engine.core.errors import InputError
 
@@ -46,7 +46,7 @@ def _single_interrupts() -> Iterator[None]:
 class _Step(NamedTuple):
     prompt: Prompt
     answer: str
-    mark: Mark
+    mark: Checkpoint
 
 
 class Machine:
@@ -110,7 +110,7 @@ class Machine:
             self.session.page(*tutorial.prompt_help(prompt), Note(always, "hint"))
         return True
 
-    def _carry_out(self, prompt: Prompt, answer: str, mark: Mark) -> Prompt | None:
+    def _carry_out(self, prompt: Prompt, answer: str, mark: Checkpoint) -> Prompt | None:
         session = self.session
         if answer == "back":
             return self._back()

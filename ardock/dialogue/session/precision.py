@@ -55,7 +55,7 @@ def search_behind(record: Record, earlier: Sequence[Record], later: Sequence[Rec
     if kind in FITS and kind != "shocks":
         return _own_search(record)
     first = max((k for k, fit in enumerate(earlier) if fit["kind"] in MODELS), default=0)
-    # Only these two may speak of a transfer model.
+    # Only check and forecast can be of a transfer model.
     others = ("subset",) if kind in ("check", "forecast") else ("subset", "transfer")
     subjects = (fit for fit in earlier[first:] if fit["kind"] not in others)
     return max(map(_own_search, subjects), default=CLOSED_FORM)
@@ -115,7 +115,7 @@ class Precision:
             fixed_season = self.place and record["dd"] > _STIFF_DD
             return np.inf if fixed_season else 5 * self.place * size
         if name.endswith(("p_value", "q_value")):
-            # Their logarithms are as good as their statistics.
+            # A p-value's logarithm has the relative precision of its statistic.
             logarithm = -np.log(np.clip(size, 1e-300, 1 / math.e))
             return self.rounding * _largest(values) + self.place * size * logarithm
         if self.place and name.removesuffix("_margin") in _COSTS:

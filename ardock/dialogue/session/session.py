@@ -39,7 +39,7 @@ class Options(NamedTuple):
     encoding: str | None = None  # of key files
 
 
-class Mark(NamedTuple):
+class Checkpoint(NamedTuple):
     """How far the session had got, for taking steps back."""
 
     keys: int
@@ -61,7 +61,8 @@ class _Comments(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.levelno < logging.INFO:
             self.screen.show([Note(record.getMessage(), "hint")])
-        elif record.levelno < logging.WARNING:  # news of the machine, and so not repeatable
+        # These depend on the machine, so they stay out of the repeatable output.
+        elif record.levelno < logging.WARNING:
             self.screen.error(record.getMessage(), "dim")
         elif record.getMessage() not in self.warned:
             self.warned.add(record.getMessage())
@@ -83,7 +84,8 @@ class Session:
         self.verifier: Verifier | None = None
         self.tutor: Tutor | None = None
         self.own = OwnFiles(self.output)
-        self.unwritten = False  # whether a file that the run owes could not be written
+        # Whether an output file could not be written.
+        self.unwritten = False
         self._comments = _Comments(screen)
         LOGGER.addHandler(self._comments)
         self.set_info(options.info)
@@ -154,12 +156,19 @@ class Session:
             self._warn(f"Another run has begun {path}, so the answers go to {journal.path}")
         return journal
 
-    def mark(self) -> Mark:
-        counts = len(self.keys), self.records, len(self.views)
-        surroundings = self.key_file, copy(self.tutor), self.info
-        return Mark(*counts, self.last, len(self.own.changes), *surroundings)
+    def mark(self) -> Checkpoint:
+        return Checkpoint(
+            keys=len(self.keys),
+            records=self.records,
+            views=len(self.views),
+            last=self.last,
+            written=len(self.own.changes),
+            key_file=self.key_file,
+            tutor=copy(self.tutor),
+            info=self.info,
+        )
 
-    def rewind(self, mark: Mark) -> None:
+    def rewind(self, mark: Checkpoint) -> None:
         """Put all as it was, but for the files that were saved by name."""
         del self.keys[mark.keys :], self.views[mark.views :]
         self.records, self.last, self.tutor = mark.records, mark.last, copy(mark.tutor)

@@ -20,7 +20,7 @@ from ardock.engine.mle.baysea import (
     baysea,
     cycle_for,
 )
-from ardock.engine.mle.components import StateLayout as Layout
+from ardock.engine.mle.components import StateLayout
 from ardock.engine.mle.initial_values import adjust_all, adjust_channel, require_periods
 
 _MODES = {"f": "all channels automatically", "a": "this channel automatically", "m": "by hand"}
@@ -43,7 +43,7 @@ def baysea_seconds(rows: int, period: int) -> float:
 def _warn_of_long_period(session: Session, draft: Draft, chosen: tuple[int, ...]) -> None:
     """DALL's time depends on the order, so it is quoted once that is chosen, and only then."""
     data, period = draft.data, max(chosen)
-    size = Layout(draft.spec.max_order or 1, chosen, (False,) * data.channels).size
+    size = StateLayout(draft.spec.max_order or 1, chosen, (False,) * data.channels).size
     search = duration(sum(baysea_seconds(data.rows, period) for period in chosen))
     text = (
         f"Period {period} makes a state of up to {size} values. It will cost {search} for the "

@@ -16,8 +16,7 @@ from ardock.display.views import fit as views
 from ardock.engine.core.arrays import Bools
 from ardock.engine.fit.binding import modelled
 from ardock.engine.fit.requirements import require_compatible
-from ardock.engine.fit.stages import Adjustments, autoregression, design, initial_model
-from ardock.engine.fit.stages import FitDesign as Design
+from ardock.engine.fit.stages import Adjustments, FitDesign, autoregression, design, initial_model
 from ardock.engine.model.ar_model import Controller
 from ardock.engine.model.masks import flipped
 from ardock.engine.ols import control
@@ -38,7 +37,7 @@ def order_table(session: Session, draft: Draft, adjustments: Adjustments | None 
     return _sar(session, state, made)
 
 
-def _restricted(session: Session, made: Design, index: Bools | None) -> Design:
+def _restricted(session: Session, made: FitDesign, index: Bools | None) -> FitDesign:
     """The design under this index matrix, or else under the one that the search finds."""
     found = select_paths(made.regression, made.order, index, session.progress)
     restricted = made.with_spec(sar=found.index)
@@ -48,7 +47,7 @@ def _restricted(session: Session, made: Design, index: Bools | None) -> Design:
     return restricted
 
 
-def _sar(session: Session, state: State, made: Design) -> Prompt:
+def _sar(session: Session, state: State, made: FitDesign) -> Prompt:
     def answer(text: str) -> Prompt:
         mode = parsing.choice(text, _SAR)
         require_compatible(replace(made.spec, sar=mode != "n"))
@@ -61,7 +60,7 @@ def _sar(session: Session, state: State, made: Design) -> Prompt:
     return Prompt("SAR: a?m?n?", "n", answer, state, _SAR)
 
 
-def _index_edit(session: Session, state: State, made: Design, index: Bools) -> Prompt:
+def _index_edit(session: Session, state: State, made: FitDesign, index: Bools) -> Prompt:
     labels = made.data.labels
 
     def answer(text: str) -> Prompt:
@@ -90,20 +89,21 @@ def _index_edit(session: Session, state: State, made: Design, index: Bools) -> P
     return edit
 
 
-def _controller(session: Session, state: State, made: Design) -> Prompt:
+def _controller(session: Session, state: State, made: FitDesign) -> Prompt:
     def answer(text: str) -> Prompt:
         what, channels = "the number of controls", made.data.channels
         size = parsing.whole(parsing.only(text, what), what, 0, channels - 1)
         if not size:
             return _complete(session, state, made)
-        require_compatible(replace(made.spec, controller=Controller(size, 1, *np.zeros((2, 0)))))
+        unweighted = Controller(size, sight=1, v_weights=np.zeros(0), d_weights=np.zeros(0))
+        require_compatible(replace(made.spec, controller=unweighted))
         control.require_controls(size, channels, made.order)
         return _sight(session, state, made, size)
 
     return Prompt("TAR controller dim.:", "0", answer, state)
 
 
-def _sight(session: Session, state: State, made: Design, size: int) -> Prompt:
+def _sight(session: Session, state: State, made: FitDesign, size: int) -> Prompt:
     def answer(text: str) -> Prompt:
         sight = parsing.real(parsing.only(text, "the sight"), "the sight")
         control.require_sight(sight)
@@ -113,7 +113,7 @@ def _sight(session: Session, state: State, made: Design, size: int) -> Prompt:
     return Prompt("sight:", "0.9", answer, state, intro=intro)
 
 
-def _weights(session: Session, state: State, made: Design, so_far: Controller) -> Prompt:
+def _weights(session: Session, state: State, made: FitDesign, so_far: Controller) -> Prompt:
     """The weights on values, and then those on changes."""
     first = 0 if len(so_far.v_weights) else 1
     name, labels = "v-weights" if first else "d-weights", made.data.labels[first:]
@@ -133,7 +133,7 @@ def _weights(session: Session, state: State, made: Design, so_far: Controller) -
     return Prompt(f"{name}:", default, answer, state, intro=intro)
 
 
-def _complete(session: Session, state: State, made: Design) -> Prompt:
+def _complete(session: Session, state: State, made: FitDesign) -> Prompt:
     model, rival = initial_model(made), None
     session.say(*map(warning, model.notes))
     if model.controller:

@@ -20,8 +20,7 @@ from ardock.display.view import (
 )
 from ardock.engine.core.arrays import Bools
 from ardock.engine.ols.least_squares import Orders
-from ardock.engine.ols.path_selection import Causality
-from ardock.engine.ols.path_selection import SearchStep as Step
+from ardock.engine.ols.path_selection import Causality, SearchStep
 from ardock.engine.ols.ridge import Validation
 
 _FULL_TRACE_CHANNELS = 6
@@ -88,7 +87,7 @@ def flags(title: str, labels: Sequence[str], kept: Bools) -> Table:
     return matrix(title, labels, lambda i, j: str(int(kept[i, j])), narrow=True)
 
 
-def _trace(k: int, label: str, steps: Sequence[Step], order: int) -> Table:
+def _trace(k: int, label: str, steps: Sequence[SearchStep], order: int) -> Table:
     def digits(sources: Bools) -> str:
         return "".join(map(str, sources.astype(int)))
 

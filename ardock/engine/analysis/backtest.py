@@ -17,6 +17,7 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
+from ardock.engine.core.wording import first_few
 from ardock.engine.data.recording import Recording, Transform
 from ardock.engine.data.regressors import Cycle
 from ardock.engine.data.transforms import window
@@ -180,7 +181,7 @@ def _coverage_doubts(labels: tuple[str, ...], held: Floats, count: Ints, level: 
     poor = [labels[k] for k in np.flatnonzero((chance < 0.01 / len(labels)) & (count > 0))]
     if not poor:
         return []
-    names = ", ".join(poor[:3]) + (f" and {len(poor) - 3} more" if poor[3:] else "")
+    names = first_few(poor, 3)
     return [f"The intervals are too narrow for {names}. Go by the errors measured here."]
 
 

@@ -16,6 +16,7 @@ from ardock.engine.inference.bootstrap import draw
 from ardock.engine.inference.draws import Draws
 from ardock.engine.inference.granger import granger
 from ardock.engine.model.ar_model import ARModel
+from ardock.engine.numerics.gaussian import correlation_matrix
 
 # A control's effect is told only from the part of its movement that nothing else predicts. Below
 # this share of its variance, a slight error in the model of its law passes for an effect.
@@ -43,7 +44,7 @@ def effect_doubts(
         return []
     others = [k for k in range(model.channels) if k not in controls]
     deviations = np.sqrt(np.diag(model.sigma))
-    precision = np.linalg.inv(model.sigma / np.outer(deviations, deviations))
+    precision = np.linalg.inv(correlation_matrix(model.sigma))
     free, doubts = deviations**2 / np.diag(precision) / before, []
     for k in controls:
         label, p_value = model.labels[k], 0.0

@@ -16,6 +16,7 @@ from ardock.engine.inference.uncertainty import unbiased_sigma
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.simulation import generator_of
 from ardock.engine.numerics.companion import rescaled
+from ardock.engine.numerics.gaussian import correlation_matrix
 from ardock.engine.numerics.orderings import Split, ordered_cholesky, sampled_orders
 from ardock.engine.ols.least_squares import regression_residuals
 
@@ -119,8 +120,7 @@ class Identification:
 
 
 def _correlation_root(sigma: Floats) -> Floats:
-    deviations = np.sqrt(np.diag(sigma))
-    sizes, directions = np.linalg.eigh(sigma / np.outer(deviations, deviations))
+    sizes, directions = np.linalg.eigh(correlation_matrix(sigma))
     return np.asarray(directions * np.sqrt(sizes.clip(0)) @ directions.T)
 
 

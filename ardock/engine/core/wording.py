@@ -1,6 +1,6 @@
 """Small parts of messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def listed(words: Iterable[str], most: int = 3, joint: str = "and") -> str:
@@ -9,6 +9,12 @@ def listed(words: Iterable[str], most: int = 3, joint: str = "and") -> str:
     if len(named) > most:
         first, last = named[: most - 1], f"{len(named) - most + 1} more"
     return f"{', '.join(first)} {joint} {last}" if first else last
+
+
+def first_few(words: Sequence[str], most: int) -> str:
+    """As in "a, b, c", or "a, b, c and 5 more"."""
+    more = f" and {len(words) - most} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + more
 
 
 def counted(count: int, noun: str) -> str:

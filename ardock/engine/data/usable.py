@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats, Ints
+from ardock.engine.core.wording import first_few
 from ardock.engine.data.clock.spacing import NAMED_JITTER, is_jittered_clock
 from ardock.engine.data.recording import Recording, as_recording
 from ardock.engine.data.rounding import resolution
@@ -22,6 +23,7 @@ _MARKER = re.compile(
     r"|change.?point|annotation|era|trial|block|segment|session)s?[ _]?\d*",
     re.IGNORECASE,
 )
+_MOST_NAMED = 8
 _LONGEST_DELAY = 100
 # A pair is compared along the whole record if its correlation in the first rows is close to 1.
 _SCREENED_ROWS, _CLOSE = 400, 0.98
@@ -54,7 +56,7 @@ class Usable:
         named: dict[str, list[str]] = {}
         for left in self.left_out:
             named.setdefault(left.reason, []).append(self.labels[left.channel])
-        return "; ".join(f"{_some(labels)} ({reason})" for reason, labels in named.items())
+        return "; ".join(f"{first_few(some, _MOST_NAMED)} ({why})" for why, some in named.items())
 
 
 def usable(data: Any) -> Recording:
@@ -110,10 +112,6 @@ def usable_channels(data: Recording) -> Usable:
         if len(rest) > 1:
             left_out += search(rest, steps, data)
     return Usable(data.labels, tuple(sorted(left_out)) if len(left_out) < data.channels else ())
-
-
-def _some(labels: list[str]) -> str:
-    return ", ".join(labels[:8]) + (f" and {len(labels) - 8} more" if len(labels) > 8 else "")
 
 
 def _is_moderate(column: Floats) -> bool:
@@ -211,7 +209,9 @@ def _sums(columns: dict[int, Floats], steps: dict[int, float], data: Recording) 
             (candidate,) = positive
             if sum(candidate in other for other in relations.values()) == 1:
                 total = candidate
-        others = _some([data.labels[k] for k in sorted({*weights, last} - {total})])
+        others = first_few(
+            [data.labels[k] for k in sorted({*weights, last} - {total})], _MOST_NAMED
+        )
         if len(weights) == 1:
             found.append(LeftOut(total, "duplicate", f"a duplicate of {others}"))
         else:

@@ -18,6 +18,7 @@ from ardock.engine.inference.levels import q_values
 from ardock.engine.inference.uncertainty import covariance_of, require_estimate
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.parts import Tests
+from ardock.engine.numerics.gaussian import correlation_matrix
 
 SIGNIFICANCE = 0.05
 
@@ -181,7 +182,7 @@ def _group(
     # The coupling is singular for a likelihood, whose factors hold all of the covariance.
     coupling = found.coupling[np.ix_(rows, rows)]
     deviations = np.sqrt(np.diag(coupling))
-    sizes, directions = np.linalg.eigh(coupling / np.outer(deviations, deviations))
+    sizes, directions = np.linalg.eigh(correlation_matrix(coupling))
     kept = sizes > 1e-14 * sizes[-1]
     root = deviations[:, None] * directions[:, kept] * np.sqrt(sizes[kept])
     if found.shared:

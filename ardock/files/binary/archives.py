@@ -15,11 +15,11 @@ from typing import IO, Any, BinaryIO, cast
 
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
-from ardock.files.core.faults import listed, quoted
+from ardock.files.core.faults import quoted, quoted_list
 from ardock.files.reading.blocks import require_within_limits
 from ardock.files.reading.candidates import Candidate, choose
 from ardock.files.reading.channels import position_of
-from ardock.files.reading.options import Options
+from ardock.files.reading.options import FileOptions
 
 STREAMS: dict[bytes, Callable[[BinaryIO], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -32,8 +32,8 @@ _DOCUMENTS = (".pdf", ".htm", ".html", ".xml", ".json", ".md", ".doc", ".docx", 
 
 
 def unpacked(
-    file: BinaryIO, options: Options, is_text: Callable[[bytes], bool]
-) -> tuple[BinaryIO, list[str], Options]:
+    file: BinaryIO, options: FileOptions, is_text: Callable[[bytes], bool]
+) -> tuple[BinaryIO, list[str], FileOptions]:
     """(the content, notes, the options for it). variable=FILE:NAME names an array in a member."""
     start, wanted = file.read(8), options.variable
     opener = next((opener for mark, opener in STREAMS.items() if start.startswith(mark)), None)
@@ -64,7 +64,7 @@ def unpacked(
             name, wanted = names[named], rest or None
         elif len(members) > 1:
             raise InputError(
-                f"It has no file {quoted(wanted)} for variable=. Choose from {listed(names)}."
+                f"It has no file {quoted(wanted)} for variable=. Choose from {quoted_list(names)}."
             )
     elif len(members) > 1:
         name, notes = _by_rule(members, options)
@@ -75,14 +75,15 @@ def unpacked(
     return _content(partial(archive.open, members[name]), options, is_text), notes, inner
 
 
-def _by_rule(members: dict[str, zipfile.ZipInfo], options: Options) -> tuple[str, list[str]]:
+def _by_rule(members: dict[str, zipfile.ZipInfo], options: FileOptions) -> tuple[str, list[str]]:
     """Files that differ only in their suffix hold the same data, so only the largest counts."""
     candidates, stems = [], set()
     for name, member in sorted(members.items(), key=lambda pair: -pair[1].file_size):
         path, size = PurePosixPath(name.lower()), member.file_size
         aside = path.suffix in _DOCUMENTS or path.with_suffix("") in stems or path.stem == "readme"
         stems |= set() if aside else {path.with_suffix("")}
-        counted = not aside or path.suffix == ".json"  # which may be data, or their description
+        # A JSON file may hold the data or only describe them, so its size still counts.
+        counted = not aside or path.suffix == ".json"
         candidates.append(Candidate(name, f"{size:,} bytes", size if counted else 0, aside))
     earlier = max(candidates, key=lambda one: (not one.aside, one.size)).name
     return choose("variable", candidates, earlier, options.settle)
@@ -93,7 +94,7 @@ def _is_litter(name: str) -> bool:
 
 
 def _content(
-    opened: Callable[[], IO[bytes]], options: Options, is_text: Callable[[bytes], bool]
+    opened: Callable[[], IO[bytes]], options: FileOptions, is_text: Callable[[bytes], bool]
 ) -> BinaryIO:
     with opened() as stream:
         require_within_limits(stream, options, is_text(stream.read(4096)))

@@ -10,8 +10,8 @@ from pyarrow import compute, dataset, feather, parquet
 
 from ardock.engine.core import limits
 from ardock.files.binary.typed import add_column, text_of
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 from ardock.files.times.stated import stated_in
 
 _CODECS = (0x184D2204, 0xFD2FB528)  # the signatures of LZ4 and zstd
@@ -23,7 +23,7 @@ _MONTHS = "JANFEBMARAPRMAYJUNJULAUGSEPOCTNOVDEC"
 _WEEKDAYS = ("SUN", "MON", "TUE", "WED", "THU", "FRI", "SAT")
 
 
-def read_parquet(file: BinaryIO, options: Options) -> Table:
+def read_parquet(file: BinaryIO, options: FileOptions) -> DataTable:
     raw = arrow.py_buffer(file.read())
     source = parquet.ParquetFile(arrow.BufferReader(raw))
     sizes = source.metadata
@@ -36,7 +36,7 @@ def read_parquet(file: BinaryIO, options: Options) -> Table:
     return arrow_table(parquet.ParquetFile(arrow.BufferReader(raw), read_dictionary=texts).read())
 
 
-def read_feather(file: BinaryIO, options: Options) -> Table:
+def read_feather(file: BinaryIO, options: FileOptions) -> DataTable:
     raw = arrow.py_buffer(file.read())
     if raw[:6].to_pybytes() == b"ARROW1":  # the first version was never compressed
         fragment = dataset.IpcFileFormat().make_fragment(raw)
@@ -60,7 +60,7 @@ def _require_size(values: int, columns: int, size: int) -> None:
     limits.require_unpacked(size, values)
 
 
-def arrow_table(source: Any) -> Table:
+def arrow_table(source: Any) -> DataTable:
     source.validate(full=True)
     about = {text_of(key): text_of(value) for key, value in (source.schema.metadata or {}).items()}
     pandas = json.loads(about.pop("pandas", "{}"))
@@ -72,7 +72,7 @@ def arrow_table(source: Any) -> Table:
         one.get("field_name"): (one.get("metadata") or {}).get("timezone") for one in described
     }
     stated = stated_in(f"{key}={value}" for key, value in about.items())
-    table = Table([], np.arange(1, source.num_rows + 1), stated=stated)
+    table = DataTable([], np.arange(1, source.num_rows + 1), stated=stated)
     source = source.flatten()
     for name, chunks in zip(source.column_names, source.columns, strict=True):
         cells, period = chunks.combine_chunks(), periods.get(name)

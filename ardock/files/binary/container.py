@@ -7,28 +7,28 @@ import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
-from ardock.files.binary.signals import Signal, Signals, tables_of
+from ardock.files.binary.signals import FileSignals, Signal, tables_of
 from ardock.files.binary.typed import add_column
 from ardock.files.binary.variables import Surroundings, Variable
-from ardock.files.core.faults import listed, quoted
+from ardock.files.core.faults import quoted, quoted_list
 from ardock.files.reading import headings
 from ardock.files.reading.candidates import Candidate, choose, shape_text
 from ardock.files.reading.channels import position_of
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 
 Tables = dict[str, list[Signal]]
 _NAMES_SHOWN = 3
 
 
 def table_of(
-    variables: list[Variable], options: Options, matlab: bool = False, unread: str = ""
-) -> Table:
+    variables: list[Variable], options: FileOptions, matlab: bool = False, unread: str = ""
+) -> DataTable:
     """`unread` says what else the file holds that cannot be read, and the remedy."""
-    signals = Signals(variables, options, matlab)
+    signals = FileSignals(variables, options, matlab)
     tables = _named_tables(tables_of(signals.whole))
     if unread and not options.variable and all(map(_is_aside, tables.values())):
-        raise InputError(unread + f" variable= reads {listed([*tables])}." * bool(tables))
+        raise InputError(unread + f" variable= reads {quoted_list([*tables])}." * bool(tables))
     if not tables:
         raise InputError("It does not hold real numbers in rows. Save an array of floats.")
     members, notes = _chosen(tables, signals, options)
@@ -64,7 +64,9 @@ def _named_tables(tables: list[list[Signal]]) -> Tables:
     return named
 
 
-def _chosen(tables: Tables, signals: Signals, options: Options) -> tuple[list[Signal], list[str]]:
+def _chosen(
+    tables: Tables, signals: FileSignals, options: FileOptions
+) -> tuple[list[Signal], list[str]]:
     def named(word: str) -> list[Signal]:
         plain = word.strip().replace(".", "/").strip("/").casefold()
         return [
@@ -97,13 +99,13 @@ def _chosen(tables: Tables, signals: Signals, options: Options) -> tuple[list[Si
     number = position_of([""] * len(tables), text)
     if number is None:
         raise InputError(
-            f"It has no signals {quoted(text)} for variable=. Choose from {listed([*tables])}."
+            f"It has no signals {quoted(text)} for variable=. Choose from {quoted_list([*tables])}."
         )
     return [*tables.values()][number], []
 
 
 def _by_rule(
-    tables: Tables, around: Surroundings, options: Options
+    tables: Tables, around: Surroundings, options: FileOptions
 ) -> tuple[list[Signal], list[str]]:
     candidates = []
     for name, members in tables.items():
@@ -149,13 +151,13 @@ def _earlier_choice(tables: Tables) -> Tables:
 def _together(members: list[Signal]) -> list[Signal]:
     if len({(one.lengths, one.source.stated, one.source.axis) for one in members}) > 1:
         raise InputError(
-            f"{listed([one.source.path for one in members])} differ in length, rate or start. "
+            f"{quoted_list([one.source.path for one in members])} differ in length, rate or start. "
             "Choose signals of one rate."
         )
     return members
 
 
-def _assembled(members: list[Signal], around: Surroundings, options: Options) -> Table:
+def _assembled(members: list[Signal], around: Surroundings, options: FileOptions) -> DataTable:
     channels = _channels(members)
     lengths, clock, stated = (
         members[0].lengths,
@@ -167,7 +169,7 @@ def _assembled(members: list[Signal], around: Surroundings, options: Options) ->
         members = [clock, *members]
     _require_limits(members, options)
     arrays = [one.load() for one in members]
-    table = Table([], np.arange(1, sum(lengths) + 1), stated=stated)
+    table = DataTable([], np.arange(1, sum(lengths) + 1), stated=stated)
     table.notes += dict.fromkeys(one.note for one in members if one.note)
     if len(lengths) > 1:
         table.trials = np.repeat(np.arange(len(lengths)), lengths)
@@ -188,7 +190,7 @@ def _assembled(members: list[Signal], around: Surroundings, options: Options) ->
     return table
 
 
-def _require_limits(members: list[Signal], options: Options) -> None:
+def _require_limits(members: list[Signal], options: FileOptions) -> None:
     size, width = sum(one.size for one in members), sum(one.width for one in members)
     limits.require_at_most(
         size, limits.VALUES, "The number of values", "Choose fewer with variable=."

@@ -10,14 +10,14 @@ import edfio
 import numpy as np
 
 from ardock.engine.core.arrays import Floats
+from ardock.engine.core.wording import counted
 from ardock.files.binary.container import table_of
 from ardock.files.binary.variables import Variable
-from ardock.files.core.faults import counted
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Stated, Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable, Stated
 
 
-def read_edf(file: BinaryIO, options: Options) -> Table:
+def read_edf(file: BinaryIO, options: FileOptions) -> DataTable:
     raw = file.read()
     read = edfio.read_bdf if raw.startswith(b"\xff") else edfio.read_edf
     with warnings.catch_warnings(record=True, action="always") as raised:

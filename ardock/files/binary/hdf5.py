@@ -17,14 +17,15 @@ from ardock.files.binary.matlab import matlab_table
 from ardock.files.binary.neuro import by_mne_or_else
 from ardock.files.binary.typed import text_of
 from ardock.files.binary.variables import Variable
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 
 _NETCDF_MARKS = {"_NCProperties", "_Netcdf4Dimid", "_Netcdf4Coordinates"}
-_CELLS_SEEN = 8  # so many show whether a cell array holds arrays, or only words and numbers
+# The first cells show whether a cell array holds arrays, or only words and numbers.
+_CELLS_SEEN = 8
 
 
-def read_hdf5(file: BinaryIO, options: Options) -> Table:
+def read_hdf5(file: BinaryIO, options: FileOptions) -> DataTable:
     with h5py.File(file, "r") as root:
         items = list(_items("", root, set()))
         if any("pandas_type" in item.attrs for _, item in items if isinstance(item, h5py.Group)):

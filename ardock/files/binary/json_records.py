@@ -11,15 +11,15 @@ import numpy as np
 from ardock.files.binary.container import table_of
 from ardock.files.binary.nested import loaded
 from ardock.files.core.numerals import Marks, fortran_number, is_gap
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 
 _SPACE = re.compile(r"([\s,\x1e]|(//|#|```).*)*+")  # between values, with comments and fences
 _SHORT_LIST = 16  # within a record, a list of up to so many values gives as many columns
 _ROW_NUMBER_DIGITS = 5
 
 
-def read_json(raw: bytes, options: Options) -> Table:
+def read_json(raw: bytes, options: FileOptions) -> DataTable:
     # Python's objects take several times the room of their text.
     return table_of(loaded(load_json, raw, 3 * len(raw), *options.gap_words)[0], options)
 

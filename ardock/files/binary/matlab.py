@@ -11,8 +11,8 @@ from ardock.files.binary.container import table_of
 from ardock.files.binary.nested import loaded
 from ardock.files.binary.neuro import by_mne_or_else
 from ardock.files.binary.variables import Variable
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 
 _OBJECTS = (
     "MATLAB's tables, timetables, datetimes, strings and sparse matrices cannot be read. Save the "
@@ -22,7 +22,7 @@ _EEGLAB_FIELDS = {"nbchan", "pnts", "srate", "data"}
 _HEADER_BYTES, _COMPRESSED, _CHUNK = 128, 15, 1 << 14
 
 
-def read_matlab(file: BinaryIO, options: Options) -> Table:
+def read_matlab(file: BinaryIO, options: FileOptions) -> DataTable:
     size = _unpacked_size(file)
     file.seek(0)
     raw = file.read()
@@ -36,8 +36,8 @@ def load_matlab(raw: bytes) -> dict[str, Any]:
 
 
 def matlab_table(
-    file: BinaryIO, variables: list[Variable], objects: bool, options: Options
-) -> Table:
+    file: BinaryIO, variables: list[Variable], objects: bool, options: FileOptions
+) -> DataTable:
     plainly = partial(table_of, variables, options, matlab=True, unread=_OBJECTS * objects)
     fields = {v.name: v for v in variables if v.group in ("", "EEG")}
     if fields.keys() >= _EEGLAB_FIELDS:  # its field `data` may only name the .fdt file

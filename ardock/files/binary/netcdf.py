@@ -17,10 +17,10 @@ from ardock.engine.data.units import SECONDS, time_unit
 from ardock.files.binary.container import table_of
 from ardock.files.binary.typed import text_of
 from ardock.files.binary.variables import Variable
-from ardock.files.core.faults import listed, quoted
+from ardock.files.core.faults import quoted, quoted_list
 from ardock.files.reading import headings
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 
 _SINCE = re.compile(r"(?i)(\w+) since (.+)")
 _SCALES = ("scale_factor", "add_offset")
@@ -38,7 +38,7 @@ class NotNetcdf(ValueError):
     """A netCDF-4 file that xarray cannot open, though h5py may."""
 
 
-def read_netcdf(file: BinaryIO, options: Options) -> Table:
+def read_netcdf(file: BinaryIO, options: FileOptions) -> DataTable:
     import xarray
 
     # Not decode_cf=False, which open_groups ignores.
@@ -62,7 +62,7 @@ def read_netcdf(file: BinaryIO, options: Options) -> Table:
     kept = [v for v in variables if v.path not in flags or options.variable or options.channels]
     table = table_of(kept, options)
     if len(kept) < len(variables):
-        notes.append(f"Flags were skipped: {listed(flags)}.")
+        notes.append(f"Flags were skipped: {quoted_list(flags)}.")
     table.notes += dict.fromkeys(notes)
     return table
 
@@ -94,12 +94,12 @@ def _variables(
         shape = (*(dims[dim] for dim in order), *[width] * bool(across or trial))
         places = ((dim, _places(dim, dims[dim], known)) for dim in across)
         variable = Variable(
-            name,
-            shape,
-            np.dtype(object) if array.dtype.kind in "SU" else array.dtype,
-            partial(_values, array, [*order, *across], shape),
-            path,
-            root.attrs | group.attrs | array.attrs,
+            name=name,
+            shape=shape,
+            dtype=np.dtype(object) if array.dtype.kind in "SU" else array.dtype,
+            load=partial(_values, array, [*order, *across], shape),
+            group=path,
+            attributes=root.attrs | group.attrs | array.attrs,
             axis=time and f"{path if clocks.get(time, name) in own else ''}/{time}",
             labels=tuple(crossed_labels(places)) if across and width <= limits.COLUMNS else (),
         )

@@ -14,17 +14,17 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.data.objects import mne_contents
 from ardock.files.binary.typed import add_column
 from ardock.files.core.faults import quoted
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Stated, Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable, Stated
 
 _SI = "The values are in MNE's units, such as volts."
 
 
-def read_brainvision(file: BinaryIO, options: Options) -> Table:
+def read_brainvision(file: BinaryIO, options: FileOptions) -> DataTable:
     return _by_mne(file, ".vhdr", options)
 
 
-def read_fif(file: BinaryIO, options: Options) -> Table:
+def read_fif(file: BinaryIO, options: FileOptions) -> DataTable:
     """MNE would follow the tags of a damaged file in a circle for ever, so check them first."""
     place, seen = 0, set()
     while place >= 0 and len(tag := file.read(16)) == 16:
@@ -38,8 +38,8 @@ def read_fif(file: BinaryIO, options: Options) -> Table:
 
 
 def by_mne_or_else(
-    file: BinaryIO, suffix: str, options: Options, plainly: Callable[[], Table] | None
-) -> Table:
+    file: BinaryIO, suffix: str, options: FileOptions, plainly: Callable[[], DataTable] | None
+) -> DataTable:
     """`plainly` reads the file as a container of arrays, which variable= asks for."""
     if plainly and options.variable:
         return plainly()
@@ -54,7 +54,7 @@ def by_mne_or_else(
         return table
 
 
-def _by_mne(file: BinaryIO, suffix: str, options: Options) -> Table:
+def _by_mne(file: BinaryIO, suffix: str, options: FileOptions) -> DataTable:
     import mne
 
     # MNE wants a path with the format's suffix, and seeks the other files beside it.
@@ -79,7 +79,7 @@ def _by_mne(file: BinaryIO, suffix: str, options: Options) -> Table:
         single = (values := values * 1e6).astype(np.float32)
         values = single if np.allclose(single, values, 1e-14, 0, equal_nan=True) else values
     start = facts["timeline"].start if "timeline" in facts else None
-    table = Table([], np.arange(1, len(values) + 1), declared=True)
+    table = DataTable([], np.arange(1, len(values) + 1), declared=True)
     table.stated = Stated(facts["sampling"], "sec", start)
     table.notes = notes + [_SI] * (suffix != ".set")
     table.trials = np.repeat(np.arange(len(trials)), [*map(len, trials)])

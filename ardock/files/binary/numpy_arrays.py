@@ -14,19 +14,20 @@ from numpy.typing import NDArray
 from ardock.engine.core.errors import InputError
 from ardock.files.binary.container import table_of
 from ardock.files.binary.variables import Variable
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 
-SLASH = "\x1f"  # stands for one within a name, since a slash parts the groups
+# Stands for a slash within a name, since a real slash separates groups.
+SLASH = "\x1f"
 _LONGEST_HEADER = 500_000  # bytes; room for the names of as many fields as there may be channels
 
 
-def read_npy(file: BinaryIO, options: Options) -> Table:
+def read_npy(file: BinaryIO, options: FileOptions) -> DataTable:
     raw = file.read()
     return table_of([_variable("", partial(io.BytesIO, raw))], options)
 
 
-def read_npz(file: BinaryIO, options: Options) -> Table:
+def read_npz(file: BinaryIO, options: FileOptions) -> DataTable:
     with zipfile.ZipFile(file) as archive:
         return table_of(variables_in(archive), options)
 

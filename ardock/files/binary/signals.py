@@ -12,7 +12,7 @@ from ardock.engine.data.objects import AXES, axes_read, axis_order
 from ardock.files.binary.variables import Surroundings, Variable
 from ardock.files.core.faults import quoted
 from ardock.files.reading.candidates import is_aside
-from ardock.files.reading.options import Options
+from ardock.files.reading.options import FileOptions
 
 _FEW_CHANNELS = 10
 _ACROSS = "Time runs across the array's columns; layout=table reads it down the rows."
@@ -46,10 +46,10 @@ class Signal:
         return is_aside([self.source.path], max(self.lengths))
 
 
-class Signals:
+class FileSignals:
     """`each` has a signal for every array; in `whole`, a cell array's matrices are one."""
 
-    def __init__(self, variables: list[Variable], options: Options, matlab: bool) -> None:
+    def __init__(self, variables: list[Variable], options: FileOptions, matlab: bool) -> None:
         self.around, self._options, self._matlab = Surroundings(variables), options, matlab
         arrays = [v for v in variables if v.size and v.sides]
         self._vectors = [v for v in arrays if len(v.sides) == 1 and not v.is_clock]

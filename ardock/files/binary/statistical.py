@@ -9,19 +9,19 @@ import numpy as np
 
 from ardock.files.binary.container import table_of
 from ardock.files.binary.nested import loaded
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 
 _OBJECTS = "R's functions, models and S4 objects cannot be read. Save data as a data.frame."
 
 
-def read_stata(file: BinaryIO, options: Options) -> Table:
+def read_stata(file: BinaryIO, options: FileOptions) -> DataTable:
     raw = file.read()
     # A value of one byte becomes a float, and is copied a few times.
     return table_of(loaded(load_stata, raw, 4 * len(raw))[0], options)
 
 
-def read_r(file: BinaryIO, options: Options) -> Table:
+def read_r(file: BinaryIO, options: FileOptions) -> DataTable:
     raw = file.read()
     variables, objects = loaded(load_r, raw, 4 * len(raw))
     return table_of(variables, options, matlab=True, unread=_OBJECTS * objects)

@@ -13,27 +13,28 @@ from nptdms import TdmsFile
 from nptdms.log import log_manager
 from numpy.typing import NDArray
 
+from ardock.engine.core.wording import visible
 from ardock.engine.data.units import convert_interval, time_unit
 from ardock.files.binary.container import table_of
 from ardock.files.binary.variables import Variable
-from ardock.files.core.faults import quoted, visible
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Stated, Table
+from ardock.files.core.faults import quoted
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable, Stated
 
 _OUT_OF_STEP = 0.1  # of a row; a smaller delay is usual where one converter scans the channels
 
 
-def read_tdms(file: BinaryIO, options: Options) -> Table:
+def read_tdms(file: BinaryIO, options: FileOptions) -> DataTable:
     with _complaints() as complaints, TdmsFile.open(file) as root:
         variables = [
             Variable(
-                channel.name,
-                (len(channel),),
-                channel.dtype,
-                channel.read_data,
-                group.name,
-                {**root.properties, **group.properties, **channel.properties},
-                _stated(channel.properties),
+                name=channel.name,
+                shape=(len(channel),),
+                dtype=channel.dtype,
+                load=channel.read_data,
+                group=group.name,
+                attributes={**root.properties, **group.properties, **channel.properties},
+                stated=_stated(channel.properties),
             )
             for group in root.groups()
             for channel in group.channels()

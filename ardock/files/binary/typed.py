@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ardock.engine.data.clock.moments import Moments
 from ardock.files.core.faults import PlacedError
 from ardock.files.core.numerals import is_gap
-from ardock.files.reading.table import Table, words_of_cells
+from ardock.files.reading.table import DataTable, words_of_cells
 from ardock.files.times.dates import is_moment, read_moments
 
 
@@ -22,7 +22,7 @@ def text_of(value: Any) -> str:
 
 
 def add_column(
-    table: Table, name: str, array: NDArray[Any], offsets: NDArray[Any] | None = None
+    table: DataTable, name: str, array: NDArray[Any], offsets: NDArray[Any] | None = None
 ) -> None:
     column, kind = len(table.names), array.dtype.kind
     table.names.append(name)
@@ -43,7 +43,7 @@ def add_column(
         table.words[column] = None
 
 
-def _add_numbers(table: Table, column: int, values: NDArray[np.float64]) -> None:
+def _add_numbers(table: DataTable, column: int, values: NDArray[np.float64]) -> None:
     if np.isnan(values[:1]).all() and np.isnan(values).all() and table.names[column]:
         table.empty.append(column)
         return

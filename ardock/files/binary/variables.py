@@ -21,7 +21,8 @@ _LABELS = re.compile(r"(?i)label|name|^columns$|^chan(nel)?s?$|^header|^clab$|^e
 _SOLVER_TIME = re.compile("t(out|vec)")  # as MATLAB's users call it
 _RATE = re.compile("(?i)f_?s(amp|ample)?|s_?r(ate)?|sf")  # as programs call the sampling rate
 _SMALL = 100_000  # bytes; no more are loaded to look for labels or a rate
-_LONGEST_PEEK = 2_000_000  # values; the name of a longer clock is believed
+# A clock with more values is judged by its name, and is not loaded to check it.
+_LONGEST_PEEK = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,16 +9,16 @@ from scipy.io import wavfile
 
 from ardock.files.binary.typed import add_column
 from ardock.files.reading.channels import require_size
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Stated, Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable, Stated
 
 
-def read_wav(file: BinaryIO, options: Options) -> Table:
+def read_wav(file: BinaryIO, options: FileOptions) -> DataTable:
     """Whole numbers are scaled so that full scale is 1, as sound programs do."""
     with warnings.catch_warnings(record=True, action="always") as raised:
         rate, samples = wavfile.read(io.BytesIO(file.read()))
     require_size(len(samples), samples[0].size)
-    table = Table([], np.arange(1, len(samples) + 1), stated=Stated(1 / rate), declared=True)
+    table = DataTable([], np.arange(1, len(samples) + 1), stated=Stated(1 / rate), declared=True)
     full = 1 if samples.dtype.kind == "f" else 2.0 ** (8 * samples.dtype.itemsize - 1)
     for channel in samples.reshape(len(samples), -1).T:
         add_column(table, "", channel / full - (samples.dtype.kind == "u"))

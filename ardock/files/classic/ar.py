@@ -12,11 +12,12 @@ import numpy as np
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.wording import visible
 from ardock.engine.model.ar_model import FROM_FILE, ARModel
 from ardock.files.classic.body import Line, is_remark, read_fixed, read_listed
-from ardock.files.classic.fortran import Format
+from ardock.files.classic.fortran import FortranFormat
 from ardock.files.classic.header import QUOTES, has_header, parse_header
-from ardock.files.core.faults import PlacedError, naming, visible
+from ardock.files.core.faults import PlacedError, naming
 from ardock.files.core.text import NPY_START, WORKBOOK_STARTS, read_bytes, require_path, to_utf8
 from ardock.files.reading.channels import unique_labels
 from ardock.files.written.output import Output
@@ -94,7 +95,7 @@ def _parse(text: str) -> ARModel:
     )
 
 
-def _matrices(lines: list[Line], form: Format | None, channels: int, order: int) -> Floats:
+def _matrices(lines: list[Line], form: FortranFormat | None, channels: int, order: int) -> Floats:
     """Sigma and then each lag. Files typed by hand seldom keep to their format's columns."""
     lines = [line for line in lines if line[1].strip() and not is_remark(line[1])]
     size = (order + 1) * channels**2

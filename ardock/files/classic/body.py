@@ -10,14 +10,16 @@ import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats, Ints
-from ardock.files.classic.fortran import Field, Format
-from ardock.files.core.faults import PlacedError, counted, quoted
+from ardock.engine.core.wording import counted
+from ardock.files.classic.fortran import Field, FortranFormat
+from ardock.files.core.faults import PlacedError, quoted
 from ardock.files.core.numerals import LONGEST_NUMBER, Marks, fortran_number, is_gap
 
 Line = tuple[int, str]  # its number in the file, and its text
 
 _REPEATED = re.compile(r"(\d{1,12})\*(.*)", re.ASCII)
-_SPARSEST = 20  # values a character, above which a file only claims its size
+# Blanks and repeat counts may stand for at most this many values for each character of a file.
+_SPARSEST = 20
 
 
 def numbered_lines(text: str) -> list[Line]:
@@ -104,7 +106,7 @@ class Fixed:
     cut: int | None  # the first line whose last number runs on past its field
 
 
-def read_fixed(lines: list[Line], form: Format, run: int | None, marks: Marks = ()) -> Fixed:
+def read_fixed(lines: list[Line], form: FortranFormat, run: int | None, marks: Marks = ()) -> Fixed:
     """Read runs of `run` values, each from a new line and the start of the format; or one run."""
     values = array("d")
     unread = cut = None
@@ -134,7 +136,7 @@ def read_fixed(lines: list[Line], form: Format, run: int | None, marks: Marks = 
     return Fixed(np.array(values), unread, cut)
 
 
-def _field_value(number: int, text: str, field: Field, form: Format, marks: Marks) -> float:
+def _field_value(number: int, text: str, field: Field, form: FortranFormat, marks: Marks) -> float:
     piece = text[field.start : field.stop]
     word = piece.strip(" ")
     if field.blanks and word and len(piece) <= LONGEST_NUMBER:
@@ -158,7 +160,7 @@ def _field_value(number: int, text: str, field: Field, form: Format, marks: Mark
 
 
 def fixed_rows(
-    lines: list[Line], form: Format, channels: int, marks: Marks
+    lines: list[Line], form: FortranFormat, channels: int, marks: Marks
 ) -> tuple[Fixed, list[str]]:
     """One run for each row, and notes. A blank line is a row of gaps unless it is only spacing."""
     filled = [line for line in lines if line[1].strip() and not is_remark(line[1])]
@@ -181,7 +183,7 @@ def fixed_rows(
     return fixed, notes + cut_notes(fixed, form)
 
 
-def cut_notes(fixed: Fixed, form: Format) -> list[str]:
+def cut_notes(fixed: Fixed, form: FortranFormat) -> list[str]:
     if not fixed.cut:
         return []
     return [

@@ -7,20 +7,21 @@ import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.wording import counted
 from ardock.files.classic.body import fixed_rows, is_remark, numbered_lines, read_listed, whole_rows
-from ardock.files.classic.fortran import Format, parse_format
-from ardock.files.core.faults import PlacedError, counted, quoted
+from ardock.files.classic.fortran import FortranFormat, parse_format
+from ardock.files.core.faults import PlacedError, quoted
 from ardock.files.reading.channels import require_size, unique_labels
 from ardock.files.reading.marks import blank_marks
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table, declared_table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable, declared_table
 
 
 @dataclass(frozen=True)
 class Description:
     title: str
     names: list[str]
-    form: Format | None
+    form: FortranFormat | None
 
 
 def looks_like_description(text: str) -> bool:
@@ -60,7 +61,7 @@ def parse_description(text: str) -> Description:
     return Description(title, [name for _, name in rest[:count]], form)
 
 
-def read_records(text: str, description: Description, options: Options) -> Table:
+def read_records(text: str, description: Description, options: FileOptions) -> DataTable:
     channels, form = len(description.names), description.form
     lines = numbered_lines(text)
     lines = lines[next((k for k, (_, line) in enumerate(lines) if line.strip()), len(lines)) :]

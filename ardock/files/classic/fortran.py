@@ -39,7 +39,7 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Format:
+class FortranFormat:
     """The fields on each line: `first` once, then `again` for as long as values are wanted."""
 
     text: str
@@ -56,7 +56,7 @@ class Format:
         return chain(self.first, cycle(self.again))
 
 
-def parse_format(text: str) -> Format | None:
+def parse_format(text: str) -> FortranFormat | None:
     """The format, or None for list-directed input. Anything after its last bracket is a remark."""
     packed = re.sub(r"\s", "", text).upper().strip("'\"")
     if packed == "*" or packed.startswith("(*)"):
@@ -69,7 +69,7 @@ def parse_format(text: str) -> Format | None:
     # A last group that only skips, as in (3F8.2,2(1X)), would never yield another value.
     after = [what for what, _, _ in takewhile(lambda edit: edit[0] not in ("F", "I"), edits[::-1])]
     closing = 0 if ":" in after else after.count("/")  # a colon ends a row that has its values
-    return Format(text.strip(), first, again if any(again) else first, closing)
+    return FortranFormat(text.strip(), first, again if any(again) else first, closing)
 
 
 def _expand(packed: str, text: str) -> tuple[list[_Edit], int]:
@@ -116,8 +116,8 @@ def _lay_out(edits: list[_Edit], scale: int, blanks: str) -> tuple[list[list[Fie
     column = 0
     for what, number, decimals in edits:
         if what in ("F", "I"):
-            point = (decimals, scale) if what == "F" else (0, 0)
-            lines[-1].append(Field(column, column + number, *point, blanks))
+            implied, factor = (decimals, scale) if what == "F" else (0, 0)
+            lines[-1].append(Field(column, column + number, implied, factor, blanks))
             column += number
         elif what == "/":
             lines.append([])

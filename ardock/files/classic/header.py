@@ -6,9 +6,10 @@ from difflib import get_close_matches
 
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.wording import counted
 from ardock.files.classic.body import Line, is_remark, numbered_lines
-from ardock.files.classic.fortran import Format, parse_format
-from ardock.files.core.faults import PlacedError, counted, quoted
+from ardock.files.classic.fortran import FortranFormat, parse_format
+from ardock.files.core.faults import PlacedError, quoted
 from ardock.files.core.numerals import fortran_number, is_gap
 
 KEYS = (
@@ -141,7 +142,7 @@ class Header:
             )
         return labels
 
-    def take_format(self) -> Format | None:
+    def take_format(self) -> FortranFormat | None:
         """The format. Numbers that follow without one are list-directed."""
         number, text = self.peek("its format line and values")
         if not text.lstrip().startswith(("(", "*", "'(", '"(')):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.wording import counted
 from ardock.files.classic.body import (
     Line,
     Listed,
@@ -16,8 +17,8 @@ from ardock.files.classic.body import (
     read_listed,
     whole_rows,
 )
-from ardock.files.classic.fortran import Format
-from ardock.files.core.faults import PlacedError, counted, quoted
+from ardock.files.classic.fortran import FortranFormat
+from ardock.files.core.faults import PlacedError, quoted
 from ardock.files.core.numerals import Marks, fortran_number, is_gap
 
 
@@ -35,7 +36,7 @@ class Shape:
 
 
 def read_values(
-    lines: list[Line], form: Format | None, shape: Shape, marks: Marks, notes: list[str]
+    lines: list[Line], form: FortranFormat | None, shape: Shape, marks: Marks, notes: list[str]
 ) -> Floats:
     """[row, channel]. Where length and body disagree, the body is believed if its lines allow."""
     lines = _without_postscript(lines, marks, notes)
@@ -83,7 +84,7 @@ def _is_postscript(text: str, marks: Marks) -> bool:
     return not words or words[0] in ("end", "eof", "stop") or words[0].startswith("....")
 
 
-def _typed_freely(lines: list[Line], form: Format, shape: Shape) -> bool:
+def _typed_freely(lines: list[Line], form: FortranFormat, shape: Shape) -> bool:
     """Whether each line is one row of numbers that mean the same with or without the format."""
     fields = form.first[0]
     skips = [field.start for field in fields] != [0, *(field.stop for field in fields[:-1])]
@@ -137,7 +138,7 @@ def _listed_channels(listed: Listed, shape: Shape, notes: list[str]) -> Floats:
 
 
 def _fixed_rows(
-    lines: list[Line], form: Format, shape: Shape, marks: Marks, notes: list[str]
+    lines: list[Line], form: FortranFormat, shape: Shape, marks: Marks, notes: list[str]
 ) -> Floats:
     """Each row starts a line, unless the fields that this leaves over hold values."""
     filled = [line for line in lines if line[1].strip() and not is_remark(line[1])]
@@ -167,7 +168,7 @@ def _fixed_rows(
 
 
 def _fixed_channels(
-    lines: list[Line], form: Format, shape: Shape, marks: Marks, notes: list[str]
+    lines: list[Line], form: FortranFormat, shape: Shape, marks: Marks, notes: list[str]
 ) -> Floats:
     """Each channel starts a line, or else they all run on as one stream."""
     channels = shape.channels

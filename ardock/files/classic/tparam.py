@@ -9,18 +9,19 @@ import numpy as np
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.wording import counted
 from ardock.files.classic.body import Line, read_fixed, read_listed
-from ardock.files.classic.fortran import Format
+from ardock.files.classic.fortran import FortranFormat
 from ardock.files.classic.header import Header, parse_header
 from ardock.files.classic.orders import Shape, read_values
-from ardock.files.core.faults import PlacedError, counted
+from ardock.files.core.faults import PlacedError
 from ardock.files.reading.channels import require_size, unique_labels
 from ardock.files.reading.marks import blank_marks
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Stated, Table, declared_table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable, Stated, declared_table
 
 
-def read_tparam(text: str, options: Options) -> Table:
+def read_tparam(text: str, options: FileOptions) -> DataTable:
     header = parse_header(text)
     if header.is_model:
         raise InputError("This is an AR model file, not data. Open it as a model.")
@@ -55,7 +56,9 @@ def read_tparam(text: str, options: Options) -> Table:
     return table
 
 
-def _take_format_and_factors(header: Header, channels: int) -> tuple[Format | None, Floats | None]:
+def _take_format_and_factors(
+    header: Header, channels: int
+) -> tuple[FortranFormat | None, Floats | None]:
     """The factors may stand above the format line, or below it in free form or in that format."""
     if not header.flag("calibration"):
         return header.take_format(), None
@@ -66,7 +69,7 @@ def _take_format_and_factors(header: Header, channels: int) -> tuple[Format | No
     return form, _take_factors(header, channels, form)
 
 
-def _take_factors(header: Header, channels: int, form: Format | None) -> Floats:
+def _take_factors(header: Header, channels: int, form: FortranFormat | None) -> Floats:
     number = header.peek("its calibration factors")[0]
     free, free_lines = _factors(header.rest, channels, None)
     fixed, fixed_lines = _factors(header.rest, channels, form) if form else (None, 0)
@@ -90,7 +93,9 @@ def _take_factors(header: Header, channels: int, form: Format | None) -> Floats:
     return factors
 
 
-def _factors(lines: list[Line], channels: int, form: Format | None) -> tuple[Floats | None, int]:
+def _factors(
+    lines: list[Line], channels: int, form: FortranFormat | None
+) -> tuple[Floats | None, int]:
     """(one factor a channel, the lines that they fill), if the first lines can be read so."""
     values: Floats = np.empty(0)
     used = 0

@@ -1,11 +1,12 @@
 """How readers word an error: the file, the place, then cause and remedy, all on one line."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from ardock.engine.core.errors import InputError
-from ardock.engine.core.wording import counted as counted
-from ardock.engine.core.wording import visible as visible
+from ardock.engine.core.wording import first_few, visible
+
+MOST_LISTED = 6
 
 
 class PlacedError(InputError):
@@ -40,6 +41,5 @@ def quoted(text: str) -> str:
     return f"'{visible(text if len(text) <= 40 else text[:37] + '...')}'"
 
 
-def listed(names: Sequence[str], shown: Callable[[str], str] = quoted) -> str:
-    more = f" and {len(names) - 6} more" if len(names) > 6 else ""
-    return ", ".join(map(shown, names[:6])) + more
+def quoted_list(names: Sequence[str]) -> str:
+    return first_few([*map(quoted, names)], MOST_LISTED)

@@ -8,7 +8,7 @@ from typing import IO, BinaryIO
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
 from ardock.files.core.text import is_wide, to_utf8
-from ardock.files.reading.options import Options
+from ardock.files.reading.options import FileOptions
 
 BLOCK_BYTES = 1 << 20
 LINES_IN_A_CELL = 500
@@ -43,7 +43,7 @@ def text_blocks(
         yield text
 
 
-def require_within_limits(file: IO[bytes], options: Options, text: bool = True) -> None:
+def require_within_limits(file: IO[bytes], options: FileOptions, text: bool = True) -> None:
     """Pass through a file, keeping nothing, and refuse it as soon as it is over a limit."""
     size = cells = line = 0
     while block := file.read(BLOCK_BYTES):

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.wording import counted, first_few
 from ardock.engine.data.objects import FEWEST_ROWS
-from ardock.files.core.faults import counted, listed, quoted
+from ardock.files.core.faults import MOST_LISTED, quoted, quoted_list
 
 # Names for what goes with a recording. Several are those of EEGLAB, FieldTrip and SNIRF.
 _ASIDE = re.compile(
@@ -15,8 +16,10 @@ _ASIDE = re.compile(
     r"|ica(weight|sphere|winv|act)|cfg|hdr|grad|elec|trialinfo|sampleinfo|probe(?=/)|meta(data)?"
     r"|readme|note|code|content|structure(?=$)|legend)s?($|[\W_])"
 )
-_LARGER = 4  # times as many values are one sign of the signal
-_ASIDE_SIGNS = 3  # so many signs speak against a table that is too short, or is named as an aside
+# Candidates score points. Each factor of this in size is worth one, and so is a clock.
+_LARGER = 4
+# The points that a table loses if it is too short, or is named like events or notes.
+_ASIDE_SIGNS = 3
 
 
 class Candidate(NamedTuple):
@@ -69,8 +72,8 @@ def choose(
     if name is None:
         shapes = [f"{quoted(one.name)} ({one.shape})" for one in choice.candidates]
         raise InputError(
-            f"None of these is plainly the signal: {listed(shapes, str)}. Choose one, as in "
-            f"{option}={answer_for(best.name)}."
+            f"None of these is plainly the signal: {first_few(shapes, MOST_LISTED)}. "
+            f"Choose one, as in {option}={answer_for(best.name)}."
         )
     size = next((one.size for one in found if one.name == name), 0)
     passed = sorted((one for one in found if one.name != name), key=lambda one: -one.size)
@@ -78,7 +81,7 @@ def choose(
         return name, []
     larger = f" {quoted(passed[0].name)} is larger." if passed[0].size > size > 0 else ""
     doubt = larger or not all(one.aside or one.size * _LARGER**2 < size for one in passed)
-    note = f"{quoted(name)} and not {listed([one.name for one in passed])}; {option}= chooses."
+    note = f"{quoted(name)} and not {quoted_list([one.name for one in passed])}; {option}= chooses."
     return name, [f"{'Warning: read' if doubt else 'Read'} {note}{larger}"]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import default_labels
-from ardock.files.core.faults import listed, quoted
+from ardock.files.core.faults import quoted, quoted_list
 
 
 def unique_labels(names: Sequence[str], channels: int, notes: list[str]) -> tuple[str, ...]:
@@ -24,7 +24,7 @@ def unique_labels(names: Sequence[str], channels: int, notes: list[str]) -> tupl
             renamed.append(label)
         labels[label] = None
     if renamed:
-        notes.append(f"Repeated labels were renamed: {listed(renamed)}.")
+        notes.append(f"Repeated labels were renamed: {quoted_list(renamed)}.")
     return tuple(labels)
 
 
@@ -68,7 +68,7 @@ def columns_named(names: Sequence[str], texts: Sequence[str], option: str) -> li
                 ends = [position_of(names, end) for end in word.split("-")]
             first, last = ends
             if first is None or last is None or first > last:
-                choices = listed([name for name in names if name])
+                choices = quoted_list([name for name in names if name])
                 raise InputError(
                     f"There is no column {quoted(word if ',' in text else text)} for {option}=. "
                     + (f"Choose from {choices}, or give" if choices else "Give")

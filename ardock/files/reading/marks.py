@@ -8,19 +8,23 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import InputError
-from ardock.files.core.faults import counted, listed, quoted, visible
+from ardock.engine.core.wording import counted, visible
+from ardock.files.core.faults import quoted, quoted_list
 from ardock.files.reading.channels import position_of
-from ardock.files.reading.options import Options
+from ardock.files.reading.options import FileOptions
 
 _NINES = [10.0**digits - 1 for digits in range(2, 10)]
 _MARKS = [*_NINES, 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99, 99999.9, 32767.0, 32768.0, 8888.0]
 _USUAL_MARKS = frozenset([*_MARKS, *(-mark for mark in _MARKS)])
-_AT_EACH_END = 3  # so many different marks may lie beyond a channel's values
-_FEWEST_LEVELS = 8  # among fewer different values, none is far off: they are states
+# The most marks of gaps that are sought above a channel's values, and below them.
+_AT_EACH_END = 3
+# A channel with fewer different values is a switch, and none of them is taken for a mark.
+_FEWEST_LEVELS = 8
 MOST_MARKS = 3  # different words in a column that is mostly marks; with more, it is text
 _SAMPLE = 20_000
 _FULLY_ON = 100  # percent
-_RARE = 0.05  # of the rows: a value that could be a state, as 0 is, but is this rare, is a dropout
+# A value such as 0 may be a true state. In less than this share of the rows, it is a dropout.
+_RARE = 0.05
 
 
 def is_mark_word(word: str) -> bool:
@@ -30,8 +34,8 @@ def is_mark_word(word: str) -> bool:
 
 def word_marks_note(words: list[str], count: int) -> str:
     return (
-        f"Warning: {listed(words)} stands {counted(count, 'time')} in place of a number, and was "
-        "taken for a gap. missing= confirms that."
+        f"Warning: {quoted_list(words)} stands {counted(count, 'time')} in place of a number, and "
+        "was taken for a gap. missing= confirms that."
     )
 
 
@@ -44,7 +48,7 @@ def _equal(values: Floats, mark: float) -> Bools:
 def blank_marks(
     columns: dict[int, Floats],
     labels: dict[int, str],
-    options: Options,
+    options: FileOptions,
     notes: list[str],
     covered: Callable[[Floats, float], Bools] = _equal,
 ) -> None:
@@ -59,7 +63,7 @@ def blank_marks(
             if position is None:
                 raise InputError(
                     f"There is no channel {quoted(mark.channel)} for missing=. "
-                    f"Choose from {listed([labels[k] for k in columns])}."
+                    f"Choose from {quoted_list([labels[k] for k in columns])}."
                 )
             chosen = [k for k in columns if k == known[position]]
         gaps = covered(np.array([columns[k] for k in chosen]), mark.number)
@@ -70,7 +74,7 @@ def blank_marks(
 
 
 def blank_undeclared_marks(
-    columns: dict[int, Floats], labels: dict[int, str], options: Options, notes: list[str]
+    columns: dict[int, Floats], labels: dict[int, str], options: FileOptions, notes: list[str]
 ) -> None:
     """Make gaps of numbers such as -999 or -200 that stand far from the rest of their channel."""
     if "none" in options.gap_words:
@@ -87,8 +91,8 @@ def blank_undeclared_marks(
             continue
         text = f"{mark:.10g}" if float(f"{mark:.10g}") == mark else repr(mark)
         seen = (
-            f"{text} occurs {counted(count, 'time')} in {listed([labels[k] for k in marked])}, "
-            "far from the other values"
+            f"{text} occurs {counted(count, 'time')} in "
+            f"{quoted_list([labels[k] for k in marked])}, far from the other values"
         )
         # Where it is a true value of another channel, the remedy must spare that one.
         elsewhere = any(mark in x for k, x in columns.items() if k not in marked)

@@ -23,7 +23,7 @@ CHOICES = {
 _LINE_COUNTS = ("header", "skip")
 
 
-class Mark(NamedTuple):
+class GapMark(NamedTuple):
     """One missing=."""
 
     channel: str | None
@@ -35,7 +35,7 @@ class Mark(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Options:
+class FileOptions:
     sampling: float | None = None
     unit: str | None = None
     missing: tuple[str, ...] = ()
@@ -56,14 +56,14 @@ class Options:
     settle: "Settle | None" = None  # chooses among a file's tables, in place of the rule alone
 
     @cached_property
-    def marks(self) -> list[Mark]:
+    def marks(self) -> list[GapMark]:
         found = []
         for text in map(str.strip, self.missing):
             named = re.fullmatch(r"(.*[^\d:].*|\d+):([^:]+)", text)
             channel, text = (named[1], named[2].strip()) if named else (None, text)
-            several = Mark(channel, text).number is None and text.strip(",")
+            several = GapMark(channel, text).number is None and text.strip(",")
             found += [
-                Mark(channel, one.strip()) for one in (text.split(",") if several else [text])
+                GapMark(channel, one.strip()) for one in (text.split(",") if several else [text])
             ]
         return found
 
@@ -72,14 +72,14 @@ class Options:
         """A word is never a value, so it may as well mark a gap in every channel."""
         words = [mark.text for mark in self.marks if mark.number is None]
         whole = [text for text in map(str.strip, self.missing) if re.search("[,:]", text)]
-        return tuple(w.casefold() for w in (*words, *whole) if Mark(None, w).number is None)
+        return tuple(w.casefold() for w in (*words, *whole) if GapMark(None, w).number is None)
 
     @property
     def untimed(self) -> bool:
         return [word.lower() for word in self.time] == ["none"]
 
 
-def checked_options(given: Mapping[str, Any]) -> Options:
+def checked_options(given: Mapping[str, Any]) -> FileOptions:
     """From the keywords of read_data, or the same as text."""
     options = {name: value for name, value in given.items() if value is not None}
     axes = tuple(re.findall(r"\w+", str(options.get("layout")).lower()))
@@ -103,7 +103,7 @@ def checked_options(given: Mapping[str, Any]) -> Options:
             options[name] = _interval(value)
         elif name not in ("sheet", "settle"):
             options[name] = str(value)
-    return Options(**options)
+    return FileOptions(**options)
 
 
 def _interval(value: Any) -> float:

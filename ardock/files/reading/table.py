@@ -31,7 +31,7 @@ class Stated(NamedTuple):
 
 
 @dataclass
-class Table:
+class DataTable:
     """Columns are known by their position in the file. Each stage takes out those that it uses."""
 
     names: list[str]  # empty where there is none
@@ -76,7 +76,7 @@ class Table:
     def place(self, row: int, column: int | None = None) -> str:
         return place_of(f"{self.line_word} {self.lines[row]}", self.names, column)
 
-    def copy(self) -> "Table":
+    def copy(self) -> "DataTable":
         """One that the stages can change, though it shares the arrays."""
         held: dict[str, Any] = {
             k: copy(v) for k, v in vars(self).items() if isinstance(v, dict | list)
@@ -96,11 +96,15 @@ class Table:
                 kind.pop(column, None)
 
 
-def declared_table(values: Floats, labels: Sequence[str], notes: list[str], title: str) -> Table:
+def declared_table(
+    values: Floats, labels: Sequence[str], notes: list[str], title: str
+) -> DataTable:
     """The table of a format whose header says which channels there are."""
     numbers = dict(enumerate(values.T))
     lines = np.arange(1, len(values) + 1)
-    return Table(list(labels), lines, numbers, title=title, notes=notes, declared=True, marked=True)
+    return DataTable(
+        list(labels), lines, numbers, title=title, notes=notes, declared=True, marked=True
+    )
 
 
 def place_of(row: str, names: list[str], column: int | None) -> str:

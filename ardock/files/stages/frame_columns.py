@@ -8,7 +8,7 @@ import numpy as np
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.frames import values_of
-from ardock.files.reading.table import Table
+from ardock.files.reading.table import DataTable
 from ardock.files.stages.index import is_numeric_time
 
 
@@ -16,7 +16,7 @@ class Columns(NamedTuple):
     names: list[str]  # of all, in the frame's order
     values: Floats  # [row, column of numbers]; a copy
     labels: list[str]  # of those
-    rest: Table  # the other columns, and an index that may tell times or trials
+    rest: DataTable  # the other columns, and an index that may tell times or trials
 
 
 def columns_of(frame: Any, with_index: bool) -> Columns:
@@ -88,9 +88,9 @@ def _of_arrow(source: Any) -> Columns:
     return Columns(names, values_of(values, allow_none=bool(rest.names)), labels, rest)
 
 
-def _typed(columns: Any) -> Table:
+def _typed(columns: Any) -> DataTable:
     if not len(columns):
-        return Table([], np.arange(0))
+        return DataTable([], np.arange(0))
     import pyarrow
 
     from ardock.files.binary.arrow import arrow_table

@@ -10,8 +10,8 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.data.frames import Timing
 from ardock.engine.data.recording import Recording
 from ardock.files.reading import headings
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 from ardock.files.stages.frame_columns import columns_of
 from ardock.files.stages.index import take_index
 from ardock.files.stages.long import find_keys, pivoted, require_numbers
@@ -37,7 +37,7 @@ def frame_recording(frame: Any, timing: Timing) -> Recording:
     table.line_word, table.lines = "position", np.arange(len(values))
     table.numbers |= dict(enumerate(values.T, len(table.names)))
     table.names += labels
-    numbers_among_marks(table, Options())
+    numbers_among_marks(table, FileOptions())
     require_numbers(table, [*table.numbers.keys() - table.index])
     take_index(table)
     table.clocks = table.numbers.keys() & table.index or _clocks(table, clocks)
@@ -47,7 +47,7 @@ def frame_recording(frame: Any, timing: Timing) -> Recording:
     return _timed(table, timing) if timing.timed and table.numbers else _as_it_stands(table)
 
 
-def _clocks(table: Table, named: list[int]) -> set[int]:
+def _clocks(table: DataTable, named: list[int]) -> set[int]:
     """Of the numbers named like times, those that are not there to be inputs."""
     dated = [k for k, readings in table.moments.items() if np.diff(readings[0].local).all()]
     if {*dated} & {*table.index}:  # other dates or durations are then no part of the time
@@ -68,8 +68,8 @@ def _clocks(table: Table, named: list[int]) -> set[int]:
     return {column for column in named if not is_input(column)}
 
 
-def _timed(whole: Table, timing: Timing) -> Recording:
-    table, options = whole.copy(), Options(sampling=1 if timing.even else None)
+def _timed(whole: DataTable, timing: Timing) -> Recording:
+    table, options = whole.copy(), FileOptions(sampling=1 if timing.even else None)
     doubts = [] if timing.even else [_UNEVEN]
     try:
         times = find_time(table, [], None)
@@ -93,14 +93,14 @@ def _timed(whole: Table, timing: Timing) -> Recording:
         grid = best_grid(table, times, options, in_file=False)
         # A program may count on a frame's rows, so none are averaged.
         if not grid.averaged and (not timing.even or (complete and len(grid.rows) == table.rows)):
-            return on_grid(table, grid, _labels(table), Options())
+            return on_grid(table, grid, _labels(table), FileOptions())
     if not complete:
         return _as_it_stands(whole, taken, doubts)
     _oldest_first(table, times)
     return _as_it_stands(table, [], doubts)
 
 
-def _oldest_first(table: Table, times: Times) -> None:
+def _oldest_first(table: DataTable, times: Times) -> None:
     """Times that repeat may be one run after another, so those rows are at most turned round."""
     steps = np.diff(times.keys)
     trials = np.zeros(table.rows) if table.trials is None else table.trials
@@ -111,7 +111,7 @@ def _oldest_first(table: Table, times: Times) -> None:
 
 
 def _as_it_stands(
-    table: Table, times: Sequence[int] | None = None, doubts: Sequence[str] = ()
+    table: DataTable, times: Sequence[int] | None = None, doubts: Sequence[str] = ()
 ) -> Recording:
     """Every row, without the columns of time."""
     table.remove(*table.index)
@@ -121,7 +121,7 @@ def _as_it_stands(
     return Recording(values, labels, trial_starts=tuple(table.starts), notes=notes)
 
 
-def _labels(table: Table) -> tuple[str, ...]:
+def _labels(table: DataTable) -> tuple[str, ...]:
     if others := {*table.words, *table.moments, *table.empty} - {*table.index}:
         name = table.names[min(others)]
         raise InputError(f"Column {name} is not numeric. Drop it, or make it the index.")

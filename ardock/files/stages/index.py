@@ -6,14 +6,14 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.data.clock.moments import UNREAD
-from ardock.files.core.faults import listed
+from ardock.files.core.faults import quoted_list
 from ardock.files.reading import headings
-from ardock.files.reading.table import Table
+from ardock.files.reading.table import DataTable
 from ardock.files.stages.long import alternates, combined, has_one_value_column
 from ardock.files.times.counted import jump_notes
 
 
-def take_index(table: Table) -> None:
+def take_index(table: DataTable) -> None:
     """Leave the levels that may tell the time. The others name the trials."""
     for column in table.index:
         words = table.words.get(column)
@@ -39,10 +39,10 @@ def take_index(table: Table) -> None:
         trial = np.unique(trial, return_index=True)[1][trial]  # in the order of their first rows
         table.trials = trial
         table.keep_rows(np.argsort(trial, kind="stable"))
-        table.notes.append(f"The index's {listed([*map(table.name, keys)])} names the trials.")
+        table.notes.append(f"The index's {quoted_list([*map(table.name, keys)])} names the trials.")
 
 
-def note_jumps(table: Table) -> None:
+def note_jumps(table: DataTable) -> None:
     """A frame that was filtered keeps the numbers of its rows, which show where some are gone."""
     column = table.index[0] if len(table.index) == 1 else -1
     if column in table.numbers and not _may_tell_time(table, column):
@@ -56,14 +56,14 @@ def is_numeric_time(name: str, values: Floats) -> bool:
     return bool((values[:100] > np.floor(values[:100])).any() or values[0] > 1e9)
 
 
-def _may_tell_time(table: Table, column: int) -> bool:
+def _may_tell_time(table: DataTable, column: int) -> bool:
     if column in table.numbers:
         return is_numeric_time(table.names[column], table.numbers[column])
     # Serial numbers such as 000123 have the shape of dates.
     return any(np.mean(one.local == UNREAD) < 1 / 2 for one in table.moments.get(column, ()))
 
 
-def _codes(table: Table, column: int) -> Ints:
+def _codes(table: DataTable, column: int) -> Ints:
     if words := table.words.get(column):
         return words.codes
     cells = table.moments[column][0].local if column in table.moments else table.numbers.get(column)

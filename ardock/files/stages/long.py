@@ -10,17 +10,18 @@ from ardock.engine.core import limits
 from ardock.engine.core.arrays import Ints
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.clock.moments import DAY, Moments
-from ardock.files.core.faults import listed
+from ardock.files.core.faults import quoted_list
 from ardock.files.reading import headings
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table, Words
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable, Words
 from ardock.files.times.dates import calendar_moments, month_number
 from ardock.files.times.search import Times, are_years
 
-_UNIQUE = 0.95  # of the rows must differ in time or name; the rest came twice
+# In a long table, this share of the rows must differ in time or name. The rest are repeats.
+_UNIQUE = 0.95
 
 
-def months_unfolded(table: Table, times: Times) -> tuple[Table, Times]:
+def months_unfolded(table: DataTable, times: Times) -> tuple[DataTable, Times]:
     """A row for each year and a column for each month are one series."""
     months = {k: month_number(table.names[k]) for k in table.numbers}
     columns = [k for k, month in months.items() if month]
@@ -29,7 +30,7 @@ def months_unfolded(table: Table, times: Times) -> tuple[Table, Times]:
         return table, times
     table.notes.append("The columns of each year were read as one series; layout=table keeps them.")
     if others := [table.name(k) for k in table.numbers if k not in columns]:
-        table.notes.append(f"Columns beside those were skipped: {listed(others)}.")
+        table.notes.append(f"Columns beside those were skipped: {quoted_list(others)}.")
     require_numbers(table, columns)
     values = np.column_stack([table.numbers[k] for k in columns]).ravel()
     rows = np.flatnonzero(~np.isnan(values))
@@ -42,14 +43,14 @@ def months_unfolded(table: Table, times: Times) -> tuple[Table, Times]:
     return table, Times(times.column, [Moments(moments)], unordered=True)
 
 
-def require_numbers(table: Table, columns: list[int]) -> None:
+def require_numbers(table: DataTable, columns: list[int]) -> None:
     """A stray word is a fault only in a column that is used."""
     for column, fault in table.faults.items():
         if column in columns:
             raise fault
 
 
-def find_keys(table: Table, times: Times | None, forced: bool) -> dict[int, Words]:
+def find_keys(table: DataTable, times: Times | None, forced: bool) -> dict[int, Words]:
     """The columns that name each row's channel: as few as tell the rows of one time apart."""
     if not (times or forced) or (not forced and _rises(times) and not has_one_value_column(table)):
         return {}
@@ -88,7 +89,7 @@ def _rises(times: Times | None) -> bool:
     return times is not None and bool((times.keys[1:] > times.keys[:-1]).all())
 
 
-def has_one_value_column(table: Table) -> bool:
+def has_one_value_column(table: DataTable) -> bool:
     return sum(headings.is_value_name(table.names[k]) for k in table.numbers) == 1
 
 
@@ -96,7 +97,7 @@ def alternates(codes: Ints) -> bool:
     return bool(np.count_nonzero(np.diff(codes)) > len(codes) / 2)
 
 
-def _moment_codes(table: Table, times: Times | None) -> Ints:
+def _moment_codes(table: DataTable, times: Times | None) -> Ints:
     codes = np.unique(times.keys, return_inverse=True)[1] if times else np.zeros(table.rows, int)
     return codes if table.trials is None else combined(table.trials, codes)
 
@@ -109,7 +110,7 @@ def combined(first: Ints, *others: Ints) -> Ints:
     return first
 
 
-def _numeric_keys(table: Table, most: int, any_name: bool) -> dict[int, Words]:
+def _numeric_keys(table: DataTable, most: int, any_name: bool) -> dict[int, Words]:
     """Columns such as a station's number."""
     found = {}
     for column, values in table.numbers.items() if len(table.numbers) > 1 else ():
@@ -123,8 +124,8 @@ def _numeric_keys(table: Table, most: int, any_name: bool) -> dict[int, Words]:
 
 
 def pivoted(
-    table: Table, times: Times | None, keys: dict[int, Words], options: Options
-) -> tuple[Table, Times | None]:
+    table: DataTable, times: Times | None, keys: dict[int, Words], options: FileOptions
+) -> tuple[DataTable, Times | None]:
     """The table with a row for each time, and a column for each name and column of values."""
     if times:
         keys = {
@@ -137,7 +138,7 @@ def pivoted(
     table.remove(*keys)
     columns = _value_columns(table, name, firsts, options)
     table.notes.append(
-        f"The table is long: {listed([*map(table.name, keys)])} names the channels. "
+        f"The table is long: {quoted_list([*map(table.name, keys)])} names the channels. "
         "layout=table reads it as it stands, and trial= as trials."
     )
     if times:
@@ -179,11 +180,11 @@ def _respelt(words: Words, moment: Ints, notes: list[str]) -> Words:
         or combined(moment, joined[words.codes]).max() < combined(moment, words.codes).max()
     ):
         return words
-    notes.append(f"{listed(others)} was taken for another spelling of a name.")
+    notes.append(f"{quoted_list(others)} was taken for another spelling of a name.")
     return Words(joined[words.codes], words.levels)
 
 
-def _value_columns(table: Table, name: Ints, firsts: Ints, options: Options) -> list[int]:
+def _value_columns(table: DataTable, name: Ints, firsts: Ints, options: FileOptions) -> list[int]:
     """Those that channels= names; else the one called value; else all that vary within a name."""
     columns = list(table.numbers)
     wanted = {word.strip().casefold() for text in options.channels for word in text.split(",")}
@@ -196,7 +197,7 @@ def _value_columns(table: Table, name: Ints, firsts: Ints, options: Options) -> 
         raise InputError("No column holds values beside the names. Give layout=table.")
     require_numbers(table, chosen)
     if others := [table.name(k) for k in columns if k not in chosen]:
-        table.notes.append(f"Columns beside the values were skipped: {listed(others)}.")
+        table.notes.append(f"Columns beside the values were skipped: {quoted_list(others)}.")
     return chosen
 
 

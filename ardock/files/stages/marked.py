@@ -5,12 +5,12 @@ import numpy as np
 from ardock.files.core.numerals import is_gap
 from ardock.files.reading.channels import position_of
 from ardock.files.reading.marks import MOST_MARKS, is_mark_word, word_marks_note
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 from ardock.files.tables.decimals import decimal_sign, is_number, table_number
 
 
-def numbers_among_marks(table: Table, options: Options) -> None:
+def numbers_among_marks(table: DataTable, options: FileOptions) -> None:
     """Such a column becomes a channel with gaps. One with only a few numbers holds codes."""
     trial = position_of(table.names, options.trial or "")
     for column, words in list(table.words.items()):

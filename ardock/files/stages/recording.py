@@ -10,12 +10,12 @@ from ardock.engine.data.clock.grid import Grid
 from ardock.engine.data.clock.moments import UNREAD
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.units import convert_interval, dated_timeline
-from ardock.files.core.faults import listed, quoted
+from ardock.files.core.faults import quoted, quoted_list
 from ardock.files.reading.channels import columns_named, require_size, unique_labels
 from ardock.files.reading.headings import calendar_part, is_time_name
 from ardock.files.reading.marks import blank_marks, blank_undeclared_marks
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 from ardock.files.stages.index import note_jumps, take_index
 from ardock.files.stages.long import find_keys, months_unfolded, pivoted, require_numbers
 from ardock.files.stages.marked import numbers_among_marks
@@ -27,7 +27,7 @@ from ardock.files.times.search import FaultyTimes, Times
 _BLOCK_ROWS = 2_048  # so many rows stay in the processor's cache while columns become rows
 
 
-def recording_of(table: Table, options: Options) -> Recording:
+def recording_of(table: DataTable, options: FileOptions) -> Recording:
     numbers_among_marks(table, options)
     if not table.numbers or not table.rows:
         raise InputError("It has no column of numbers. Give one for each channel.")
@@ -48,12 +48,12 @@ def recording_of(table: Table, options: Options) -> Recording:
         return _staged(table, replace(options, time=("none",)))
 
 
-def _staged(table: Table, options: Options) -> Recording:
+def _staged(table: DataTable, options: FileOptions) -> Recording:
     width = len(table.names)
     table, times = _layout(*_time(table, options), options)
     table.remove(*(k for k in table.index if k in table.numbers))
     if table.index:
-        names = listed([*map(table.name, table.index)])
+        names = quoted_list([*map(table.name, table.index)])
         table.notes.append(f"The frame's index ({names}) is no channel.")
     _note_skipped(table, times, options)
     labels = _channels(table, options, reshaped=width if len(table.names) > width else 0)
@@ -62,7 +62,7 @@ def _staged(table: Table, options: Options) -> Recording:
     return _in_order(table, labels, options)
 
 
-def _empty_rows(table: Table) -> Bools:
+def _empty_rows(table: DataTable) -> Bools:
     rows = np.arange(table.rows)
     for values in table.numbers.values():
         rows = rows[np.isnan(values if len(rows) == table.rows else values[rows])]
@@ -73,7 +73,7 @@ def _empty_rows(table: Table) -> Bools:
     return empty
 
 
-def _time(table: Table, options: Options) -> tuple[Table, Times | None]:
+def _time(table: DataTable, options: FileOptions) -> tuple[DataTable, Times | None]:
     """Empty rows are nothing where a clock shows the gaps, and are the gaps where none does."""
     if options.untimed or (table.declared and not options.time):
         return table, None
@@ -89,7 +89,9 @@ def _time(table: Table, options: Options) -> tuple[Table, Times | None]:
     return table, None
 
 
-def _layout(table: Table, times: Times | None, options: Options) -> tuple[Table, Times | None]:
+def _layout(
+    table: DataTable, times: Times | None, options: FileOptions
+) -> tuple[DataTable, Times | None]:
     if options.layout == "table" or (table.declared and not options.layout):
         return table, times
     keys = find_keys(table, times, forced=options.layout == "long")
@@ -102,13 +104,15 @@ def _layout(table: Table, times: Times | None, options: Options) -> tuple[Table,
     return months_unfolded(table, times) if times else (table, times)
 
 
-def _note_skipped(table: Table, times: Times | None, options: Options) -> None:
+def _note_skipped(table: DataTable, times: Times | None, options: FileOptions) -> None:
     for kind, columns in (("Text", sorted(table.words)), ("Empty", table.empty)):
         if columns:
-            table.notes.append(f"{kind} columns skipped: {listed([*map(table.name, columns)])}.")
+            table.notes.append(
+                f"{kind} columns skipped: {quoted_list([*map(table.name, columns)])}."
+            )
     if table.moments:
         table.notes.append(
-            f"The times in {listed([*map(table.name, table.moments)])} were skipped."
+            f"The times in {quoted_list([*map(table.name, table.moments)])} were skipped."
         )
     if not times:
         for name in ("calendar", "dates"):
@@ -119,14 +123,15 @@ def _note_skipped(table: Table, times: Times | None, options: Options) -> None:
                 )
 
 
-def _channels(table: Table, options: Options, reshaped: int) -> tuple[str, ...]:
+def _channels(table: DataTable, options: FileOptions, reshaped: int) -> tuple[str, ...]:
     """Leave only the channels among the numbers, with their marks made gaps, and label them."""
     names = [table.names[k] for k in table.numbers]
     require_size(table.rows, min(len(names), 1) if options.channels else len(names))
     labels = dict(zip(table.numbers, unique_labels(names, len(names), table.notes), strict=True))
     if options.channels:
         known = [labels.get(k, name) for k, name in enumerate(table.names)]
-        if reshaped:  # numbers now count the new columns, and the old names are spent
+        # After a pivot, positions count the new columns, and the old names no longer apply.
+        if reshaped:
             spent = {name.casefold() for name in known[:reshaped]}
             words = [
                 w
@@ -141,8 +146,8 @@ def _channels(table: Table, options: Options, reshaped: int) -> tuple[str, ...]:
             chosen = columns_named(known, options.channels, "channels")
         if text := [table.name(k) for k in chosen if k in table.words]:
             raise InputError(
-                f"{listed(text)} holds text, not numbers. Leave it out of channels=, or name its "
-                "words with missing=."
+                f"{quoted_list(text)} holds text, not numbers. Leave it out of channels=, or name "
+                "its words with missing=."
             )
         table.numbers = {k: table.numbers[k] for k in chosen if k in table.numbers}
         require_size(table.rows, len(table.numbers))
@@ -161,7 +166,7 @@ def _stacked(columns: list[Floats], rows: int) -> Floats:
     return values
 
 
-def _in_order(table: Table, labels: tuple[str, ...], options: Options) -> Recording:
+def _in_order(table: DataTable, labels: tuple[str, ...], options: FileOptions) -> Recording:
     """Without times nothing shows whether an empty row is a gap, so say how it was taken."""
     notes, stated, empty = table.notes, table.stated, _empty_rows(table)
     end = len(empty) - int(empty[::-1].argmin()) if table.padded else len(empty)
@@ -184,11 +189,18 @@ def _in_order(table: Table, labels: tuple[str, ...], options: Options) -> Record
     values, starts = _stacked([*table.numbers.values()], end), sorted({*table.starts, *breaks})
     sampling = convert_interval(sampling, unit, options.unit or unit)
     return Recording(
-        values, labels, sampling, unit, table.title, timeline, tuple(starts), tuple(notes)
+        values,
+        labels,
+        sampling,
+        unit,
+        title=table.title,
+        timeline=timeline,
+        trial_starts=tuple(starts),
+        notes=tuple(notes),
     )
 
 
-def _interval_note(table: Table, options: Options) -> str:
+def _interval_note(table: DataTable, options: FileOptions) -> str:
     if table.stated.interval:
         return "The interval is the one that the file states; sampling= sets another."
     interval = f"the interval is 1 {options.unit or 'step'}"
@@ -202,15 +214,17 @@ def _interval_note(table: Table, options: Options) -> str:
     )
 
 
-def on_grid(table: Table, grid: Grid, labels: tuple[str, ...], options: Options) -> Recording:
+def on_grid(
+    table: DataTable, grid: Grid, labels: tuple[str, ...], options: FileOptions
+) -> Recording:
     require_size(grid.size, len(labels))
     return Recording(
-        _stacked(grid.placed(list(table.numbers.values())), grid.size),
-        labels,
-        convert_interval(grid.sampling, grid.unit, options.unit or grid.unit),
-        grid.unit,
-        table.title,
-        grid.timeline if grid.unbroken else None,
-        tuple(grid.starts),
-        (*table.notes, *grid.all_notes()),
+        values=_stacked(grid.placed(list(table.numbers.values())), grid.size),
+        labels=labels,
+        sampling=convert_interval(grid.sampling, grid.unit, options.unit or grid.unit),
+        unit=grid.unit,
+        title=table.title,
+        timeline=grid.timeline if grid.unbroken else None,
+        trial_starts=tuple(grid.starts),
+        notes=(*table.notes, *grid.all_notes()),
     )

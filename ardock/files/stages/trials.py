@@ -7,13 +7,14 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.wording import visible
 from ardock.engine.data.recording import Recording
-from ardock.files.core.faults import PlacedError, listed, naming, visible
+from ardock.files.core.faults import PlacedError, naming, quoted_list
 from ardock.files.reading.channels import columns_named, require_size
-from ardock.files.reading.table import Table
+from ardock.files.reading.table import DataTable
 
 
-def take_trials(table: Table, trial: str, empty: Bools) -> None:
+def take_trials(table: DataTable, trial: str, empty: Bools) -> None:
     """Take out the column that trial= names, and bring each trial's rows together."""
     column, *others = columns_named(table.names, [trial], "trial")
     words = table.words.get(column)
@@ -77,7 +78,7 @@ def join_files(parts: list[Recording], files: list[Path]) -> Recording:
         timeline=None,  # one timeline cannot date rows whose clock starts again
         trial_starts=tuple(starts),
         notes=tuple(
-            note if len(names) == len(parts) else f"{note} ({listed(names)})"
+            note if len(names) == len(parts) else f"{note} ({quoted_list(names)})"
             for note, names in notes.items()
         ),
     )
@@ -86,8 +87,8 @@ def join_files(parts: list[Recording], files: list[Path]) -> Recording:
 def _require_alike(part: Recording, first: Recording, first_name: str) -> None:
     if set(part.labels) != set(first.labels):
         raise InputError(
-            f"Its channels are {listed(part.labels)}, but {first_name} has "
-            f"{listed(first.labels)}. Give every trial the same columns."
+            f"Its channels are {quoted_list(part.labels)}, but {first_name} has "
+            f"{quoted_list(first.labels)}. Give every trial the same columns."
         )
     if part.unit != first.unit or abs(part.sampling - first.sampling) > 0.01 * first.sampling:
         raise InputError(

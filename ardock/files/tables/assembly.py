@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.wording import counted
 from ardock.engine.data.clock.moments import UNREAD, Moments
-from ardock.files.core.faults import PlacedError, counted, quoted
+from ardock.files.core.faults import PlacedError, quoted
 from ardock.files.reading.headings import is_time_name
 from ardock.files.reading.marks import MOST_MARKS, is_mark_word, word_marks_note
-from ardock.files.reading.table import Table, Words
+from ardock.files.reading.table import DataTable, Words
 from ardock.files.tables.columns import ColumnReader, Dates, Piece
 from ardock.files.tables.rows import Kind
 from ardock.files.times.dates import read_moments
@@ -18,11 +19,11 @@ from ardock.files.times.dates import read_moments
 _FEWEST_MARKS = 3  # a word that stands among numbers this often is the logger's, and no slip
 
 
-def assembled(reader: ColumnReader, pieces: list[Piece]) -> Table:
+def assembled(reader: ColumnReader, pieces: list[Piece]) -> DataTable:
     layout = reader.layout
     if not any(len(piece.lines) for piece in pieces):
         raise InputError("No rows of data are left below its header. Check header= and skip=.")
-    table = Table(
+    table = DataTable(
         list(layout.names),
         np.concatenate([piece.lines for piece in pieces]),
         words={k: _words([piece.words[k] for piece in pieces]) for k in reader.worded},
@@ -75,7 +76,7 @@ def _marks(words: Counter[str]) -> Counter[str]:
     return Counter({w: n for w, n in words.items() if n >= _FEWEST_MARKS and is_mark_word(w)})
 
 
-def _judge_columns(reader: ColumnReader, table: Table) -> None:
+def _judge_columns(reader: ColumnReader, table: DataTable) -> None:
     """Columns prove to be text or empty. A few words among numbers are marks, or else a fault."""
     marks = Counter[str]()
     for column, values in list(table.numbers.items()):
@@ -107,7 +108,7 @@ def _judge_columns(reader: ColumnReader, table: Table) -> None:
         table.notes.append("Commas in numbers were read as decimal commas.")
 
 
-def _note_rows(reader: ColumnReader, table: Table) -> None:
+def _note_rows(reader: ColumnReader, table: DataTable) -> None:
     if reader.short_rows:
         table.notes.append(
             f"Warning: {counted(len(reader.short_rows), 'row')} ended early, the first at "

@@ -54,7 +54,7 @@ def parse_blocks(
 class _Parser:
     reader: ColumnReader
     iso: set[int]  # the columns of ISO dates
-    # Looking up the gap words takes about a tenth of the parsing, so it waits for a first need.
+    # Looking for gap words costs a tenth of the parsing, so it starts once one is met.
     has_gap_words: bool = False
 
     def parse(self, block: bytes, signs: set[str]) -> Piece | None:

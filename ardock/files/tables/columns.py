@@ -10,11 +10,12 @@ import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats, Ints
-from ardock.files.core.faults import PlacedError, counted, quoted
+from ardock.engine.core.wording import counted
+from ardock.files.core.faults import PlacedError, quoted
 from ardock.files.core.numerals import is_gap
 from ardock.files.reading.channels import position_of
 from ardock.files.reading.headings import words_of
-from ardock.files.reading.options import Options
+from ardock.files.reading.options import FileOptions
 from ardock.files.reading.table import Words, place_of, words_of_cells
 from ardock.files.tables.decimals import decimal_sign, is_number, table_number
 from ardock.files.tables.layout import Layout
@@ -24,7 +25,8 @@ from ardock.files.times.durations import duration
 # Cells as text, or ISO dates that were read already, in microseconds.
 Dates = list[str] | Ints
 _DOTTED_CLOCK = re.compile(r"\d\d?\.\d\d\.\d\d")
-_MOST_STRAYS = 20  # different words in a column of numbers that are told apart
+# In a column of numbers, only this many different words are counted separately.
+_MOST_STRAYS = 20
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class ColumnReader:
 
     layout: Layout
     separator: str
-    options: Options
+    options: FileOptions
     notes: list[str]
     line_word: str = "line"
     signs: dict[int, str] = field(default_factory=dict)  # each column's decimal sign, once known

@@ -6,8 +6,8 @@ from itertools import chain
 
 from ardock.engine.core import limits
 from ardock.files.core.faults import PlacedError
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 from ardock.files.tables.assembly import assembled
 from ardock.files.tables.columns import ColumnReader, Piece
 from ardock.files.tables.layout import find_layout
@@ -15,12 +15,15 @@ from ardock.files.tables.profile import without_footer
 from ardock.files.tables.rows import SPACES, Row, cells_by_position, find_separator, split_rows
 from ardock.files.tables.wide import is_wide, turned
 
-HEAD_LINES = 1_000  # show the layout, and so bound the preamble
+# The layout is judged from these first lines, so the data must begin within them.
+HEAD_LINES = 1_000
 TAIL_LINES = 200  # may hold a footer
 _FEWEST_LINES = 30  # that the head must have, however long they are
 
 
-def read_delimited(blocks: Iterator[bytes], options: Options, in_sheet: bool = False) -> Table:
+def read_delimited(
+    blocks: Iterator[bytes], options: FileOptions, in_sheet: bool = False
+) -> DataTable:
     """`blocks` are UTF-8 and end with a line. A worksheet comes as CSV with a line for each row."""
     notes: list[str] = []
     passed = (options.header or 0) + (options.skip or 0)
@@ -41,7 +44,7 @@ def read_delimited(blocks: Iterator[bytes], options: Options, in_sheet: bool = F
     return _read_rows(rows, rest, len(lines) + 1, separator, options, notes, line_word)
 
 
-def read_wide(rows: list[Row], separator: str, options: Options, notes: list[str]) -> Table:
+def read_wide(rows: list[Row], separator: str, options: FileOptions, notes: list[str]) -> DataTable:
     """A table with time across its columns is turned, and then read as any other."""
     rows, title = turned(rows, options, notes)
     below = replace(options, header=1, skip=None)
@@ -54,10 +57,10 @@ def _read_rows(
     rest: Iterator[bytes] | None,
     line: int,
     separator: str,
-    options: Options,
+    options: FileOptions,
     notes: list[str],
     line_word: str,
-) -> Table:
+) -> DataTable:
     """`rest` follows the rows, from `line` on."""
     last = (options.header or 0) + (options.skip or 0) + HEAD_LINES
     layout = find_layout([row for row in rows if row.line <= last], separator, options, notes)
@@ -98,7 +101,7 @@ def _head(blocks: Iterator[bytes], passed: int) -> tuple[bytes, Iterator[bytes] 
     return b"".join(held), None
 
 
-def _require_few_cells(lines: list[str], separator: str, options: Options) -> None:
+def _require_few_cells(lines: list[str], separator: str, options: FileOptions) -> None:
     """Each column costs far more than a cell, so a table this wide is read only on its side."""
     for number, line in enumerate(lines if options.layout != "wide" else (), 1):
         if (

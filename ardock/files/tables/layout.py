@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.wording import counted
 from ardock.engine.data.units import time_unit
-from ardock.files.core.faults import PlacedError, counted, quoted
+from ardock.files.core.faults import PlacedError, quoted
 from ardock.files.reading.headings import is_index_name, is_time_name
-from ardock.files.reading.options import Options
+from ardock.files.reading.options import FileOptions
 from ardock.files.reading.table import Stated
 from ardock.files.tables.profile import Profile, first_data_row, profile_of
 from ardock.files.tables.rows import NO_SEPARATOR, SPACES, Kind, Row, kind_of, split_line
@@ -48,7 +49,7 @@ class Layout:
         return len(self.names)
 
 
-def find_layout(rows: list[Row], separator: str, options: Options, notes: list[str]) -> Layout:
+def find_layout(rows: list[Row], separator: str, options: FileOptions, notes: list[str]) -> Layout:
     """header= and skip= settle what they can, and the rest is told from the rows."""
     line = options.header
     if line is None and options.skip is not None:
@@ -86,17 +87,17 @@ def find_layout(rows: list[Row], separator: str, options: Options, notes: list[s
     width = max(len(names), len(profile.kinds))
     units = next((row for row in others if row.line == units.line), units)
     return Layout(
-        first_line,
-        profile,
-        (names + [""] * width)[:width],
-        (units.cells + [""] * width)[:width],
-        _title([row for row in skipped if not header or row.line < header.line], separator),
-        stated_in(_settings(above)),
-        above,
+        first_line=first_line,
+        profile=profile,
+        names=(names + [""] * width)[:width],
+        units=(units.cells + [""] * width)[:width],
+        title=_title([row for row in skipped if not header or row.line < header.line], separator),
+        stated=stated_in(_settings(above)),
+        above=above,
     )
 
 
-def _header_line(rows: list[Row], separator: str, options: Options) -> int:
+def _header_line(rows: list[Row], separator: str, options: FileOptions) -> int:
     """The line of names that skip= counts from, or 0."""
     profile = profile_of(rows, separator, options.gap_words)
     filled = [row for row in rows if any(row.cells) and not row.comment]
@@ -218,7 +219,7 @@ def _header_rows(
     plain = [row for row in above if not row.comment]
     candidates = _candidates(plain, profile, separator)
     if above and (not candidates or all(map(_is_unit, filter(None, candidates[-1].cells)))):
-        # Comments hold the names if no other row does, and reach upwards only from units.
+        # The names may be in a comment, if there is no other header or it holds only units.
         with_comments = _candidates(above, profile, separator)[:2]
         if with_comments and not _holds_units(with_comments[0]):
             del with_comments[1:]

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from ardock.engine.core.errors import InputError
-from ardock.files.core.faults import counted, quoted
+from ardock.engine.core.wording import counted
+from ardock.files.core.faults import quoted
 from ardock.files.core.numerals import Marks
 from ardock.files.tables.rows import Kind, Row, kind_of, split_line
 

@@ -89,7 +89,8 @@ def main() -> None:
     book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
     wanted = request["sheet"]
     surveys = _surveys(book, request["every"]) if wanted is None else []
-    if surveys:  # most often the one that is then chosen
+    # The largest sheet is usually the one chosen, so sending it now spares a second run.
+    if surveys:
         wanted = max(surveys, key=lambda one: one.rows * one.columns).name
     chosen = None if wanted is None else _named_sheet(book.sheet_names, wanted)
     with open(sys.stdout.fileno(), "w", encoding="utf-8", errors="replace", newline="") as output:

@@ -8,12 +8,12 @@ import numpy as np
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Ints
 from ardock.engine.core.errors import InputError
+from ardock.engine.core.wording import counted
 from ardock.engine.data.clock.moments import UNREAD
 from ardock.engine.data.recording import default_labels
-from ardock.files.core.faults import counted
 from ardock.files.core.numerals import is_gap
 from ardock.files.reading.headings import may_be_time
-from ardock.files.reading.options import Options
+from ardock.files.reading.options import FileOptions
 from ardock.files.tables.decimals import table_number
 from ardock.files.tables.rows import Kind, Row, kind_of
 from ardock.files.times.behaviour import FEWEST_ROWS, is_ramp
@@ -27,7 +27,7 @@ _YEAR = re.compile(
 _FLAGGED = re.compile(r"(.*[\d:]) +[a-z]{1,3}")  # as statistics offices mark 1.5 p as provisional
 
 
-def is_wide(rows: list[Row], options: Options, whole: bool) -> bool:
+def is_wide(rows: list[Row], options: FileOptions, whole: bool) -> bool:
     """By a row of dates or years; or by a few rows that hold nothing but many numbers."""
     if options.layout:
         return options.layout == "wide"
@@ -55,7 +55,7 @@ def _time(cell: str) -> str:
     return cell if is_moment(cell) and (cell.isdecimal() or kind_of(cell) is Kind.MOMENT) else ""
 
 
-def _row_of_times(filled: list[Row], options: Options) -> Row | None:
+def _row_of_times(filled: list[Row], options: FileOptions) -> Row | None:
     for row in filled[:_SEARCHED_ROWS]:
         if len(row.cells) < FEWEST_ROWS or options.header not in (None, row.line):
             continue
@@ -74,7 +74,7 @@ def _row_of_times(filled: list[Row], options: Options) -> Row | None:
     return None
 
 
-def turned(rows: list[Row], options: Options, notes: list[str]) -> tuple[list[Row], str]:
+def turned(rows: list[Row], options: FileOptions, notes: list[str]) -> tuple[list[Row], str]:
     """(rows with time running down and the names in the first, the title)."""
     filled = [row for row in rows if any(row.cells) and not row.comment]
     header = _row_of_times(filled, options) or _other_header(filled, options)
@@ -122,7 +122,7 @@ def _columns(body: list[list[str]]) -> list[tuple[str, ...]]:
     return list(zip_longest(*(map(_unflagged, row) for row in body), fillvalue=""))
 
 
-def _other_header(filled: list[Row], options: Options) -> Row | None:
+def _other_header(filled: list[Row], options: FileOptions) -> Row | None:
     """The last row of words above the numbers, or a first row of numbers that rise evenly."""
     if options.header is not None:
         return next((row for row in filled if row.line == options.header), None)

@@ -10,18 +10,18 @@ from typing import Any, BinaryIO
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
 from ardock.files.core.child import output_of
-from ardock.files.core.faults import PlacedError, listed, quoted
+from ardock.files.core.faults import PlacedError, quoted, quoted_list
 from ardock.files.reading.blocks import cut_into_blocks
 from ardock.files.reading.candidates import Candidate, choose, is_aside, shape_text
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 from ardock.files.tables.delimited import read_delimited
 from ardock.files.tables.sheet_to_csv import ROWS_OF_A_TABLE, Survey
 
 _DAMAGED = "Open it in a spreadsheet and save it again without a password, or as CSV."
 
 
-def read_workbook(file: BinaryIO, options: Options) -> Table:
+def read_workbook(file: BinaryIO, options: FileOptions) -> DataTable:
     raw = file.read()
     size = _unpacked_size(raw) if raw.startswith(b"PK") else len(raw)
     limits.require_unpacked(size)
@@ -42,11 +42,13 @@ def read_workbook(file: BinaryIO, options: Options) -> Table:
             names, chosen, _, text = _parts(converted(best))
     if chosen is None:
         wanted = "with cells" if options.sheet is None else quoted(str(options.sheet))
-        raise InputError(f"It has no sheet {wanted}. Its sheets are {listed(names)}.")
+        raise InputError(f"It has no sheet {wanted}. Its sheets are {quoted_list(names)}.")
     try:
         table = read_delimited(cut_into_blocks(io.BytesIO(text)), options, in_sheet=True)
     except InputError as error:
-        others = f" Its sheets are {listed(names)}; sheet= chooses one." if len(names) > 1 else ""
+        others = (
+            f" Its sheets are {quoted_list(names)}; sheet= chooses one." if len(names) > 1 else ""
+        )
         if isinstance(error, PlacedError):
             raise PlacedError(f"sheet {quoted(chosen)}, {error.place}", error.problem) from None
         raise PlacedError(f"sheet {quoted(chosen)}", f"{error}{others}") from None
@@ -54,7 +56,9 @@ def read_workbook(file: BinaryIO, options: Options) -> Table:
         table.faults[column] = PlacedError(f"sheet {quoted(chosen)}, {fault.place}", fault.problem)
     table.line_word = f"sheet {quoted(chosen)}, {table.line_word}"
     if len(names) > 1 and options.sheet is None and not notes:
-        notes = [f"Read the sheet {quoted(chosen)} of {listed(names)}; sheet= chooses another."]
+        notes = [
+            f"Read the sheet {quoted(chosen)} of {quoted_list(names)}; sheet= chooses another."
+        ]
     return replace(table, notes=[*notes, *table.notes])
 
 
@@ -67,7 +71,7 @@ def _parts(output: bytes | None) -> tuple[Any, ...]:
     return (*json.loads(report), text)
 
 
-def _by_rule(sheets: list[Survey], options: Options) -> tuple[str, list[str]]:
+def _by_rule(sheets: list[Survey], options: FileOptions) -> tuple[str, list[str]]:
     """Among the sheets that hold measurements, if any do."""
     enough = min(ROWS_OF_A_TABLE, max(one.seen for one in sheets) / 2)
     earlier = next(one for one in sheets if one.seen >= enough)

@@ -4,7 +4,8 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats, Ints
 
-FEWEST_ROWS = 8  # in which a column can show by its values alone that it is no channel
+# With fewer rows, a column's values alone cannot show that it is a clock.
+FEWEST_ROWS = 8
 
 
 def runs_one_way(steps: Floats) -> bool:

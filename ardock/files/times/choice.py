@@ -9,15 +9,15 @@ from ardock.engine.data.clock.grid import Grid, Rows, TimeError, grid_of
 from ardock.engine.data.clock.moments import Moments
 from ardock.engine.data.timeline import Timeline
 from ardock.engine.data.units import SECONDS
-from ardock.files.reading.options import Options
-from ardock.files.reading.table import Table
+from ardock.files.reading.options import FileOptions
+from ardock.files.reading.table import DataTable
 from ardock.files.times import dates
 from ardock.files.times.search import FaultyTimes, Times, are_years
 
 _ORDERS = {"dmy": dates.DAY_FIRST, "mdy": dates.MONTH_FIRST, "ymd": dates.YEAR_FIRST}
 
 
-def best_grid(table: Table, times: Times, options: Options, in_file: bool = True) -> Grid:
+def best_grid(table: DataTable, times: Times, options: FileOptions, in_file: bool = True) -> Grid:
     """Given sampling=, a file still gets its gaps, but a frame keeps to its rows."""
     stated = "the stated rate" if table.stated.interval else ""
     rows = Rows(
@@ -95,7 +95,7 @@ def _is_odd_yearly(grid: Grid) -> bool:
     return grid.timeline.months == 12 and grid.timeline.stamp(0)[5:] not in ("01", "12-31")
 
 
-def _in_units(grid: Grid, table: Table, times: Times, options: Options) -> Grid:
+def _in_units(grid: Grid, table: DataTable, times: Times, options: FileOptions) -> Grid:
     """Times without a unit take one from the header's rate, or from looking like years."""
     step, stated = grid.sampling, table.stated
     grid = replace(grid, unit=times.unit or ("step" if step == 1 else "time unit"))

@@ -8,7 +8,7 @@ from ardock.engine.core.arrays import Floats
 from ardock.engine.data.units import SECONDS, time_unit
 from ardock.files.core.faults import quoted
 from ardock.files.reading import headings
-from ardock.files.reading.table import Table
+from ardock.files.reading.table import DataTable
 from ardock.files.times import behaviour, parts
 from ardock.files.times.codes import coded_dates
 from ardock.files.times.search import Times, TimeSearch, are_years
@@ -66,7 +66,9 @@ def from_number(search: TimeSearch) -> Times | None:
         search.note(f"Its numbers were read as {coded.code}.")
         return Times(column, coded.readings)
     period = _CYCLES.get(headings.calendar_part(name) or "", 0)
-    return Times(column, [], values, unit, period if 0 < values.max() <= period else None)
+    return Times(
+        column, values=values, unit=unit, period=period if 0 < values.max() <= period else None
+    )
 
 
 def from_counter(search: TimeSearch, index: Times | None) -> Times | None:
@@ -86,7 +88,7 @@ def from_counter(search: TimeSearch, index: Times | None) -> Times | None:
     return index
 
 
-def jump_notes(table: Table, column: int, numbers: Floats) -> list[str]:
+def jump_notes(table: DataTable, column: int, numbers: Floats) -> list[str]:
     steps = np.diff(numbers)
     if not (steps > 0).all() or len(np.unique(steps)) < 2:
         return []

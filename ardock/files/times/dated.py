@@ -7,7 +7,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.data.clock.moments import DAY, SECOND, UNREAD, Moments, first_days, months_of
-from ardock.files.core.faults import listed, quoted
+from ardock.files.core.faults import quoted, quoted_list
 from ardock.files.reading import headings
 from ardock.files.times import behaviour, parts
 from ardock.files.times.codes import coded_dates, year_first_dates
@@ -27,7 +27,7 @@ def number_months(search: TimeSearch) -> None:
             table.numbers[column], table.names[column] = months[words.codes], "month"
             if np.isnan(months[words.codes]).any():
                 others = [w for w, m in zip(words.levels, months, strict=True) if np.isnan(m)]
-                search.note(f"Skipped the rows of {listed(others)}, which are no months.")
+                search.note(f"Skipped the rows of {quoted_list(others)}, which are no months.")
                 table.keep_rows(~np.isnan(table.numbers[column]))
             return
 
@@ -79,7 +79,8 @@ def decode_clock(search: TimeSearch) -> None:
 def _steadier(clock: Ints, values: Floats, named: bool) -> bool:
     """As plain numbers, such times would leap at the end of each minute or hour."""
     if named and np.median(np.abs(np.diff(values))) < 10 and len(np.unique(values // 100)) > 3:
-        return True  # however uneven, such fine times did not skip 60 to 99 so often by chance
+        # Small steps that never end in 60 to 99, over several hundreds, are no chance.
+        return True
     steps = ((np.diff(clock) + DAY // 2) % DAY - DAY // 2).astype(float)
     even, plain = (behaviour.even_steps(one, 0.3) for one in (steps, np.diff(values)))
     enough = max(0.7 * np.count_nonzero(steps), behaviour.FEWEST_ROWS - 1)
@@ -185,7 +186,7 @@ def _with_time_of_day(search: TimeSearch, readings: list[Moments], columns: list
         return _taken(search, readings, columns + clocks)
     rest = {k: values for k, values in search.numbers.items() if k not in columns}
     if rest and (search.chosen or len(columns) > 1 or len(np.unique(days)) < len(days)):
-        within = parts.Clocks(rest, table.names).time_of_day(parts.Joined(days, columns))
+        within = parts.Clocks(rest, table.names).time_of_day(parts.JoinedTime(days, columns))
         if search.leaves_channels(columns + within.columns):
             readings = [replace(r, local=r.local + within.moments) for r in readings]
             columns = columns + within.columns
@@ -197,7 +198,7 @@ def _taken(search: TimeSearch, readings: list[Moments], columns: list[int]) -> T
     return Times(columns[0], readings)
 
 
-def _timed_by_number(search: TimeSearch, date: parts.Joined) -> bool:
+def _timed_by_number(search: TimeSearch, date: parts.JoinedTime) -> bool:
     """Dates without a year yield to a running time, and must behave as dates."""
     moves = np.diff(date.moments).astype(float)
     named = (k for k in search.numbers if headings.is_time_name(search.table.names[k]))

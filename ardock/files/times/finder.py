@@ -6,16 +6,16 @@ import numpy as np
 
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.units import time_unit
-from ardock.files.core.faults import listed
+from ardock.files.core.faults import quoted_list
 from ardock.files.reading import headings
-from ardock.files.reading.table import Table
+from ardock.files.reading.table import DataTable
 from ardock.files.times import behaviour, dated, parts
 from ardock.files.times.counted import drop_index, from_counter, from_number
 from ardock.files.times.durations import decode_durations
 from ardock.files.times.search import Times, TimeSearch
 
 
-def find_time(table: Table, chosen: list[int], unit: str | None) -> Times | None:
+def find_time(table: DataTable, chosen: list[int], unit: str | None) -> Times | None:
     """`chosen` are the columns that time= names, if any, and `unit` is that of unit=."""
     search = TimeSearch(table, chosen, time_unit(unit or "") or "")
     if table.rows <= len(table.starts):  # no trial has two rows
@@ -33,7 +33,7 @@ def find_time(table: Table, chosen: list[int], unit: str | None) -> Times | None
     left = [k for k in chosen if not times or k in table.numbers or k in table.words]
     if left:
         raise InputError(
-            f"{listed([*map(table.name, left)])} does not tell the time in a known way. "
+            f"{quoted_list([*map(table.name, left)])} does not tell the time in a known way. "
             "Give time= a column of dates or numbers, or the year, month, day and so on."
         )
     if times and table.clocks is None:
@@ -48,9 +48,8 @@ def _drop_repeats(search: TimeSearch, times: Times) -> None:
     repeats = [column for column in table.numbers if _repeats(search, column, times)]
     if 0 < len(repeats) < len(table.numbers):
         table.remove(*repeats)
-        search.note(
-            f"Columns that repeat the time were skipped: {listed([*map(table.name, repeats)])}."
-        )
+        names = quoted_list([*map(table.name, repeats)])
+        search.note(f"Columns that repeat the time were skipped: {names}.")
 
 
 def _repeats(search: TimeSearch, column: int, times: Times) -> bool:

@@ -58,7 +58,7 @@ _CLOCK_WORDS = {"time", "hour", "hhmm", "hhmmss", "hrmn"}
 _PERIODS_IN_A_DAY = (48, 96, 144, 288)
 
 
-class Joined(NamedTuple):
+class JoinedTime(NamedTuple):
     moments: Ints
     columns: list[int]
     dated: bool = True
@@ -84,16 +84,16 @@ def named_parts(numbers: Columns, names: list[str]) -> dict[str, int]:
     return found
 
 
-def named_date(numbers: Columns, found: dict[str, int]) -> Joined | None:
+def named_date(numbers: Columns, found: dict[str, int]) -> JoinedTime | None:
     """Midnight on each row's date, or UNREAD where there is no such date."""
     parts = next((parts for parts in _NAMED if found.keys() >= set(parts)), None)
     if not parts:
         return None
     moments = _join({part: numbers[found[part]] for part in parts})
-    return Joined(moments, [found[part] for part in parts], "year" in parts)
+    return JoinedTime(moments, [found[part] for part in parts], "year" in parts)
 
 
-def unnamed_date(numbers: Columns, names: list[str]) -> Joined | None:
+def unnamed_date(numbers: Columns, names: list[str]) -> JoinedTime | None:
     """Adjoining columns of whole numbers that make evenly spaced dates or times."""
     best, most = None, FEWEST_ROWS - 2
     clocks = Clocks(numbers, names)
@@ -102,13 +102,13 @@ def unnamed_date(numbers: Columns, names: list[str]) -> Joined | None:
         if UNREAD in moments:
             continue
         if fields.keys() & {"day", "day of year"}:
-            clock = clocks.time_of_day(Joined(moments, columns))
+            clock = clocks.time_of_day(JoinedTime(moments, columns))
             moments, columns = moments + clock.moments, columns + clock.columns
         steps, varied = np.diff(moments), sum(np.ptp(numbers[k]) > 0 for k in columns)
         even = even_steps(steps.astype(float), 0.15)
         sure = varied > 1 or fields["year"][0] > 99
         if even > most and even >= 0.7 * np.count_nonzero(steps) and sure:
-            best, most = Joined(moments, columns), even
+            best, most = JoinedTime(moments, columns), even
     return best
 
 
@@ -206,7 +206,7 @@ def repeats(values: Floats, moments: Ints) -> bool:
     return True
 
 
-def named_clock(numbers: Columns, found: dict[str, int]) -> Joined:
+def named_clock(numbers: Columns, found: dict[str, int]) -> JoinedTime:
     """A column named min counts only after one named hour; alone it is a minimum."""
     parts = []
     for part in _CLOCK:
@@ -217,11 +217,11 @@ def named_clock(numbers: Columns, found: dict[str, int]) -> Joined:
     return _clock(numbers, {part: found[part] for part in parts})
 
 
-def _clock(numbers: Columns, parts: dict[str, int]) -> Joined:
+def _clock(numbers: Columns, parts: dict[str, int]) -> JoinedTime:
     total = np.zeros(len(next(iter(numbers.values()))), dtype=np.int64)
     for part, column in parts.items():
         total += np.rint(numbers[column] * (SECONDS[part] * SECOND)).astype(np.int64)
-    return Joined(total, list(parts.values()))
+    return JoinedTime(total, list(parts.values()))
 
 
 @dataclass
@@ -232,14 +232,14 @@ class Clocks:
     names: list[str]
 
     @cached_property
-    def _named(self) -> Joined:
+    def _named(self) -> JoinedTime:
         return named_clock(self.numbers, named_parts(self.numbers, self.names))
 
     @cached_property
     def _titled(self) -> set[int]:
         return {k for k in self.numbers if _CLOCK_WORDS.intersection(words_of(self.names[k]))}
 
-    def time_of_day(self, date: Joined) -> Joined:
+    def time_of_day(self, date: JoinedTime) -> JoinedTime:
         """What the columns named for it add to the dates; failing those, the next columns."""
         if self._named.columns:
             return self._named
@@ -254,16 +254,16 @@ class Clocks:
                 best, most = clock, even
         return best
 
-    def _readings(self, after: int) -> Iterator[tuple[Joined, bool]]:
+    def _readings(self, after: int) -> Iterator[tuple[JoinedTime, bool]]:
         """(a reading of the time of day, whether its columns' names leave no doubt of it)."""
         numbers, nameless = self.numbers, not any(self.names)
         for column in sorted(self._titled | ({after} & numbers.keys())):
             values = numbers[column]
             if (packed := packed_clock(values)) is not None:
-                yield Joined(packed, [column]), nameless or column in self._titled
+                yield JoinedTime(packed, [column]), nameless or column in self._titled
             if column == after and values.max() in _PERIODS_IN_A_DAY and values.min() == 1:
                 periods = np.rint((values - 1) * DAY / values.max()).astype(np.int64)
-                yield Joined(periods, [column]), False
+                yield JoinedTime(periods, [column]), False
         parts: dict[str, int] = {}
         for column, part in enumerate(_CLOCK, after):
             if column not in numbers or not fits(part, numbers[column]):

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats, Ints
+from ardock.engine.core.wording import counted
 from ardock.engine.data.clock.moments import Moments
 from ardock.engine.data.clock.spacing import JITTER, NAMED_JITTER, is_jittered_clock
-from ardock.files.core.faults import PlacedError, counted, quoted
+from ardock.files.core.faults import PlacedError, quoted
 from ardock.files.reading import headings
-from ardock.files.reading.table import Table
+from ardock.files.reading.table import DataTable
 from ardock.files.times import behaviour, parts
 from ardock.files.times.codes import unix_scale, year_first_dates
 
@@ -73,7 +74,7 @@ def _is_coded_clock(values: Floats, steps: Floats) -> bool:
 
 @dataclass
 class TimeSearch:
-    table: Table
+    table: DataTable
     chosen: list[int]  # by time=; if there are none, any column may tell the time
     unit: str = ""  # by unit=
     taken: list[int] = field(default_factory=list)
@@ -100,7 +101,8 @@ class TimeSearch:
         if headings.is_date_name(name) or headings.calendar_part(name) in ("week", "day", "hour"):
             return ""  # such names go with dates of any kind
         values, stated = self.table.numbers[column], self.table.stated
-        if unit or len(values) < 2 or values.max() > 1e7:  # no chance makes dates of so many digits
+        # Numbers of eight digits or more do not spell dates by chance, so no unit overrules them.
+        if unit or len(values) < 2 or values.max() > 1e7:
             return unit
         if stated.interval and np.isclose(values[1] - values[0], stated.interval, 0.05, 0):
             return stated.unit

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
 
-from ardock.files.core.faults import visible
+from ardock.engine.core.wording import visible
 from ardock.files.written.output import encoded
 
 _ROWS_A_CHUNK = 10_000

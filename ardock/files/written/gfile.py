@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ardock.engine.core.arrays import Floats
-from ardock.files.core.faults import visible
+from ardock.engine.core.wording import visible
 
 _MISSING = 1e98
 _PER_LINE = 4

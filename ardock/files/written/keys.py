@@ -32,8 +32,7 @@ class Keys:
     path: Path | None = None
 
     def entries(self) -> Iterator[Entry]:
-        prompt: tuple[str, int] | None = None
-        manual, comments = False, []
+        prompt, prompt_line, manual, comments = "", 0, False, []
         for number, raw in enumerate(self.text.removesuffix("\n").split("\n"), 1):
             line = _cell(raw)
             # An answer that begins with # is written after a space.
@@ -45,12 +44,19 @@ class Keys:
                 yield Entry("", number, stop=True, comments=tuple(comments))
                 return
             elif prompt:
-                yield Entry(*prompt, line, number, manual, comments=tuple(comments))
-                prompt, manual, comments = None, False, []
+                yield Entry(
+                    prompt,
+                    prompt_line,
+                    answer=line,
+                    answer_line=number,
+                    manual=manual,
+                    comments=tuple(comments),
+                )
+                prompt, manual, comments = "", False, []
             elif line:
-                prompt = line, number
+                prompt, prompt_line = line, number
         if prompt:
-            yield Entry(*prompt, manual=manual, comments=tuple(comments))
+            yield Entry(prompt, prompt_line, manual=manual, comments=tuple(comments))
 
     @property
     def lines(self) -> int:

@@ -117,7 +117,8 @@ def read_wk(path: str | Path, data: Any) -> ARModel:
     True
     """
     readings = readings_of(data)
-    first = next(readings)  # so that a fault in the data is not laid to the file
+    # Converted first, so that an error in the data does not name the WK file.
+    first = next(readings)
     return parse_wk(Path(path), chain([first], readings))[0]
 
 
@@ -244,19 +245,29 @@ def _model(content: dict[str, Any], data: Recording) -> ARModel:
     if components:
         periods = tuple(map(int, components["periods"]))
         require_periods(data, periods, order)
-        variances = (_array(components[k], size, least=0) for k in ("trend_var", "seasonal_var"))
-        components = Components(periods, *variances)
+        components = Components(
+            periods,
+            trend_var=_array(components["trend_var"], size, least=0),
+            seasonal_var=_array(components["seasonal_var"], size, least=0),
+        )
     if noise:
         noise = Noise(_array(noise["chosen"], size) > 0, _array(noise["variance"], size, least=0))
     if controller:
-        weights = _array(controller["v_weights"], size - 1), _array(controller["d_weights"], size)
-        controller = Controller(int(controller["size"]), float(controller["sight"]), *weights)
+        controller = Controller(
+            size=int(controller["size"]),
+            sight=float(controller["sight"]),
+            v_weights=_array(controller["v_weights"], size - 1),
+            d_weights=_array(controller["d_weights"], size),
+        )
         require_controller(controller, size, order)
     known = len(data.regressor_names)
     return ARModel(
         _array(content["ar"], order, size, size),
         sigma,
-        *(data.labels, data.sampling, data.unit, data.title),
+        labels=data.labels,
+        sampling=data.sampling,
+        unit=data.unit,
+        title=data.title,
         restriction=None if index is None else _array(index, size, size) > 0,
         polynomial=polynomial or None,
         components=components or None,
