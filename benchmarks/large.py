@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import ardock
-from benchmarks.timing import at_most, require, timed
+from benchmarks.timing import at_most, bare_fit, require, timed
 from tests.engine import plain
 from tests.engine.systems import eeg, random_system, values_of
 
@@ -39,7 +39,7 @@ def _seconds_of_bands(model):
 
 
 def _bands(values, order, kind=""):
-    unit, model = timed(partial(_fit, values, order))
+    unit, model = timed(partial(bare_fit, values, order))
     work = f"Default bands and a spectrum, {_size(values, order)}{kind}"
     return at_most(work, _seconds_of_bands(model), unit, "fits", 100)
 
@@ -52,8 +52,8 @@ def _longer_bands():
 
 
 def _search(values, order, goal):
-    unit, whole = timed(partial(_fit, values, order))
-    seconds, model = timed(partial(_fit, values, order, sar=True), repeats=1)
+    unit, whole = timed(partial(bare_fit, values, order))
+    seconds, model = timed(partial(bare_fit, values, order, sar=True), repeats=1)
     require(model.aic < whole.aic, "the searched model's AIC and the whole one's")
     for source in (np.flatnonzero(model.index[-1])[0], np.flatnonzero(model.index[-1])[-1]):
         index = model.index.copy()
@@ -64,7 +64,7 @@ def _search(values, order, goal):
 
 
 def _granger(values, order):
-    fits = [timed(partial(_fit, values, order), repeats=1) for _ in range(3)]
+    fits = [timed(partial(bare_fit, values, order), repeats=1) for _ in range(3)]
     seconds, found = min(
         (timed(partial(ardock.granger, model), repeats=1) for _, model in fits), key=lambda r: r[0]
     )

@@ -9,7 +9,7 @@ import ardock
 from ardock.display.terminal import Screen
 from ardock.display.view import view_of
 from ardock.display.views import spectrum  # noqa: F401 (it registers the view)
-from benchmarks.timing import Row, in_turn, require, timed
+from benchmarks.timing import Row, bare_fit, in_turn, require, timed
 from tests.engine.systems import eeg, fixed, random_system, values_of
 
 
@@ -48,7 +48,9 @@ def run() -> list[Row]:
         )
 
     against_fit = in_turn(
-        lambda: _seconds(large, "average", True), lambda: timed(lambda: fixed(values, 10), 1)[0], 3
+        lambda: _seconds(large, "average", True),
+        lambda: timed(lambda: bare_fit(values, 10), 1)[0],
+        3,
     )
     return [
         _row("`shocks average` and `P`, 10 channels, in plain `P`s", against_plain(True), 2),

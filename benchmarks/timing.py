@@ -26,6 +26,15 @@ def timed(function, repeats=3):
     return best, result
 
 
+def bare_fit(values, order, **options):
+    """Least squares of one order, without the roots and the alarms that `ardock.fit` adds."""
+    from ardock.engine.data.recording import as_recording
+    from ardock.engine.fit.stages import estimate
+    from ardock.engine.model.spec import FitSpec
+
+    return estimate(as_recording(values), FitSpec(order, "fixed", **options))
+
+
 def in_turn(ours, peer, repeats):
     """The least seconds that each returns. They alternate, so that both meet the same load."""
     runs = [(ours(), peer()) for _ in range(repeats)]

@@ -78,3 +78,11 @@ def test_the_screen_says_the_shape_in_the_sources_unit_and_draws_it():
     run = talk("d|d.csv|all|4|explain|explain 1 load|")
     assert "only above 20.9 C" in run.words and "P and irf miss" in run.words
     assert "Response of load to air (C)" in run.words
+
+
+def test_a_motor_whose_sensor_gives_only_the_absolute_speed():
+    rng = np.random.default_rng(0)
+    voltage = np.repeat(rng.choice([-1.0, 1.0], 300), 4)
+    speed = np.abs(signal.lfilter([0, 0.5], [1, -0.5], voltage)) + 0.05 * rng.normal(size=1200)
+    found = ardock.explain(np.c_[voltage, speed])
+    assert shapes(found) == {(0, 1): "even"} and len(found.responses[0].x) == 3

@@ -21,7 +21,7 @@ _SHAPES = {
     "even": "either way",
     "curved": "not linear",
 }
-# Doubts that say only that a link might be reversed.
+# Doubts that say only that a link may be reversed.
 _OF_DIRECTION = {"same row", "smooth", "gaps"}
 
 
@@ -176,8 +176,8 @@ def advice(
             told["nonlinear"] = f"{path} is not linear, so P and irf miss part of it.", remedy
         if settled_by_direction(link):
             causes.append("direction")
-            remedy = f"If it cannot be, type: assume never {second} {first}"
-            told["direction"] = f"{path} might be reversed.", remedy
+            remedy = f"If not, type: assume never {second} {first}"
+            told["direction"] = f"{path} may be reversed.", remedy
         for cause in causes:
             sentences.setdefault(cause, " ".join(told[cause][: 1 + commands]).strip())
     return list(sentences.values())

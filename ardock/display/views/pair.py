@@ -47,7 +47,7 @@ def _told(found: Explanation, link: Link, names: Names) -> Iterator[Note]:
         )
     elif link.shape == LINEAR:
         within = f" within {words.time(found, link.effect_time)}" if link.effect_time else ""
-        text += f" A lasting rise of 1 moves it by {number(link.effect, 2)}{within}."
+        text += f" A {'sudden' if link.same_row else 'lasting'} rise of 1 moves it by {number(link.effect, 2)}{within}."
     yield Note(text + (" Its grade rests on what you assumed." if link.assumed else ""))
 
 

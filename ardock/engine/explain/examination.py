@@ -21,6 +21,7 @@ from ardock.engine.explain.treatment import Treated
 from ardock.engine.model.assumptions import Constraints
 
 _CHANGE_ORDER = 2  # at most: each further lag is a price that a change must pay
+_LEADING = 1.5  # times its reverse: a tentative link that is so strong is no echo of it
 _PLAINLY = 1e-3  # the level at which a correlation, or a contradiction, is beyond doubt
 
 
@@ -76,7 +77,13 @@ def graded_links(data: Recording, found: Examined, known: Constraints) -> Graded
     if known.forbidden.any():
         neither = known.forbidden & known.forbidden.T
         tied = same_row_links(data, paths, found.errors, links, Constraints(nothing, nothing))
-        against = [k for k in links if k.grade == FIRM and known.forbidden[k.target, k.source]]
+        leads = tests.mean_share > _LEADING * tests.mean_share.T
+        against = [
+            link
+            for link in links
+            if known.forbidden[link.target, link.source]
+            and (link.grade == FIRM or (link.grade != WEAK and leads[link.target, link.source]))
+        ]
         against += [
             replace(link, directed=False)
             for link in tied

@@ -28,6 +28,7 @@ _FEWEST_LAGS, _MOST_LAGS = 3, 6
 _ROWS_A_SOURCE, _MOST_SOURCES = 50, 4
 _SCREENED_VALUES, _FEWEST_ROWS, _MOST_ROWS = 1_000_000, 1_000, 10_000
 _ALL_PRODUCTS, _PRODUCT_WORK = 15, 3e8  # pairs that need no screen; multiplications for one
+_LEVELS_OF_A_SWITCH = 3
 _LARGEST = 5.0  # deviations: a source is clipped there, or one value would rule its shapes
 # A slow source times the target's own past is a coefficient that drifts, which many things cause.
 _SLOW = 0.9
@@ -48,6 +49,11 @@ class Nonlinear(NamedTuple):
     rows: Ints
     inputs: Floats
     response: Floats
+
+    @property
+    def between_levels(self) -> bool:
+        """A source of two levels has no bend. Only its mean over two rows can show one."""
+        return len(np.unique(self.inputs.round(6))) <= _LEVELS_OF_A_SWITCH
 
 
 def _shapes(values: Floats) -> Floats:

@@ -39,7 +39,10 @@ def _best_template(found: Nonlinear) -> tuple[str, float, int]:
     """(shape, level, sign). The sign is that of the response where the source acts."""
     if found.partner is not None:
         return "product", math.nan, 1 if np.cov(found.inputs, found.response)[0, 1] > 0 else -1
-    shapes, levels, curves = zip(*_templates(found.inputs), strict=True)
+    templates = list(_templates(found.inputs))
+    if found.between_levels:
+        templates = [("even", 0.0, np.abs(found.inputs))]
+    shapes, levels, curves = zip(*templates, strict=True)
     fits = found.response @ standardised(np.column_stack(curves))
     best = int(np.abs(fits).argmax())
     return shapes[best], levels[best], 1 if fits[best] > 0 else -1
@@ -61,7 +64,7 @@ def _logs_straighten(data: Recording, found: Nonlinear) -> bool:
 
 
 def _response(data: Recording, found: Nonlinear) -> Response:
-    """Means over equal counts of rows, in the data's units."""
+    """Means over about equal counts of rows, in the data's units."""
     values = data.values[: found.rows[-1] + 1]
     inputs = found.inputs * np.nanstd(values[:, found.source])
     if found.partner is None:
@@ -69,7 +72,10 @@ def _response(data: Recording, found: Nonlinear) -> Response:
     else:
         inputs = inputs * np.nanstd(values[:, found.partner])
     response = (found.response - found.response.mean()) * np.nanstd(data.values[:, found.target])
-    bins = np.array_split(np.argsort(inputs), int(np.clip(len(inputs) // _ROWS_A_BIN, 3, _BINS)))
+    count = int(np.clip(len(inputs) // _ROWS_A_BIN, 3, _BINS))
+    edges = np.unique(np.quantile(inputs, np.arange(1, count) / count, method="lower"))
+    places = np.searchsorted(edges, inputs)
+    bins = [np.flatnonzero(places == place) for place in np.unique(places)]
     return Response(
         source=found.source,
         target=found.target,

@@ -66,12 +66,14 @@ def block_means(values: Floats, trials: Sequence[slice], size: int) -> tuple[Flo
     if size == 1:
         return values, np.arange(len(values))
     firsts = np.concatenate([np.arange(one.start, one.stop - size + 1, size) for one in trials])
-    sums, counts = np.zeros((2, len(firsts), values.shape[1]))
-    for offset in range(size):
-        rows = values[firsts + offset]
-        sums += np.nan_to_num(rows)
-        counts += ~np.isnan(rows)
-    return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan), firsts
+    whole = (values[one.start : one.stop - (one.stop - one.start) % size] for one in trials)
+    means = []
+    for blocks in (part.reshape(len(part) // size, size, values.shape[1]) for part in whole):
+        means.append(np.ones(size) @ blocks / size)
+        for k in np.flatnonzero(np.isnan(means[-1]).any(axis=0)):
+            counts = (~np.isnan(blocks[..., k])).sum(axis=1)
+            means[-1][:, k] = np.nansum(blocks[..., k], axis=1) / np.where(counts, counts, np.nan)
+    return np.vstack(means), firsts
 
 
 def without_waves(series: Floats, times: Ints, frequencies: Floats, known: Floats) -> Floats:
@@ -110,11 +112,13 @@ def _least_squares(pieces: Iterable[tuple[Floats, Floats]]) -> Floats:
 def examine(data: Recording, degree: int = 0, cycle_rows: int = _CYCLE_ROWS) -> Findings:
     """What a record holds beyond a polynomial and its own terms and inputs.
 
-    Fast cycles are sought in the last `cycle_rows` alone, which spares time.
+    Fast cycles and test signals are sought in `cycle_rows` alone, which spares time.
     """
     series, calendar = standardised(data.values), tuple(calendar_periods(data).values())
-    signals = find_signals(series, calendar)
-    measured = np.flatnonzero(~signals.switched & (np.sum(~np.isnan(series), 0) >= FEWEST_ROWS))
+    signals = find_signals(series[:cycle_rows], calendar)
+    gaps = np.isnan(series)
+    counts = data.rows - gaps.sum(axis=0) if gaps.any() else data.rows
+    measured = np.flatnonzero(~signals.switched & (counts >= FEWEST_ROWS))
     if not len(measured):
         return Findings((), signals)
     series = series if len(measured) == data.channels else series[:, measured]
