@@ -15,19 +15,19 @@ from ardock.display.tiers import Tier
 from ardock.display.view import Graph
 
 _NARROWEST, _WIDEST = 38, 160
-_LOWEST_FRAME, _HIGHEST_FRAME = 8, 28
+_SQUEEZED_FRAME, _LOWEST_FRAME, _HIGHEST_FRAME = 7, 8, 28
 _COMFORTABLE = 15
 _NARROWEST_TIERS = 60
 
 
 def panel_lines(
-    graphs: Sequence[Graph], terminal: Capabilities, height: int, console: Console
+    graphs: Sequence[Graph], terminal: Capabilities, height: int, console: Console, squeezed: bool
 ) -> list[Text]:
     """As few columns as let the graphs have a fair height within `height` lines."""
     tiers = [graph for graph in graphs if isinstance(graph, Tier)]
     if len(tiers) == len(graphs) and terminal.width >= _NARROWEST_TIERS:
         title = _words(tiers[0], terminal, terminal.width, console)[0]
-        return title + tier_lines(tiers, terminal, height - len(title))
+        return title + tier_lines(tiers, terminal, height - len(title), squeezed)
     most = max(min(len(graphs), (terminal.width + 2) // (_NARROWEST + 2)), 1)
     fitting = (n for n in range(1, most) if height / math.ceil(len(graphs) / n) >= _COMFORTABLE)
     across = next(fitting, most)
@@ -39,8 +39,9 @@ def panel_lines(
         width = min((terminal.width + 2) // len(row) - 2, _WIDEST)
         words = [_words(graph, terminal, width, console) for graph in row]
         above, below = (max(len(part[side]) for part in words) for side in (0, 1))
-        frame = min(max(height // down - above - below, _LOWEST_FRAME), _HIGHEST_FRAME)
+        frame = min(height // down - above - below, _HIGHEST_FRAME)
         frame -= frame % 2  # an odd number of rows inside has a middle one
+        frame = max(frame, _SQUEEZED_FRAME if squeezed else _LOWEST_FRAME)
         panels = [
             [
                 *[Text()] * (above - len(head)),

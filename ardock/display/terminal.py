@@ -11,6 +11,7 @@ from typing import IO, TextIO
 from rich.console import Console
 from rich.text import Text
 
+from ardock.display.abridge import abridgements
 from ardock.display.meter import Meter
 from ardock.display.tables import table_lines
 from ardock.display.text import Capabilities
@@ -72,7 +73,22 @@ class Screen:
 
     def show(self, parts: Sequence[Part]) -> None:
         if not self.out.broken:
-            self._print(self.out, self.lines(parts, self.capabilities))
+            self._print(self.out, self._fitted(parts))
+
+    def _fitted(self, parts: Sequence[Part]) -> list[Text]:
+        """The fullest form that the window holds. A log gets all, as does what no form fits."""
+        capabilities = self.capabilities
+        whole, room = self.lines(parts, capabilities), capabilities.height - _KEPT_LINES
+        has_window = self.out.is_terminal or os.environ.get("LINES", "").isdigit()
+        if len(whole) <= room or not has_window:
+            return whole
+        texts = (
+            form
+            for form in abridgements(parts)
+            if sum(len(self._text(part, capabilities)) for part in form) <= room
+        )  # drawing is slow, so the text is measured first
+        forms = (self.lines(form, capabilities, squeezed=True) for form in texts)
+        return next((lines for lines in forms if len(lines) <= room), whole)
 
     def page(
         self, parts: Sequence[Part], go_on: Callable[[], bool], kept: int = _KEPT_LINES
@@ -89,21 +105,23 @@ class Screen:
     def say(self, text: str) -> None:
         self.show([Note(text)])
 
-    def lines(self, parts: Sequence[Part], capabilities: Capabilities) -> list[Text]:
-        """Graphs take the height that the text after them leaves."""
-        lines: list[Text] = []
-        for drawn, group in groupby(reversed(parts), lambda part: isinstance(part, Graph)):
-            members = list(group)[::-1]
-            if drawn:
+    def lines(
+        self, parts: Sequence[Part], capabilities: Capabilities, squeezed: bool = False
+    ) -> list[Text]:
+        """Graphs take the height that the text leaves, the last ones first."""
+        groups = [list(run) for _, run in groupby(parts, lambda part: isinstance(part, Graph))]
+        blocks = [
+            [line for part in run for line in self._text(part, capabilities)] for run in groups
+        ]
+        for k, run in reversed(list(enumerate(groups))):
+            if graphs := [part for part in run if isinstance(part, Graph)]:
                 from ardock.display.panels import panel_lines
 
-                graphs = [part for part in members if isinstance(part, Graph)]
-                fewest = max(graph.fewest_lines for graph in graphs)
-                height = max(capabilities.height - _KEPT_LINES - len(lines), fewest)
-                lines[:0] = panel_lines(graphs, capabilities, height, self.out)
-            else:
-                lines[:0] = [line for part in members for line in self._text(part, capabilities)]
-        return lines
+                height = capabilities.height - _KEPT_LINES - sum(map(len, blocks))
+                if not squeezed:
+                    height = max(height, *(graph.fewest_lines for graph in graphs))
+                blocks[k] = panel_lines(graphs, capabilities, height, self.out, squeezed)
+        return [line for block in blocks for line in block]
 
     def _text(self, part: Part, capabilities: Capabilities) -> list[Text]:
         if isinstance(part, Table):

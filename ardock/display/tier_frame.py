@@ -49,12 +49,15 @@ def _rule(title: str, inner: int, terminal: Capabilities) -> Text:
     return Text.assemble(boxed("├─", terminal), text, boxed(f"{rest}┤", terminal))
 
 
-def tier_lines(tiers: Sequence[Tier], terminal: Capabilities, height: int) -> list[Text]:
+def tier_lines(
+    tiers: Sequence[Tier], terminal: Capabilities, height: int, squeezed: bool
+) -> list[Text]:
     """A rule bears each further title. Where only the rules would not fit, the keys do instead."""
     room = min(terminal.width * 2 // 5, _WIDEST_KEY)
     keys = [_key(tier, terminal, room) for tier in tiers]
     outside = [Text(f"^v {text}", "red") for text in filter(None, map(axes.overflow, tiers))]
-    spare, lowest = height - len(outside) - 2, _LOWEST if terminal.unicode else _LOWEST_IN_ASCII
+    spare = height - len(outside) - 2
+    lowest = _LOWEST if terminal.unicode or squeezed else _LOWEST_IN_ASCII
     ruled = len(tiers) < 3 or not 0 <= spare - lowest * len(tiers) < len(tiers) - 1
     for key, tier in zip(keys[1:], tiers[1:], strict=True) if not ruled else ():
         key.insert(0, Text(terminal.safe(tier.title), "bold"))

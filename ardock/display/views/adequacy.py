@@ -54,7 +54,7 @@ def _verdicts(found: Whiteness, subject: str) -> Table:
 def whiteness(found: Whiteness, subject: str = "the model") -> View:
     labels, lags = found.labels, np.arange(1.0, len(found.limit) + 1)
     excess = np.nan_to_num(found.autocorrelation / found.limit) ** 2
-    shown = sorted(np.argsort(-excess.sum(axis=0), kind="stable")[:_MOST_PANELS].tolist())
+    shown = np.argsort(-excess.sum(axis=0), kind="stable")[:_MOST_PANELS].tolist()
     parts: list[Part] = [
         stem_graph(
             f"residual correlation: {labels[k]}",
@@ -66,7 +66,7 @@ def whiteness(found: Whiteness, subject: str = "the model") -> View:
         for k in shown
     ]
     if len(shown) < len(labels):
-        parts.append(Note(f"These are the {len(shown)} least white of {len(labels)}.", "hint"))
+        parts.append(Note(f"These are the least white of {len(labels)}.", "hint"))
     parts += [_verdicts(found, subject), *caveats(found)]
     if found.fails("normality"):
         parts.append(Note("Forecast intervals assume normal errors, so take them as rough."))

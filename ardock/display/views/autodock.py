@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ardock.display.abridge import Detail, Listing
 from ardock.display.view import (
     Arrow,
     Columns,
@@ -98,14 +99,14 @@ def _ratio_parts(found: Autodock, each: bool) -> list[Part]:
     if several and len(labels) <= _SUMMARY_CHANNELS:
         for name, extreme in (("Maximum", watched.max(axis=0)), ("Minimum", watched.min(axis=0))):
             title = f"{name} over the watching set (path from column to row)"
-            parts.append(_ratio_table(title, found, extreme))
+            parts.append(Detail(**vars(_ratio_table(title, found, extreme))))
     elif several:
         rows = [
             [labels[j], labels[i], labels[k], _ratio(r)]
             for j, i, k, r in _tested_findings(found)[0][:_STRONGEST]
         ]
         title = "The strongest paths; save FILE.csv gives all"
-        parts += [Table(title, ["from", "to", "watched", "ratio"], rows, 3)] if rows else []
+        parts += [Listing(title, ["from", "to", "watched", "ratio"], rows, 3)] if rows else []
     return parts
 
 
@@ -119,7 +120,8 @@ def autodock_view(found: Autodock, each: bool = False) -> View:
     record["watching"] = [k + 1 for k in found.watching]
     if agreement is not None:
         title = "Share of the draws that agree with each sign (from column to row)"
-        parts.append(matrix(title, labels, lambda i, j: "" if i == j else f"{agreement[i, j]:.0%}"))
+        shares = matrix(title, labels, lambda i, j: "" if i == j else f"{agreement[i, j]:.0%}")
+        parts.append(Detail(**vars(shares)))
         record["agreement"] = agreement
     parts += [_diagram("Diagram", found, found.signs), network(found), *_findings(found)]
     if len(found.watching) > 1 and not each:

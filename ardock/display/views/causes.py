@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ardock.display.abridge import Listing
 from ardock.display.view import (
     Columns,
     Fields,
@@ -11,7 +12,6 @@ from ardock.display.view import (
     Line,
     Note,
     Part,
-    Table,
     View,
     caveats,
     fixed,
@@ -36,7 +36,8 @@ from ardock.engine.analysis.spectral_causality import SpectralCausality
 from ardock.engine.core.arrays import Floats
 
 _MOST_TARGETS = 5
-_MEASURES = ("pdc", "dtf", "geweke")  # the main one last, where a small screen still shows it
+_MEASURES = ("pdc", "dtf", "geweke")
+_BY_IMPORTANCE = ("geweke", "pdc", "dtf")  # a small window shows only the first
 
 
 def _causality_graph(curve: Curve, targets: list[int]) -> Graph:
@@ -91,9 +92,9 @@ def spectral(found: SpectralCausality, look: int | None = None) -> View:
         ]
         for k in others
     ]
-    parts: list[Part] = [_causality_graph(curve, targets) for curve in curves.values()]
+    parts: list[Part] = [_causality_graph(curves[name], targets) for name in _BY_IMPORTANCE]
     parts.append(
-        Table("", [f"Geweke from {labels[source]} to", "in time", "peak", f"at {unit}"], rows)
+        Listing("", [f"Geweke from {labels[source]} to", "in time", "peak", f"at {unit}"], rows)
     )
     if not found.geweke.caveats:
         parts += _strongest(found, [k for k in others if peaks[k]], places)

@@ -1,10 +1,12 @@
 """A system that changes: its paths through time, and its breaks."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
+from ardock.display.abridge import Listing
 from ardock.display.view import (
     Columns,
     Fields,
@@ -20,6 +22,7 @@ from ardock.display.view import (
     view_of,
 )
 from ardock.display.views.data import along_time, dated, stamps
+from ardock.display.views.one_screen import one_screen
 from ardock.engine.analysis.breaks import Breaks
 from ardock.engine.analysis.rolling import Rolling
 from ardock.engine.core.arrays import Floats
@@ -58,7 +61,7 @@ def _shade(strengths: Floats) -> str:
     return _SHADES[int(np.searchsorted(_LEVELS, known.mean()))] if len(known) else " "
 
 
-def _heat_map(found: Rolling, paths: Sequence[tuple[int, int]]) -> list[Part]:
+def _heat_map(found: Rolling, paths: Sequence[tuple[int, int]], most: int = _MAP_PATHS) -> Table:
     labels = [
         a if len(a) <= _MAP_LABEL else f"{a[: _MAP_LABEL - 5]}~{a[-4:]}" for a in found.labels
     ]
@@ -69,12 +72,12 @@ def _heat_map(found: Rolling, paths: Sequence[tuple[int, int]]) -> list[Part]:
     first, last = (found.data.stamp(r) if dated(found.data) else f"row {r + 1}" for r in middles)
     rows = [
         [f"{labels[j]} -> {labels[i]}", "".join(_shade(found.strength[c, i, j]) for c in cells)]
-        for i, j in paths[:_MAP_PATHS]
+        for i, j in paths[: min(most, _MAP_PATHS)]
     ]
     key = "  ".join(f"{s} over {level:.0%}" for s, level in zip(_SHADES[1:], _LEVELS, strict=True))
     which = f"{len(rows)} of {len(paths)} paths" if len(rows) < len(paths) else "Each path"
     header = ["window's middle", first + last.rjust(_MAP_WIDTH - len(first))]
-    return [Table(f"{which}, by strength:  {key}", header, rows)]
+    return Table(f"{which}, by strength:  {key}", header, rows)
 
 
 def _statement(found: Rolling, change: LinkChange) -> Note:
@@ -108,7 +111,11 @@ def rolling(found: Rolling, look: int | None = None) -> View:
     targets = sorted(list(dict.fromkeys(i for i, _ in paths if look in (None, i)))[:_MOST_GRAPHS])
     graphs = [_curves(found, k, [j for i, j in paths if i == k][:_MOST_CURVES]) for k in targets]
     title = f"{counted(len(found.start), 'window')} of {found.window:,} rows"
-    parts = [Note(title, "heading"), *graphs, *_heat_map(found, paths), *_statements(found)]
+    heading, notes = Note(title, "heading"), [*_statements(found), *caveats(found)]
+    parts: list[Part] = [heading, *graphs, _heat_map(found, paths), *notes]
+    if look is not None:
+        heat_map = partial(_heat_map, found, paths)
+        parts = one_screen(graphs[0] if graphs else None, heat_map, notes, heading)
     fields = {name: getattr(found, name) for name in _FIELDS}
     record: Fields = {"kind": "rolling", "start": found.start + 1, "window": found.window, **fields}
     record["changes"] = found.changes and [
@@ -123,7 +130,7 @@ def rolling(found: Rolling, look: int | None = None) -> View:
         ]
         return [("time", times), *curves]
 
-    return View("Paths through time", [*parts, *caveats(found)], record, columns)
+    return View("Paths through time", parts, record, columns)
 
 
 def _marked(found: Breaks, channel: int) -> Graph:
@@ -158,7 +165,7 @@ def breaks(found: Breaks, look: int | None = None) -> View:
         moments = ", ".join(_moment(data, row - 1) for row in first[1:][:_MOST_FINDINGS])
         more = ", ..." if count > _MOST_FINDINGS else "."
         parts += [
-            Table(title, list(table), list(zip(*table.values(), strict=True))),
+            Listing(title, list(table), list(zip(*table.values(), strict=True))),
             Note(f"The record changes near {moments}{more}", "finding"),
             Note(
                 f"To fit a stretch alone, type its command, as in rows {first[-1]} {last[-1]}, and "

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ardock.display.abridge import Detail
 from ardock.display.view import (
     Arrow,
     Columns,
@@ -36,11 +37,12 @@ def _tables(found: Granger) -> list[Part]:
 
     labels, count = found.labels, int(np.isfinite(found.p_value).sum())
     title = "Wald chi-squared, given all other channels (from column to row)"
-    return [
+    raw = [
         matrix(title, labels, lambda i, j: fixed(found.statistic[i, j])),
         matrix("p-values", labels, lambda i, j: p_value(found.p_value[i, j])),
-        matrix(f"p-values corrected for {count} tests, with * below 0.05", labels, corrected),
     ]
+    title = f"p-values corrected for {count} tests, with * below 0.05 (from column to row)"
+    return [*(Detail(**vars(table)) for table in raw), matrix(title, labels, corrected)]
 
 
 def _input_table(found: Granger) -> Table:

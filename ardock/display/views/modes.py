@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ardock.display.abridge import Detail, Listing
 from ardock.display.view import (
     Fields,
     Graph,
@@ -45,8 +46,8 @@ def _shapes(found: Modes) -> Table:
         for mode in sorted(chosen)
         for k, label in enumerate(found.labels)
     ]
-    title = "Shapes of the most excited modes, in standard deviations; save FILE.csv gives all"
-    return Table(title, ["mode", "channel", "amplitude", "phase, degrees"], rows, 2)
+    title = "Shapes of the most excited modes, in standard deviations; save FILE.csv has all"
+    return Detail(title, ["mode", "channel", "amplitude", "phase, degrees"], rows, 2)
 
 
 def _parts(found: Modes) -> list[Part]:
@@ -76,7 +77,7 @@ def _parts(found: Modes) -> list[Part]:
     if known:
         title += f", with {percent(found.level)} margins"
     parts: list[Part] = [_shapes(found)] if len(found.labels) > 1 else []
-    parts += [_root_graph(found), Table(title, header, rows)]
+    parts += [_root_graph(found), Listing(title, header, rows)]
     if not known:
         parts.append(Note("There are no margins, since this model has no standard errors.", "hint"))
     if lasting := int(np.isinf(found.damping).sum()):

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ardock.display.abridge import Detail, Listing
 from ardock.display.view import (
     Columns,
     Fields,
@@ -56,7 +57,7 @@ def _forecast_graph(found: Forecast, look: int) -> Graph:
 def _forecast_table(found: Forecast, look: int, by: str, most: int = _MOST_ROWS) -> Table:
     arrays, steps = _arrays(found), _some(len(found.mean), most)
     rows = [[found.times[h], *(number(a[h, look], 6) for a in arrays.values())] for h in steps]
-    return Table(f"Forecast of {found.labels[look]}{by}", ["time", *arrays], rows)
+    return Listing(f"Forecast of {found.labels[look]}{by}", ["time", *arrays], rows)
 
 
 def _arrays(found: Forecast) -> dict[str, Floats]:
@@ -112,7 +113,7 @@ def _component_parts(found: Decomposition, look: int) -> list[Part]:
         title = f"Gaps of {label}, filled"
         if len(table) < len(gaps):
             title += f": {len(table)} of {len(gaps)}"
-        parts.append(Table(title, ["time", "estimate", "lower 95%", "upper 95%"], table))
+        parts.append(Detail(title, ["time", "estimate", "lower 95%", "upper 95%"], table))
     for name in _PARTS[:3]:
         part, error = (
             getattr(found, name)[:, look],

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ardock.display.abridge import Detail
 from ardock.display.view import (
     Columns,
     Fields,
@@ -41,7 +42,7 @@ def _correlation_table(title: str, found: Correlation) -> Table:
         [str(lag), fixed(r, 3), str(n), *(number(value, 5) for value in rest)]
         for lag, r, n, *rest in zip(found.lag, *dict(_statistics(found)).values(), strict=True)
     ]
-    return Table(title, ["lag", *_STATISTICS], rows)
+    return Detail(title, ["lag", *_STATISTICS], rows)
 
 
 @view_of.register(Correlation)
@@ -53,7 +54,7 @@ def correlation(found: Correlation, positive: Correlation | None = None) -> View
         _correlation_table(f"{values}: 1 is {first} at t, 2 is {second} at t - lag", found)
     ]
     if positive and np.array_equal(found.n, positive.n):
-        parts.append(Note("All values are above zero, so their table is the same.", "hint"))
+        parts.append(Note("All values are above zero, so those alone give the same.", "hint"))
     elif positive:
         parts.append(_correlation_table("Values above zero only", positive))
     graph = stem_graph(f"correlation of {name}", "lag", 1.0 * found.lag, found.r, found.limit)
@@ -122,12 +123,13 @@ def transfer(found: TransferFit) -> View:
         for name, estimate, se in zip(names, found.estimates, found.se, strict=True)
     ]
     title = f"Transfer model of {label}, with ARIMA({','.join(map(str, found.orders))}) noise"
+    correlations = matrix(
+        "Correlations of the estimates",
+        names,
+        lambda i, j: fixed(found.correlation[i, j]) if j <= i else "",
+    )
     parts: list[Part] = [
-        matrix(
-            "Correlations of the estimates",
-            names,
-            lambda i, j: fixed(found.correlation[i, j]) if j <= i else "",
-        ),
+        Detail(**vars(correlations)),
         Table(title, ["", "estimate", "standard error", "t"], rows),
         *_equation(found),
         Note(
