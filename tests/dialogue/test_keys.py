@@ -1,6 +1,7 @@
 """Key files: recording, retrace and batch mode."""
 
 import shutil
+import statistics
 from pathlib import Path
 
 import pytest
@@ -137,13 +138,15 @@ def test_the_flag_explain_answers_explain_and_stays_at_the_analysis():
 
 def test_the_demo_leads_with_explain_and_its_ending_is_true():
     run = ardock("--demo")
-    (warning,) = [line for line in run.out.splitlines() if line.startswith("Warning")]
-    assert (run.records[0]["kind"], "innovations" in warning, run.err) == ("explain", True, "")
+    assert (run.records[0]["kind"], run.records[-1]["kind"], run.err) == ("explain", "whatif", "")
     links = run.records[0]["links"]
-    lagged = [(one["source_label"], one["target_label"]) for one in links if not one["same_row"]]
-    assert ("growth", "unemployment") in lagged
-    assert max(run.last("irf")["greatest"][1:9]) < 0
-    assert "Growth leads unemployment" in run.words
+    firm = {(one["source_label"], one["target_label"]) for one in links if one["grade"] == "firm"}
+    drivers = {("feed", "pressure"), ("fuel", "pressure")}
+    assert drivers <= firm <= drivers | {("pressure", "fuel")}  # the equations in boiler.key
+    assert statistics.stdev(run.last("whatif")["y"]) < statistics.stdev(
+        run.last("whatif")["actual"]
+    )
+    assert "Feed and fuel firmly drive" in run.words
 
 
 def test_samples_are_listed_and_copied():

@@ -30,10 +30,11 @@ if TYPE_CHECKING:
 # Arranges the session's sources, and returns its first prompt.
 Start = Callable[[Session], Prompt]
 
-_DEMO_DATA = "macro.dat"
-_DEMO_ANSWERS = ("all", "8", "explain", "l unemployment", "a unemployment", "irf growth 20", "P")
-# It answers the warning that explain gives on these data, in the one line that the graph leaves.
-_DEMO_ENDING = "Growth leads unemployment in any order of the tied innovations. End of the demo."
+_DEMO_DATA = "boiler.csv"
+_DEMO_FINDINGS = ("pressure fuel feed", "20", "explain", "P", "irf feed 20", "a pressure")
+_DEMO_CUT = ("m", "r pressure feed", "g", "whatif")
+# The last graph leaves room for one line.
+_DEMO_ENDING = "Feed and fuel firmly drive this simulated boiler's pressure. End of the demo."
 
 
 def run(
@@ -134,7 +135,7 @@ def demo(session: Session) -> Prompt:
     _at_the_keyboard(session)
     # A user's own file of that name would be found first.
     name = str(SAMPLES / _DEMO_DATA) if Path(_DEMO_DATA).exists() else _DEMO_DATA
-    answers = ("d", name, *_DEMO_ANSWERS)
+    answers = ("d", name, *_DEMO_FINDINGS, *_DEMO_CUT)
     session.sources.append(Script(session.screen, answers, closing_note=_DEMO_ENDING))
     return startup.origin(session)
 
