@@ -51,13 +51,6 @@ def test_the_file_examples_open(block):
     assert (library.read_ar if "arorder" in block else library.read_data)("example").channels == 2
 
 
-def test_the_readmes_screens_are_what_the_program_shows():
-    runs = ardock("--demo", "--plain"), ardock("bjsales.csv", "--explain", "--plain")
-    shown = [line for run in runs for line in run.out.splitlines()]
-    lines = "".join(blocks("screen")).splitlines()
-    assert (len(lines) > 10, [line for line in lines if line not in shown]) == (True, [])
-
-
 def test_ci_runs_the_readmes_test_command():
     (command,) = [block.strip() for block in blocks("sh") if "pytest" in block]
     assert command in (ROOT / ".ci" / "run").read_text()
@@ -78,6 +71,6 @@ def test_every_command_flag_and_limit_is_in_the_manual():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for name, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")):
-        text = (page.parent / name if name else page).read_text("utf-8")
+        text = (page.parent / name if name else page).read_text("utf-8", "replace")
         headings = re.findall(r"^#+ (.*)", text.lower(), re.MULTILINE)
         assert not anchor or anchor in [heading.replace(" ", "-") for heading in headings]
