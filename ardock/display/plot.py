@@ -76,9 +76,11 @@ def y_ticks(graph: Graph, rows: int) -> tuple[list[float], list[str]]:
         return shares, [f"{share:.0%}" for share in shares]
     (low, high), most = _y_range(graph), min((rows - 1) / 2, 8)
     heights = axes.log_ticks(low, high, most) if graph.log else axes.ticks(low, high, most)
-    # Two ticks on one row would overprint, so the one nearer to zero stays.
+    # Two ticks on one row would overprint, so the one nearer to zero stays. plotext puts one
+    # that lies midway between two rows on the lower.
     by_row = {
-        round((h - low) / (high - low) * (rows - 1)): h for h in sorted(heights, key=abs)[::-1]
+        math.ceil((h - low) / (high - low) * (rows - 1) - 0.5 - 1e-9): h
+        for h in sorted(heights, key=abs)[::-1]
     }
     heights = sorted(by_row.values())
     return heights, [number(10.0**h) for h in heights] if graph.log else axes.tick_labels(heights)

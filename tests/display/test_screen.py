@@ -11,6 +11,7 @@ from rich.cells import cell_len
 
 from ardock.display import axes
 from ardock.display.areas import area_rows
+from ardock.display.plot import FRAME_ROWS, plot_lines, y_ticks
 from ardock.display.terminal import Screen
 from ardock.display.text import Capabilities
 from ardock.display.tiers import Tier
@@ -113,3 +114,11 @@ def test_tiers_fit_any_width_and_share_one_axis_where_they_can(width):
     assert "".join(lines).count("hertz") == (2 if width < 60 else 1)
     if width >= 60:
         assert len({re.search("[│┤├└]", line).start() for line in lines[1:-1]}) == 1
+
+
+@pytest.mark.parametrize("reach", [0.25, 0.3, 0.4, 0.5, 3])
+def test_ticks_do_not_overprint_in_a_frame_without_a_middle_row(reach):
+    graph = Graph("t", "x", "", [Line(np.arange(2.0), np.zeros(2))], (-reach, reach))
+    rows = plot_lines(graph, PLAIN, 40, 4 + FRAME_ROWS)[1:-2]
+    labels = [re.split("[+|]", row.plain)[0].strip() for row in rows]
+    assert list(filter(None, labels))[::-1] == y_ticks(graph, 4)[1]
