@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
 
 from ardock.display.view import Graph, Note, Part, Table
 from ardock.engine.core.wording import counted
@@ -19,10 +20,11 @@ class Listing(Table):
 
 def abridgements(parts: Sequence[Part]) -> Iterator[list[Part]]:
     """Ever shorter forms of a result. Each says what it lacks, hints aside."""
-    for shorter in _shorter(parts):
+    for shorter, _ in groupby(_shorter(parts)):  # a step that finds nothing to cut repeats a form
         lacking = _lacking(parts, shorter)
         yield [*shorter, *lacking]
-        yield [*(part for part in shorter if not _is_hint(part)), *lacking]
+        if any(map(_is_hint, shorter)):
+            yield [*(part for part in shorter if not _is_hint(part)), *lacking]
 
 
 def _is_hint(part: Part) -> bool:

@@ -69,6 +69,12 @@ def _y_range(graph: Graph) -> tuple[float, float]:
     return (math.log10(low), math.log10(high)) if graph.log else (low, high)
 
 
+def _row(share: float, rows: int) -> int:
+    """As plotext rounds: a tie goes towards the middle, and the middle itself goes down."""
+    place = share * (rows - 1)
+    return round(place + (1e-9 if share < 0.5 - 1e-9 else -1e-9))
+
+
 def y_ticks(graph: Graph, rows: int) -> tuple[list[float], list[str]]:
     """(heights, labels) for a frame with so many rows inside."""
     if any(line.role == "area" for line in graph.lines):
@@ -76,12 +82,8 @@ def y_ticks(graph: Graph, rows: int) -> tuple[list[float], list[str]]:
         return shares, [f"{share:.0%}" for share in shares]
     (low, high), most = _y_range(graph), min((rows - 1) / 2, 8)
     heights = axes.log_ticks(low, high, most) if graph.log else axes.ticks(low, high, most)
-    # Two ticks on one row would overprint, so the one nearer to zero stays. plotext puts one
-    # that lies midway between two rows on the lower.
-    by_row = {
-        math.ceil((h - low) / (high - low) * (rows - 1) - 0.5 - 1e-9): h
-        for h in sorted(heights, key=abs)[::-1]
-    }
+    # Two ticks on one row would overprint, so the one nearer to zero stays.
+    by_row = {_row((h - low) / (high - low), rows): h for h in sorted(heights, key=abs)[::-1]}
     heights = sorted(by_row.values())
     return heights, [number(10.0**h) for h in heights] if graph.log else axes.tick_labels(heights)
 

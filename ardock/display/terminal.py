@@ -20,6 +20,7 @@ from ardock.display.view import Graph, Note, Part, Table
 _STYLES = {"heading": "bold", "hint": "dim", "warning": "yellow", "finding": "green"}
 # The command that was typed, the menu, the prompt and the status bar.
 _KEPT_LINES = 5
+_LOWEST_GRAPH = 9  # lines, with its title and its legend
 
 
 class _Console(Console):
@@ -82,12 +83,14 @@ class Screen:
         has_window = self.out.is_terminal or os.environ.get("LINES", "").isdigit()
         if len(whole) <= room or not has_window:
             return whole
-        texts = (
-            form
-            for form in abridgements(parts)
-            if sum(len(self._text(part, capabilities)) for part in form) <= room
-        )  # drawing is slow, so the text is measured first
-        forms = (self.lines(form, capabilities, squeezed=True) for form in texts)
+
+        def may_fit(form: Sequence[Part]) -> bool:
+            """Drawing is slow, so the text is measured first."""
+            text = sum(len(self._text(part, capabilities)) for part in form)
+            return text + _LOWEST_GRAPH * any(isinstance(part, Graph) for part in form) <= room
+
+        hopeful = filter(may_fit, abridgements(parts))
+        forms = (self.lines(form, capabilities, squeezed=True) for form in hopeful)
         return next((lines for lines in forms if len(lines) <= room), whole)
 
     def page(
