@@ -36,3 +36,11 @@ def test_the_pictures_are_those_that_the_sessions_save():
 def test_the_guide_quotes_the_top_of_its_file():
     (top,) = re.findall(r"```csv\n(.*?)```", (DOCS / "guide.md").read_text("utf-8"), re.DOTALL)
     assert (DOCS.parent / "samples" / "boiler.csv").read_text("utf-8").startswith(top)
+
+
+def test_the_tour_reads_its_screen_rightly():
+    tour = ardock("--tutorial", typed="|" * 7 + "quit|")
+    screen, _, comment = tour.words.partition("Tour: if growth stays")
+    assert re.search(r"growth unemployment -1.9 in 6 years 6 months \d+% firm", screen)
+    assert len(re.findall(r"same row \d+% tentative", screen)) == 2
+    assert "1.9 points lower within 6 years. That link is firm. The other two" in comment
