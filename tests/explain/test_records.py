@@ -109,6 +109,7 @@ def test_nothing_drives_a_dummy():
         (lambda x: np.hypot(x[:, 0], x[:, 2]), "computed from x1, x3"),
         (lambda x: x[:, 1] * x[:, 2], "computed from x2, x3"),
         (lambda x: (x[:, 0] + 20) ** 1.5 / (x[:, 1] + 20), "computed from x1, x2"),
+        (lambda x: (x[:, 0] * x[:, 2]).round(1), "computed from x1, x3"),
         (lambda x: np.roll(x[:, 2], 2), "an exact delayed copy of x3, 2 rows later"),
         (lambda x: 0 * x[:, 0], "constant"),
     ],
@@ -118,6 +119,12 @@ def test_a_channel_that_adds_nothing_is_named_and_set_apart(formula, reason):
     found = ardock.explain(np.c_[values, formula(values)])
     assert found.notes[0].text == f"Left out: x4 ({reason})."
     assert (found.model.labels, pairs(found)) == (("x1", "x2", "x3"), [(0, 1)])
+
+
+def test_a_computed_channel_is_known_wherever_it_stands():
+    parts = linked() + np.array([30, 20, 25])
+    found = ardock.explain(np.c_[np.linalg.norm(parts, axis=1), parts])
+    assert found.notes[0].text == "Left out: x1 (computed from x2, x3, x4)."
 
 
 @pytest.mark.parametrize(("dated", "name"), [(True, "a week"), (False, "168 rows")])

@@ -46,8 +46,9 @@ def _told(found: Explanation, link: Link, names: Names) -> Iterator[Note]:
             f" That is no more than {echo}." if link.doubts else " That is too little to matter."
         )
     elif link.shape == LINEAR:
+        kind = "sudden" if link.same_row else "lasting"
         within = f" within {words.time(found, link.effect_time)}" if link.effect_time else ""
-        text += f" A {'sudden' if link.same_row else 'lasting'} rise of 1 moves it by {number(link.effect, 2)}{within}."
+        text += f" A {kind} rise of 1 moves it by {number(link.effect, 2)}{within}."
     yield Note(text + (" Its grade rests on what you assumed." if link.assumed else ""))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats, Ints, floored_cholesky, spread_out, standardised
 from ardock.engine.data.recording import Recording
+from ardock.engine.data.rounding import resolution
 from ardock.engine.data.usable import LeftOut
 
 _ROWS, _ROWS_A_FEATURE = 1_000, 4
@@ -14,6 +15,7 @@ _MOST_WITH_PRODUCTS, _MOST_PARENTS = 12, 4
 # A formula leaves less than this share of what the channel's own past leaves. Two sensors of one
 # quantity seldom agree so well, since each has noise of its own.
 _LEFT = 0.03**2
+_ROUNDINGS = 4  # or no more than its own rounding and its parents' explain, if that is as slight
 _FEWEST_LEVELS = 20
 
 
@@ -39,9 +41,10 @@ def _left(values: Floats, products: bool) -> Floats:
         # The square of the channel itself mixes that of its standardised form with a line.
         square = values[:, k] ** 2 - np.mean(values[:, k] ** 2)
         mixture = np.linalg.lstsq(features[:, own[:2]], square / (square.std() or 1))[0]
-        scales = [given_others[0, 0], mixture @ given_others[:2, :2] @ mixture]
-        logarithm = [given_others[2, 2]] if values[:, k].min() > 0 else []
-        found[k] = min(*scales, *logarithm)
+        # Only for a channel of one sign does its square or its logarithm fix it.
+        squared = [mixture @ given_others[:2, :2] @ mixture] * int(values[:, k].min() >= 0)
+        logged = [given_others[2, 2]] * int(values[:, k].min() > 0)
+        found[k] = min([given_others[0, 0], *squared, *logged])
     return np.asarray(found * len(features) / (len(features) - len(owners)))
 
 
@@ -53,7 +56,11 @@ def _own_noise(values: Floats, rows: Ints) -> Floats:
 
 
 def computed_channels(data: Recording, among: Sequence[int], rows: Ints) -> tuple[LeftOut, ...]:
-    """Of each relation the last channel. A line in one other channel is a link, and no formula."""
+    """A line in one other channel is a link, and no formula.
+
+    Most formulas can be solved for any of their channels. The result is the one without which the
+    rest are least correlated, or else the last.
+    """
     rows = spread_out(rows[rows >= 2], 4 * _ROWS)
     whole = np.isfinite([data.values[np.ix_(rows - lag, np.array(among))] for lag in range(3)]).all(
         axis=(0, 2)
@@ -63,6 +70,9 @@ def computed_channels(data: Recording, among: Sequence[int], rows: Ints) -> tupl
     values, found = data.values[rows], list[LeftOut]()
     allowed = np.zeros(data.channels)
     allowed[kept] = _LEFT * _own_noise(data.values[:, kept], rows) if kept else 0
+    for k in kept:
+        rounding = _ROUNDINGS * resolution(values[:, k]) ** 2 / 12 / values[:, k].var()
+        allowed[k] = max(allowed[k], min(rounding, _LEFT))
 
     def left(channels: Sequence[int]) -> Floats:
         size = len(channels)
@@ -74,7 +84,13 @@ def computed_channels(data: Recording, among: Sequence[int], rows: Ints) -> tupl
         return np.asarray(_left(values[:, channels], products) / (allowed[channels] + 1e-300))
 
     suspects = [k for k, share in zip(kept, left(kept), strict=True) if share < 1]
-    for channel in reversed(suspects):
+    if not suspects:
+        return ()
+    changes = standardised((values - data.values[rows - 1])[:, kept])
+    root = np.linalg.inv(floored_cholesky(changes.T @ changes))
+    # Without a channel, the determinant of the rest is the whole one times this diagonal.
+    freed = np.log((root**2).sum(axis=0))[np.isin(kept, suspects)].round(2)
+    for _, channel in sorted(zip(freed.tolist(), suspects, strict=True), reverse=True):
         others, parents = [k for k in kept if k != channel], list[int]()
         if left([*others, channel])[-1] >= 1:
             continue
