@@ -1,80 +1,204 @@
-"""Where the channels and arrows of a network diagram stand, and its form as SVG."""
+"""A network diagram as boxes, curves and texts, and its form as SVG."""
 
-import cmath
-import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from html import escape
+from itertools import pairwise
+from textwrap import wrap
+from typing import NamedTuple
 
+from rich.cells import cell_len, chop_cells
+
+from ardock.display.layered import Edge, Layout, layout
 from ardock.display.text import printable
 from ardock.display.view import Arrow, Network
-
-# Okabe and Ito's colours, which stay distinct for colour-blind readers.
-COLOURS = {"damps": "#0072b2", "feeds": "#d55e00", "both": "#cc79a7", "acts": "#333333"}
-COLOURS |= {"firm": "#333333", "tentative": "#e69f00", "same row": "#56b4e9"}
-COLOURS |= {"undirected": "#999999"}
-MOST_ARROWS = 60
+from ardock.engine.core.wording import listed
 
 
-def nodes(network: Network) -> list[complex]:
-    """On the unit circle, clockwise from the top left."""
-    count = len(network.labels)
-    return [cmath.rect(1, math.pi / 2 + (1 - 2 * k) * math.pi / count) for k in range(count)]
+class Pen(NamedTuple):
+    colour: str
+    dashes: tuple[int, ...] = ()  # so that print without colour keeps the meaning
 
 
-def arcs(network: Network) -> Iterator[tuple[Arrow, complex, complex, complex]]:
-    """(arrow, start, control point, end). Each bends to its left, so that a loop shows as two."""
-    places = nodes(network)
-    for arrow in reversed(network.arrows[:MOST_ARROWS]):
-        start, end = places[arrow.source], places[arrow.target]
-        control = (start + end) / 2 + 0.14j * (end - start)
-        first, last = (p + (control - p) * min(0.1 / abs(control - p), 0.4) for p in (start, end))
-        yield arrow, first, control, last
-        if arrow.meaning == "undirected":  # a head at each end
-            yield arrow, last, control, first
+# Colours after Okabe and Ito, which stay distinct for colour-blind readers.
+PENS = {
+    "firm": Pen("#00604a"),
+    "tentative": Pen("#b36b00", (6, 4)),
+    "together": Pen("#666666", (2, 3)),
+    "damps": Pen("#0072b2"),
+    "feeds": Pen("#d55e00", (6, 4)),
+    "both": Pen("#cc79a7", (2, 3)),
+    "acts": Pen("#333333"),
+}
+BOX_FILL, INK = "#eef2f5", "#222222"
+NODE_TYPE, ARROW_TYPE, LEADING = 13, 12, 1.2  # pixels, and lines
+_MOST_ARROWS, _NAME_CELLS, _NAME_LINES = 60, 20, 3
+_MARGIN, _PADDING, _HEAD = 4 + 4j, 14 + 10j, 8
+# Beyond this size a printed page would shrink the type below 6 points. Narrower layers make more
+# of them, and so more rows for the arrows' labels.
+_WIDEST, _TALLEST, _LAYER_WIDTHS = 1000, 1100, (640, 480, 360, 240)
+_PHONE = 330  # the width left for a diagram
+_USUAL_SCALE, _SMALLEST_SCALE = 1.15, 0.85  # a narrower window scrolls
 
 
-def caption(network: Network) -> str:
-    count = len(network.arrows)
-    shown = f" The {MOST_ARROWS} strongest of {count} are drawn." if count > MOST_ARROWS else ""
-    return f"An arrow runs from cause to effect; a thicker one is stronger.{shown}"
+class Text(NamedTuple):
+    lines: Sequence[str]
+    centre: complex
+    size: complex
 
 
-def anchor(place: complex) -> str:
-    return "middle" if abs(place.real) < 0.02 else "start" if place.real > 0 else "end"
+class Stroke(NamedTuple):
+    pen: Pen
+    width: float
+    curve: list[complex]  # a start, then two control points and an end for each cubic piece
+    head: list[complex]
+    label: Text
 
 
-def _marker(meaning: str) -> str:
-    return meaning.replace(" ", "-")
+class Drawing(NamedTuple):
+    """In pixels. A point is x + iy, with y running down."""
+
+    size: complex
+    boxes: list[Text]
+    strokes: list[Stroke]
+    key: dict[str, Pen]
+    caption: str
 
 
-def as_svg(network: Network) -> str:
-    def at(place: complex) -> tuple[str, str]:
-        return f"{170 * place.real:.1f}", f"{-170 * place.imag:.1f}"
+def _name(network: Network, channel: int) -> list[str]:
+    """On a few lines. One that is too long keeps both its ends, after its number."""
 
-    parts = [
-        f'<marker id="{_marker(name)}" viewBox="0 0 10 10" refX="7" refY="5" '
-        'markerWidth="13" markerHeight="13" markerUnits="userSpaceOnUse" orient="auto">'
-        f'<path d="M0 0L10 5L0 10z" fill="{colour}"/></marker>'
-        for name, colour in COLOURS.items()
+    def broken(text: str) -> list[str]:
+        return [
+            piece for line in wrap(text, _NAME_CELLS) for piece in chop_cells(line, _NAME_CELLS)
+        ]
+
+    label = printable(network.labels[channel])
+    if len(lines := broken(label)) <= _NAME_LINES:
+        return lines or [""]
+    return [*broken(f"{channel + 1}: {label}")[: _NAME_LINES - 1], f"…{lines[-1]}"]
+
+
+def _extent(lines: Sequence[str], type_size: int) -> complex:
+    """Generous, since the reader's font is unknown."""
+
+    def ems(letter: str) -> float:
+        if cell_len(letter) > 1 or letter in "mwMW%@…":
+            return 1.0
+        return 0.4 if letter in " .,:()[]ijlrtf" else 0.66 if letter.islower() else 0.76
+
+    widest = max(sum(map(ems, line)) for line in lines)
+    return type_size * complex(widest, LEADING * len(lines) * bool(widest))
+
+
+def _stroke(arrow: Arrow, route: Sequence[complex], label: complex) -> Stroke:
+    points, head = [point + _MARGIN for point in route], []
+    if arrow.meaning != "together":
+        tip, back = points[-1], _HEAD * (1j if points[0].imag > points[-1].imag else -1j)
+        head = [tip, tip + back * (1 + 0.55j), tip + back * (1 - 0.55j)]
+        points = [*(p for p in points if abs((p - tip).imag) > _HEAD), tip + back]
+    curve = points[:1]
+    for start, end in pairwise(points):
+        half = 0.5j * (end - start).imag
+        curve += [start + half, end - half, end]
+    text = Text([printable(arrow.label)], label + _MARGIN, _extent([arrow.label], ARROW_TYPE))
+    return Stroke(PENS[arrow.meaning], 1.1 + 1.9 * arrow.weight, curve, head, text)
+
+
+def _legible(sizes: Sequence[complex], arrows: Sequence[Arrow]) -> Layout:
+    """Of as many of the first arrows as a page has room for."""
+    edges = [Edge(a.source, a.target, _extent([a.label], ARROW_TYPE)) for a in arrows]
+    while True:
+        for width in _LAYER_WIDTHS:
+            laid = layout(sizes, edges, width)
+            if laid.size.real <= _WIDEST:
+                break
+        if len(edges) < 2 or (laid.size.real <= _WIDEST and laid.size.imag <= _TALLEST):
+            return laid
+        edges = edges[: len(edges) * 9 // 10]
+
+
+def _caption(network: Network, drawn: int) -> str:
+    count, linked = len(network.arrows), {k for a in network.arrows for k in (a.source, a.target)}
+    if not count:
+        return "There is no link to draw."
+    alone = [label for k, label in enumerate(network.labels) if k not in linked]
+    sentences = [
+        "Arrows run down from cause to effect, unless they close a loop. Thicker is stronger.",
+        network.legend,
+        f"There is room for the {drawn} clearest of {count}." * (drawn < count),
+        f"Without a link: {listed(alone, 12)}." if alone else "",
     ]
-    for arrow, *points in arcs(network):
-        start, control, end = (" ".join(at(point)) for point in points)
-        parts.append(
-            f'<path d="M{start}Q{control} {end}" fill="none" stroke="{COLOURS[arrow.meaning]}" '
-            f'stroke-width="{1 + 3 * arrow.weight:.1f}" '
-            f'marker-end="url(#{_marker(arrow.meaning)})"/>'
-        )
-    size = 15 if len(network.labels) < 20 else 9
-    for label, place in zip(network.labels, nodes(network), strict=True):
-        (x, y), (left, top) = at(place), at(place * 1.1)
-        parts.append(f'<circle cx="{x}" cy="{y}" r="{size * 0.45:.1f}" fill="#333"/>')
-        parts.append(
-            f'<text x="{left}" y="{top}" dy="0.35em" font-size="{size}" '
-            f'text-anchor="{anchor(place)}">{escape(printable(label))}</text>'
-        )
-    used = [name for name in COLOURS if any(arrow.meaning == name for arrow in network.arrows)]
-    for row, name in enumerate(used):
-        parts.append(
-            f'<text x="-370" y="{20 * row - 180}" fill="{COLOURS[name]}">&#8594; {name}</text>'
-        )
-    return f'<svg viewBox="-380 -205 760 410" role="img">{"".join(parts)}</svg>'
+    return printable(" ".join(filter(None, sentences)))
+
+
+def drawing(network: Network) -> Drawing:
+    names = [_name(network, k) for k in range(len(network.labels))]
+    sizes = [_extent(name, NODE_TYPE) + _PADDING for name in names]
+    arrows = network.arrows[:_MOST_ARROWS]
+    for k, size in enumerate(sizes):  # room for the heads of its arrows, side by side
+        ends = sum(k in (arrow.source, arrow.target) for arrow in arrows)
+        sizes[k] = complex(max(size.real, (ends + 1) * (_HEAD + 2)), size.imag)
+    laid = _legible(sizes, arrows)
+    arrows = arrows[: len(laid.routes)]
+    return Drawing(
+        laid.size + 2 * _MARGIN,
+        [Text(names[k], centre + _MARGIN, sizes[k]) for k, centre in laid.nodes.items()],
+        list(map(_stroke, arrows, laid.routes, laid.labels)),
+        {name: pen for name, pen in PENS.items() if any(a.meaning == name for a in arrows)},
+        _caption(network, len(arrows)),
+    )
+
+
+def _points(points: Sequence[complex]) -> str:
+    return " ".join(f"{point.real:.1f},{point.imag:.1f}" for point in points)
+
+
+def _svg_line(path: str, pen: Pen, width: float) -> str:
+    dashes = " ".join(map(str, pen.dashes)) or "none"
+    return (
+        f'<path d="{path}" fill="none" stroke="{pen.colour}" stroke-width="{width:.1f}" '
+        f'stroke-dasharray="{dashes}"/>'
+    )
+
+
+def _svg_text(text: Text, kind: str, type_size: int, box: str) -> str:
+    corner, x = text.centre - text.size / 2, text.centre.real
+    first = text.centre.imag + type_size * (0.35 - LEADING * (len(text.lines) - 1) / 2)
+    lines = "".join(
+        f'<text x="{x:.1f}" y="{first + k * LEADING * type_size:.1f}">{escape(line)}</text>'
+        for k, line in enumerate(text.lines)
+    )
+    return (
+        f'<g class="{kind}" font-size="{type_size}"><rect x="{corner.real:.1f}" '
+        f'y="{corner.imag:.1f}" width="{text.size.real:.1f}" height="{text.size.imag:.1f}" '
+        f'rx="4" {box}/>{lines}</g>'
+    )
+
+
+def as_html(network: Network) -> str:
+    drawn = drawing(network)
+    if not drawn.strokes:
+        return f'<p class="hint">{escape(drawn.caption)}</p>'
+    parts = []
+    for pen, width, curve, head, _ in reversed(drawn.strokes):
+        parts.append(_svg_line(f"M{_points(curve[:1])}C{_points(curve[1:])}", pen, width))
+        parts.append(f'<polygon points="{_points(head)}" fill="{pen.colour}"/>' if head else "")
+    labels = [stroke.label for stroke in drawn.strokes if stroke.label.size]
+    parts += [_svg_text(label, "arrow", ARROW_TYPE, 'fill="#fff"') for label in labels]
+    box = f'fill="{BOX_FILL}" stroke="{INK}"'
+    parts += [_svg_text(name, "channel", NODE_TYPE, box) for name in drawn.boxes]
+    key = "".join(
+        f'<span><svg width="34" height="10">{_svg_line("M0,5H30", pen, 2)}</svg>{name}</span> '
+        for name, pen in drawn.key.items()
+    )
+    width, height = drawn.size.real, drawn.size.imag
+    wide = " wide" * (_SMALLEST_SCALE * width > _PHONE)
+    return (
+        f'<figure class="network{wide}"><div class="scrolls">'
+        f'<svg viewBox="0 0 {width:.0f} {height:.0f}" '
+        f'width="{_USUAL_SCALE * width:.0f}" '
+        f'style="min-width:{_SMALLEST_SCALE * width:.0f}px;background:#fff" '
+        f'role="img" aria-label="{escape(printable(network.title))}" text-anchor="middle" '
+        f'fill="{INK}">{"".join(parts)}</svg></div>'
+        f"<figcaption>{key}{escape(drawn.caption)}</figcaption></figure>"
+    )

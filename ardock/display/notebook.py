@@ -69,5 +69,7 @@ def figure(result: object) -> Any:
 def html(result: object) -> str:
     view = _view(result)
     # Hints name the terminal's commands, which a notebook lacks.
-    parts = [part for part in view.parts if not (isinstance(part, Note) and part.tone == "hint")]
+    parts = [
+        part for part in view.page_parts if not (isinstance(part, Note) and part.tone == "hint")
+    ]
     return "\n".join(['<div class="ardock">', *html_parts(replace(view, parts=parts)), "</div>"])

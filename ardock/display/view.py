@@ -33,6 +33,7 @@ class Table:
     rows: Sequence[Sequence[str]]
     labels: int = 1
     gap: int = 2
+    grade: str = ""  # of a table of links, for a page to set firm ones apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +62,17 @@ class Graph:
     numbers: Sequence[int] = ()  # of the channels or blocks, for a gfile
     subject: str = ""  # the channel's label, for a gfile
     fewest_lines: int = 12  # on a terminal, however much text follows
+    interval: tuple[float, str] | None = None  # and its unit, where x counts rows from 1
+    caption: str = ""  # on a page
 
 
 @dataclass(frozen=True)
 class Arrow:
     source: int
     target: int
-    meaning: str  # damps, feeds, both or acts
+    meaning: str  # the name of one of `network.PENS`
     weight: float  # from 0 to 1
+    label: str = ""
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,8 @@ class Network:
 
     title: str
     labels: Sequence[str]
-    arrows: Sequence[Arrow]
+    arrows: Sequence[Arrow]  # the clearest first
+    legend: str = ""
 
 
 Part = Note | Table | Graph | Network
@@ -96,6 +101,11 @@ class View:
     columns: Callable[[], Columns] | None = None
     even: Sequence[Graph] | None = None
     keys: int = 1
+
+    @property
+    def page_parts(self) -> Sequence[Part]:
+        """What a notebook shows. A view may add here what is too costly to make for a table."""
+        return self.parts
 
     @property
     def pictures(self) -> list[Graph | Network]:

@@ -125,7 +125,7 @@ def test_without_a_font_the_dialogue_and_the_library_warn():
     from matplotlib import pyplot
 
     write_csv("d.csv", one_way(), f"{NUSHU},y")
-    run = ardock(typed=START + FIT + "p|i 2|save p.svg|report r.html|")
+    run = ardock(typed=START + FIT + "P|i 2|save p.svg|report r.html|")
     assert run.err.count(f"Warning: No installed font has {NUSHU}") == 2
     forecast = library.forecast(library.fit(library.read_data("d.csv"), 4), 3)
     with pytest.warns(library.ArdockWarning, match="No installed font"):

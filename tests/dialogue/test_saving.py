@@ -71,7 +71,7 @@ def test_the_report_is_whole_self_contained_and_reproducible():
         assert part in page
     links = re.findall(r'(?:src|href)="([^"]*)"', page)
     pictures = [link.partition("base64,")[2] for link in links if not link.startswith("#")]
-    assert [b"<svg" in base64.b64decode(picture) for picture in pictures] == [True] * 4
+    assert len(pictures) >= 4 and all(b"<svg" in base64.b64decode(one) for one in pictures)
     Path("again.key").write_text(unescape(re.findall(r"<pre>(.*?)</pre>", page, re.DOTALL)[-1]))
     assert ardock("--batch", "again.key").records == run.records
 

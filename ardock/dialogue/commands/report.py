@@ -9,13 +9,15 @@ from ardock.dialogue.core import parsing
 from ardock.dialogue.core.prompt import PATH
 from ardock.dialogue.core.state import State
 from ardock.dialogue.session.paths import target
-from ardock.dialogue.session.registry import Outcome, command
+from ardock.dialogue.session.registry import Outcome, command, commands
 from ardock.dialogue.session.session import Session
 from ardock.display import figures
+from ardock.display.instructions import without_instructions
 from ardock.display.view import Network, Note, Part, View, view_of, warning
 from ardock.display.views import adequacy
 from ardock.display.views.autodock import autodock_view
-from ardock.display.views.illustrated import explanation
+from ardock.display.views.contents import contents
+from ardock.display.views.illustrated import illustrated
 from ardock.display.views.model import overview
 from ardock.display.views.treated import model_series
 from ardock.engine.analysis.autodock import autodock
@@ -28,10 +30,14 @@ from ardock.engine.model.ar_model import ARModel
 from ardock.engine.screening.alarms import alarms
 
 _MOST_EXPLAINED = 500_000  # values; beyond it `explain` costs too much to be run unasked
+_MOST_CUT = 20  # channels; the same for autodock, where the report can do without it
 
 
-def _completions(session: Session, model: ARModel) -> Iterator[View]:
-    """The present model, its checks and its network, unless they have been shown."""
+def _completions(session: Session, model: ARModel, found: Explanation | None) -> Iterator[View]:
+    """The present model, its checks and its cuts, unless they have been shown.
+
+    The findings of `explain` hold the cuts that matter in its own model.
+    """
     kinds = [view.record["kind"] for view in session.views if view.record]
     fits = [k for k, kind in enumerate(kinds) if kind in ("model", "explain")]
     since = kinds[max(fits, default=0) :]
@@ -42,7 +48,8 @@ def _completions(session: Session, model: ARModel) -> Iterator[View]:
             yield adequacy.whiteness(check(model), "the AR model")
         except InputError as reason:
             yield View("Residual check", [Note(str(reason), "hint")])
-    if "autodock" not in since:
+    spared = found and (found.model is model or model.channels > _MOST_CUT)
+    if "autodock" not in since and not spared:
         yield autodock_view(autodock(model, executor=session.executor, progress=session.progress))
 
 
@@ -69,13 +76,15 @@ def _model_findings(model: ARModel, views: Sequence[View]) -> list[Part]:
     return [*parts, *(model_series(model, range(model.channels)) if model.data else [])]
 
 
-def _opening(session: Session, state: State, views: Sequence[View]) -> View | None:
-    if found := _explanation(session, state):
-        parts = list(explanation(found).parts)
+def _opening(
+    session: Session, state: State, found: Explanation | None, views: Sequence[View]
+) -> View | None:
+    if found:
+        parts = illustrated(found, session.options.seed)
         if state.model and found.model is not state.model:
-            own = "These findings are those of explain, whose model is not the one fitted below."
+            own = "These findings come from the automatic analysis, not the model fitted below."
             parts.insert(0, Note(own, "hint"))
-        return View("Findings", parts)
+        return View("What drives what", parts)
     return View("Findings", _model_findings(state.model, views)) if state.model else None
 
 
@@ -88,10 +97,14 @@ def report(session: Session, state: State, words: Sequence[str]) -> Outcome:
     path = target(session, parsing.unquoted(words[0]))
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError("The name must end in .html, as in report findings.html.")
-    how = f"Save this as a file, and run: ardock --batch FILE --seed {session.options.seed}"
-    keys = [Note(f"{how} (version {__version__})"), Note("".join(session.keys), "verbatim")]
-    views = [*session.views, *(_completions(session, state.model) if state.model else ())]
-    opening = _opening(session, state, views)
+    found = _explanation(session, state)
+    views = [*session.views, *(_completions(session, state.model, found) if state.model else ())]
+    opening = _opening(session, state, found, views)
+    subjects = [one for one in (state.data, state.model, found and found.model) if one]
+    clean = without_instructions(commands(), [k for one in subjects for k in one.labels])
+    opening, views = contents(opening, found, views, clean)
+    run = f"These answers, as a key file with seed {session.options.seed}, repeat the run"
+    keys = [Note(f"{run} in ardock {__version__}."), Note("".join(session.keys), "verbatim")]
     views.append(View("The key file that reproduces this", keys))
     session.write(path, page(f"ardock report: {state.source}", opening, views, session.progress))
     session.say(Note(f"Saved {path}"))

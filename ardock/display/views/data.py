@@ -91,6 +91,7 @@ def along_time(data: Recording, title: str, lines: Sequence[Line], channel: int)
     """A graph of lines whose x are rows, on the data's dates or times if they have any."""
     timeline = data.timeline if dated(data) else None
     first, step, unit = 1.0, 1.0, "row"
+    known = None
     if timeline and isinstance(timeline.start, datetime):
         start, months = timeline.start, timeline.months
         if months * np.ptp(np.concatenate([line.x for line in lines])) < 72:
@@ -98,8 +99,10 @@ def along_time(data: Recording, title: str, lines: Sequence[Line], channel: int)
         first, step, unit = start.year + (start.month - 1) / 12, months / 12, "year"
     elif timeline and not isinstance(timeline.start, datetime):
         first, step, unit = timeline.start, timeline.step, data.unit
+    elif data.sampling != 1 or data.unit not in ("", "step"):
+        known = data.sampling, data.unit
     moved = [replace(line, x=first + step * line.x) for line in lines]
-    return Graph(title, unit, "", moved, numbers=[channel + 1])
+    return Graph(title, unit, "", moved, numbers=[channel + 1], interval=known)
 
 
 def series(data: Recording, channels: Sequence[int]) -> View:

@@ -9,7 +9,7 @@ from ardock.display.views.data import along_time
 from ardock.engine.core.arrays import Floats, Ints, spread_out
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Pulse
-from ardock.engine.explain.results import Explanation, Response
+from ardock.engine.explain.results import FIRM, Explanation, Response
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.polynomial import polynomial_basis
 
@@ -18,8 +18,9 @@ _BLOCKS, _FITTED_ROWS = 1_000, 10_000
 
 
 def treated_series(found: Explanation) -> list[Part]:
-    """The channels with most notes come first, if not all can be drawn."""
+    """The channels with most notes and firm links come first, if not all can be drawn."""
     noted = [k for note in found.notes for k in note.channels]
+    noted += [k for link in found.links if link.grade == FIRM for k in (link.source, link.target)]
     ranked = np.argsort(
         -np.bincount(np.array(noted, int), minlength=found.model.channels), kind="stable"
     )
