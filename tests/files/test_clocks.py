@@ -166,9 +166,11 @@ def test_a_trading_calendar_keeps_the_dates(tmp_path, intraday):
 @pytest.mark.parametrize(
     ("spelling", "unit"), [("{:.1f} s", "sec"), ("{:g}ms", "ms"), ("{:g} min", "min")]
 )
-@pytest.mark.parametrize("start", [0, 36_000])
-def test_times_with_their_unit_in_every_cell(tmp_path, spelling, unit, start):
-    found = read(tmp_path, table([*map(spelling.format, start + HOLED / 2)], HOLED))
+@pytest.mark.parametrize(("start", "separator"), [(0, ","), (36_000, ","), (36_000, "\t")])
+def test_times_with_their_unit_in_every_cell(tmp_path, spelling, unit, start, separator):
+    text = table([*map(spelling.format, start + HOLED / 2)], HOLED)
+    found = read(tmp_path, text.replace(",", separator))
+    assert found.labels == ("a", "b")
     assert (found.sampling, found.unit, found.timeline.start) == (0.5, unit, start)
     assert_placed(found, HOLED)
 

@@ -12,6 +12,7 @@ from ardock.files.core.numerals import Marks, is_gap
 from ardock.files.reading.blocks import LINES_IN_A_CELL
 from ardock.files.tables.decimals import is_number
 from ardock.files.times.dates import is_moment
+from ardock.files.times.durations import duration
 
 SPACES = " "
 NO_SEPARATOR = "\0"  # one column; decoding lets no such character through
@@ -171,7 +172,9 @@ def _is_spaced_numbers(line: str) -> bool:
 
 def _digits_understood(sample: list[str], separator: str, marks: Marks) -> int:
     cells = (cell for line in sample for cell in split_line(line, separator))
-    understood = "".join(cell for cell in cells if kind_of(cell, marks) is not Kind.WORD)
+    understood = "".join(
+        cell for cell in cells if kind_of(cell, marks) is not Kind.WORD or duration(cell)
+    )
     return sum(map(understood.count, "0123456789"))
 
 
