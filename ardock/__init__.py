@@ -23,7 +23,7 @@ _HOMES = {name: home for home, name in re.findall(r"^from (\S+) import \(?\s*(\w
 __all__ = sorted(_HOMES)
 
 _results.presenter = partial(import_module, "ardock.display.notebook")
-_hooks.frame_reader = partial(import_module, "ardock.files.stages.frames")
+_hooks.frame_reader = partial(import_module, "ardock.files.assembly.frames")
 
 
 def __getattr__(name: str) -> object:

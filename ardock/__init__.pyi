@@ -9,8 +9,8 @@ from ardock.engine.analysis.blocks import best_blocks as best_blocks
 from ardock.engine.analysis.blocks import blocks as blocks
 from ardock.engine.analysis.breaks import Breaks as Breaks
 from ardock.engine.analysis.breaks import breaks as breaks
-from ardock.engine.analysis.comparison.api import Comparison as Comparison
-from ardock.engine.analysis.comparison.api import compare as compare
+from ardock.engine.analysis.comparison.verdict import Comparison as Comparison
+from ardock.engine.analysis.comparison.verdict import compare as compare
 from ardock.engine.analysis.control import Control as Control
 from ardock.engine.analysis.control import control as control
 from ardock.engine.analysis.curves import Curve as Curve
@@ -62,15 +62,15 @@ from ardock.engine.data.transforms import logged as logged
 from ardock.engine.data.transforms import rows as rows
 from ardock.engine.data.transforms import select as select
 from ardock.engine.data.usable import usable as usable
-from ardock.engine.explain.api import explain as explain
-from ardock.engine.explain.results import Diagnosis as Diagnosis
-from ardock.engine.explain.results import Explanation as Explanation
-from ardock.engine.explain.results import Link as Link
-from ardock.engine.explain.results import Loop as Loop
-from ardock.engine.explain.results import Response as Response
-from ardock.engine.fit.api import causality as causality
-from ardock.engine.fit.api import fit as fit
-from ardock.engine.fit.api import order_table as order_table
+from ardock.engine.explain.explanation import Diagnosis as Diagnosis
+from ardock.engine.explain.explanation import Explanation as Explanation
+from ardock.engine.explain.explanation import Link as Link
+from ardock.engine.explain.explanation import Loop as Loop
+from ardock.engine.explain.explanation import Response as Response
+from ardock.engine.explain.procedure import explain as explain
+from ardock.engine.fit.keywords import causality as causality
+from ardock.engine.fit.keywords import fit as fit
+from ardock.engine.fit.keywords import order_table as order_table
 from ardock.engine.inference.bootstrap import draw as draw
 from ardock.engine.inference.draws import Draws as Draws
 from ardock.engine.inference.granger import Granger as Granger
@@ -100,8 +100,8 @@ from ardock.engine.subset.exhaustive import SubsetSearch as SubsetSearch
 from ardock.engine.subset.exhaustive import subset_search as subset_search
 from ardock.files.classic.ar import read_ar as read_ar
 from ardock.files.classic.ar import write_ar as write_ar
-from ardock.files.core.packaged import sample as sample
 from ardock.files.data import read_data as read_data
+from ardock.files.plain_text.packaged import sample as sample
 from ardock.files.written.wk import read_wk as read_wk
 from ardock.files.written.wk import write_wk as write_wk
 

@@ -15,16 +15,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ardock import __version__
-from ardock.dialogue.core.prompt import BAD_INPUT, DONE, INTERRUPTED
 from ardock.dialogue.inputs.pager import wants_more
 from ardock.dialogue.run import runs
-from ardock.dialogue.session.paths import FILE_OPTIONS
+from ardock.dialogue.session.file_paths import FILE_OPTIONS
 from ardock.dialogue.session.session import Options
+from ardock.dialogue.values.prompt import BAD_INPUT, DONE, INTERRUPTED
 from ardock.display.terminal import Screen
 from ardock.display.view import Note, Part, Table
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
-from ardock.files.core import packaged
+from ardock.files.plain_text import packaged
 from ardock.files.written.output import Output
 
 if TYPE_CHECKING:

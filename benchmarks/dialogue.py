@@ -12,9 +12,9 @@ import pexpect
 
 import ardock
 import ardock.dialogue.run  # it loads the commands
-from ardock.dialogue.core.state import State
+from ardock.dialogue.classic_prompts import analysis
 from ardock.dialogue.session.session import Options, Session
-from ardock.dialogue.stages import analysis
+from ardock.dialogue.values.state import State
 from ardock.display.terminal import Screen
 from benchmarks.timing import Row, in_turn, timed
 from tests.engine.systems import random_system, values_of

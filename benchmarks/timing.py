@@ -29,7 +29,7 @@ def timed(function, repeats=3):
 def bare_fit(values, order, **options):
     """Least squares of one order, without the roots and the alarms that `ardock.fit` adds."""
     from ardock.engine.data.recording import as_recording
-    from ardock.engine.fit.stages import estimate
+    from ardock.engine.fit.estimation import estimate
     from ardock.engine.model.spec import FitSpec
 
     return estimate(as_recording(values), FitSpec(order, "fixed", **options))

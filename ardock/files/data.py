@@ -10,13 +10,13 @@ from pathlib import Path
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.resampling import resample as resampled
+from ardock.files.assembly.pipeline import recording_of
+from ardock.files.assembly.trials import join_files
 from ardock.files.classic.described import Description, parse_description
-from ardock.files.core.faults import naming
-from ardock.files.core.text import opened, read_text, require_path
 from ardock.files.formats import read_table
+from ardock.files.plain_text.decoding import opened, read_text, require_path
+from ardock.files.plain_text.faults import naming
 from ardock.files.reading.options import FileOptions, checked_options
-from ardock.files.stages.recording import recording_of
-from ardock.files.stages.trials import join_files
 
 _HEAD_BYTES = 1 << 16
 _FEW_CHANNELS = 10

@@ -16,8 +16,8 @@ from ardock.files.binary.unread import refuse_known
 from ardock.files.classic.described import Description, looks_like_description, read_records
 from ardock.files.classic.header import has_header
 from ardock.files.classic.tparam import read_tparam
-from ardock.files.core.faults import quoted
-from ardock.files.reading.blocks import require_within_limits, text_blocks
+from ardock.files.plain_text.faults import quoted
+from ardock.files.reading.line_blocks import require_within_limits, text_blocks
 from ardock.files.reading.options import FileOptions
 from ardock.files.reading.table import DataTable
 from ardock.files.tables.delimited import read_delimited

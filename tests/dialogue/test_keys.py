@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from ardock.files.core.packaged import SESSIONS
+from ardock.files.plain_text.packaged import SESSIONS
 from tests.dialogue.harness import MACRO, ardock, keys_for, one_way, talk, write_csv
 
 ANALYSIS = "F|0,0.6|P|n|bands on 50|i 2|q|"

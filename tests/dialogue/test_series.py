@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from ardock.dialogue.stages.maximising import prepare_filter
+from ardock.dialogue.classic_prompts.maximising import prepare_filter
 from ardock.engine.kalman import warm_up
 from tests.dialogue.harness import talk
 from tests.engine import plain

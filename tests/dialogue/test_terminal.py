@@ -10,11 +10,11 @@ import pytest
 from prompt_toolkit.completion import CompleteEvent
 from prompt_toolkit.document import Document
 
+from ardock.dialogue.classic_prompts import opening
 from ardock.dialogue.inputs.completion import PromptCompleter
 from ardock.dialogue.inputs.sources import Source
 from ardock.dialogue.session import registry
 from ardock.dialogue.session.session import Options, Session
-from ardock.dialogue.stages import opening
 from ardock.display.terminal import Screen
 from tests.dialogue.harness import (
     MACRO,

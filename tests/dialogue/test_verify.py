@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
-from ardock.dialogue.core.prompt import Stop
 from ardock.dialogue.session.verify import Verifier
-from ardock.files.core.packaged import sample
+from ardock.dialogue.values.prompt import Stop
+from ardock.files.plain_text.packaged import sample
 from tests.dialogue.harness import MACRO, PROGRAM, ardock, keys_for
 
 RELEASED = Path(__file__).parents[1] / "stored" / "1" / "walkthroughs"

@@ -10,7 +10,7 @@ from ardock.dialogue.session import registry
 from ardock.display.abridge import Detail, Listing
 from ardock.display.terminal import Screen
 from ardock.display.view import Note, warning
-from ardock.files.core.packaged import SAMPLES
+from ardock.files.plain_text.packaged import SAMPLES
 from tests.dialogue.harness import ardock
 
 pytestmark = pytest.mark.usefixtures("folder")

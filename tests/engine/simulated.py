@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from ardock.engine.data.recording import as_recording
-from ardock.engine.fit.api import fit
+from ardock.engine.fit.keywords import fit
 from ardock.engine.model.ar_model import Controller
 from ardock.engine.numerics.companion import damped
 from ardock.engine.subset.chosen_lags import subset

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ardock.engine.data.recording import as_recording, default_labels
-from ardock.engine.fit.api import fit
+from ardock.engine.fit.keywords import fit
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.simulation import simulate
 from ardock.engine.numerics.companion import damped

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ardock
-from ardock.engine.analysis.comparison.api import compare
+from ardock.engine.analysis.comparison.verdict import compare
 from tests.engine.faulty import FAULTS, bursts, heavy, normal, record, with_gaps
 from tests.engine.systems import fixed, random_system, system
 

@@ -115,7 +115,7 @@ print(model.converged, len(compilations.buffer))
 
 def test_the_engine_imports_neither_numba_nor_scipy_until_it_filters():
     modules = ", ".join(
-        f"ardock.engine.{m}" for m in ("fit.api", "analysis.decompose", "arimax.transfer")
+        f"ardock.engine.{m}" for m in ("fit.keywords", "analysis.decompose", "arimax.transfer")
     )
     listing = "print(*{'numba', 'scipy'} & set(sys.modules))"
     assert python(["-c", f"import sys, {modules}; {listing}"]) == [""]

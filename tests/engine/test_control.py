@@ -7,7 +7,7 @@ from scipy.linalg import solve_discrete_are
 
 from ardock.engine.core.errors import InputError
 from ardock.engine.model.ar_model import Controller
-from ardock.engine.ols.control import control_law
+from ardock.engine.ols.optimal_control import control_law
 from tests.engine.simulated import AR, CONTROLLER, UNITS, first_fit, record
 
 WEIGHTS = np.array([[1.0, 0.5, 0.2], [0.3, 0.1, 2.0]])

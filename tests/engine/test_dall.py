@@ -17,7 +17,7 @@ from ardock.engine.mle.likelihood import Likelihood
 from ardock.engine.mle.multistart import can_improve, dall, seconds_to_filter
 from ardock.engine.model.ar_model import Controller
 from ardock.engine.numerics.companion import companion, damped
-from ardock.engine.ols.control import control_law
+from ardock.engine.ols.optimal_control import control_law
 from tests.engine import dense
 from tests.engine.simulated import (
     AR,

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ardock
-from ardock.engine.ols.control import control_law
+from ardock.engine.ols.optimal_control import control_law
 from tests.dialogue.harness import talk
 from tests.engine.simulated import ROOT, autoregression, first_fit
 

@@ -21,7 +21,7 @@ from ardock.engine.analysis.spectra import coherency, frequency_response, spectr
 from ardock.engine.analysis.spectral_causality import spectral_causality
 from ardock.engine.core.jobs import run_jobs
 from ardock.engine.data.recording import as_recording
-from ardock.engine.fit.api import fit
+from ardock.engine.fit.keywords import fit
 from ardock.engine.inference.bootstrap import draw
 from ardock.engine.inference.granger import granger
 from ardock.engine.inference.residuals import check

@@ -7,7 +7,7 @@ from statsmodels.tsa.api import VAR
 
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import as_recording
-from ardock.engine.fit.api import fit
+from ardock.engine.fit.keywords import fit
 from ardock.engine.ols import products, regression
 from ardock.engine.ols.default_order import default_order
 from ardock.engine.ols.least_squares import choose_order, regression_residuals

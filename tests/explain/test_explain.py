@@ -175,7 +175,7 @@ def awkward_channel(rng, rows):
 
 
 def test_awkward_data_get_an_answer_or_a_message(monkeypatch):
-    monkeypatch.setattr("ardock.engine.explain.fitting._MOST_SECONDS", 0)
+    monkeypatch.setattr("ardock.engine.explain.model_choice._MOST_SECONDS", 0)
     answered = 0
     for seed in range(30):
         rng = np.random.default_rng(seed)

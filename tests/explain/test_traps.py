@@ -12,7 +12,7 @@ RECORDS = 5
 @pytest.fixture(autouse=True)
 def least_squares_only(monkeypatch):
     """The links do not depend on the model that is left, and its likelihood fit is slow."""
-    monkeypatch.setattr("ardock.engine.explain.fitting._MOST_SECONDS", 0)
+    monkeypatch.setattr("ardock.engine.explain.model_choice._MOST_SECONDS", 0)
 
 
 @pytest.mark.parametrize("name", TRAPS)

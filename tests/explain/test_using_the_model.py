@@ -29,7 +29,7 @@ def chain(rows, channels, gaps=0.0):
     ],
 )
 def test_each_command_takes_it(monkeypatch, method, values):
-    monkeypatch.setattr("ardock.engine.explain.fitting._MOST_SECONDS", 0)
+    monkeypatch.setattr("ardock.engine.explain.model_choice._MOST_SECONDS", 0)
     model = ardock.explain(values, outside=[0]).model
     assert (model.method, model.index[0, 1:].any()) == (method, False)
     law = ardock.control(model, [0], weights=np.ones(model.channels))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ardock.files.times import parts
+from ardock.files.times import split_columns
 from tests.files.making import noted, read, refusal, warnings
 
 COUNT = 400
@@ -190,10 +190,10 @@ def test_a_rate_under_a_short_key(tmp_path, key):
 
 def test_the_search_for_dates_does_not_grow_with_constant_columns(monkeypatch):
     tried = []
-    monkeypatch.setattr(parts, "even_steps", lambda *given: tried.append(given) or 0)
+    monkeypatch.setattr(split_columns, "even_steps", lambda *given: tried.append(given) or 0)
     counts = []
     for width in (20, 200):
         tried.clear()
-        assert not parts.unnamed_date(dict(enumerate(np.ones((width, 30)))), [""] * width)
+        assert not split_columns.unnamed_date(dict(enumerate(np.ones((width, 30)))), [""] * width)
         counts.append(len(tried))
     assert 0 < counts[0] == counts[1]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ardock.files.reading import blocks
+from ardock.files.reading import line_blocks
 from tests.files.making import assert_holds, noted, read, refusal, rows
 
 LONG = np.random.default_rng(2).normal(size=(4000, 2)).round(5)
@@ -13,7 +13,7 @@ ROW = 2500
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(blocks, "BLOCK_BYTES", 4096)
+    monkeypatch.setattr(line_blocks, "BLOCK_BYTES", 4096)
 
 
 def with_row(line):

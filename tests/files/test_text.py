@@ -7,9 +7,9 @@ import pytest
 
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.wording import counted, visible
-from ardock.files.core.faults import quoted, quoted_list
-from ardock.files.core.text import decode, read_text
 from ardock.files.data import read_data
+from ardock.files.plain_text.decoding import decode, read_text
+from ardock.files.plain_text.faults import quoted, quoted_list
 from tests.files.making import assert_holds, noted, read, refusal, rows, write
 
 TABLE = "Température °C,débit\n" + rows()
@@ -95,5 +95,5 @@ def test_messages_show_control_characters_as_text(tmp_path):
 
 
 def test_reading_text_needs_no_numpy():
-    code = "import sys, ardock.files.core.text; print('numpy' in sys.modules)"
+    code = "import sys, ardock.files.plain_text.decoding; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.state import State
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.state import State
 from ardock.display.views import adequacy
 from ardock.engine.inference import residuals
 

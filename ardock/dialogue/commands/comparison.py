@@ -3,15 +3,15 @@
 import os
 from collections.abc import Sequence
 
+from ardock.dialogue.classic_prompts.other_record import other_record
 from ardock.dialogue.commands.data import row_of
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.state import DataStep, State
-from ardock.dialogue.session.paths import FILE_COMPLETIONS, find
+from ardock.dialogue.session.file_paths import FILE_COMPLETIONS, find
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
-from ardock.dialogue.stages.other_record import other_record
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.state import DataStep, State
 from ardock.display.views.comparison import comparison
-from ardock.engine.analysis.comparison.api import compare
+from ardock.engine.analysis.comparison.verdict import compare
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import Recording
 

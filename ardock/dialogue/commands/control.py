@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.experiment import Experiment
-from ardock.dialogue.core.state import OpenLoop, State
 from ardock.dialogue.session.registry import CHANNEL, Outcome, command
 from ardock.dialogue.session.session import Session
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.settings import Experiment
+from ardock.dialogue.values.state import OpenLoop, State
 from ardock.display.view import Note
 from ardock.display.views import control as views
 from ardock.engine.analysis.control import Control, control

@@ -5,10 +5,10 @@ from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.state import DataStep, State
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.state import DataStep, State
 from ardock.display.view import Note, Part, View
 from ardock.display.views import data as data_views
 from ardock.engine.data import transforms

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ardock.dialogue.classic_prompts import analysis
 from ardock.dialogue.commands.graphs import shocks_in_force
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.experiment import Experiment
-from ardock.dialogue.core.prompt import Completions, Prompt, channel_completions
-from ardock.dialogue.core.state import State
 from ardock.dialogue.session.registry import CHANNEL, Outcome, command
 from ardock.dialogue.session.session import Session
-from ardock.dialogue.stages import analysis
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.prompt import Completions, Prompt, channel_completions
+from ardock.dialogue.values.settings import Experiment
+from ardock.dialogue.values.state import State
 from ardock.display.view import Note, Part, View, fixed, number, warning
 from ardock.display.views import blocks as views
 from ardock.display.views.autodock import autodock_view

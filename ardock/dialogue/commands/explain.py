@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.state import DataStep, State
+from ardock.dialogue.classic_prompts import analysis
 from ardock.dialogue.session.registry import CHANNEL, Outcome, command
 from ardock.dialogue.session.session import Session
-from ardock.dialogue.stages import analysis
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.state import DataStep, State
 from ardock.display.view import Note
 from ardock.display.views import explain as views
 from ardock.display.views import link_words, pair
 from ardock.engine.core.errors import InputError
-from ardock.engine.explain.api import explained
-from ardock.engine.explain.results import Explanation
+from ardock.engine.explain.explanation import Explanation
+from ardock.engine.explain.procedure import explained
 from ardock.engine.model.assumptions import constraints
 from ardock.engine.model.spec import Assumptions
 

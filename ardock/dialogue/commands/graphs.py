@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.state import State
 from ardock.dialogue.session import registry
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.state import State
 from ardock.display.views.curves import curve_view
 from ardock.display.views.spectrum import spectrum_view
 from ardock.engine.analysis import responses, spectra

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.prompt import PATH
-from ardock.dialogue.core.state import State
-from ardock.dialogue.session.paths import target
+from ardock.dialogue.session.file_paths import target
 from ardock.dialogue.session.registry import Outcome, command, command_help
 from ardock.dialogue.session.session import Session
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.prompt import PATH
+from ardock.dialogue.values.state import State
 from ardock.display import axes, figures
 from ardock.display.view import Graph, Note, View
 from ardock.engine.core.errors import InputError

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.state import State
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.state import State
 from ardock.display.view import Note, View, warning
 from ardock.display.views import coefficients as views
 from ardock.display.views import granger as granger_views

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ardock.dialogue.classic_prompts import analysis, fitting, opening
 from ardock.dialogue.commands.data import show_data
 from ardock.dialogue.commands.experiment import show_restored
-from ardock.dialogue.core.state import DataStep, OpenLoop, State
-from ardock.dialogue.session.paths import FILE_COMPLETIONS
+from ardock.dialogue.session.file_paths import FILE_COMPLETIONS
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
-from ardock.dialogue.stages import analysis, fitting, opening
+from ardock.dialogue.values.state import DataStep, OpenLoop, State
 from ardock.display.view import Note
 from ardock.engine.core.errors import InputError
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.prompt import PATH
-from ardock.dialogue.core.state import State
-from ardock.dialogue.session.paths import FILE_OPTIONS
+from ardock.dialogue.classic_prompts.other_record import other_record
+from ardock.dialogue.session.file_paths import FILE_OPTIONS
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
-from ardock.dialogue.stages.other_record import other_record
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.prompt import PATH
+from ardock.dialogue.values.state import State
 from ardock.display.views import prediction
 from ardock.display.views.backtest import backtest as backtest_view
 from ardock.engine.analysis.backtest import USUAL_STEPS, backtest

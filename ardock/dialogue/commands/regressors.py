@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ardock.dialogue.commands.data import regressor_note, row_of, stale_model
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.state import DataStep, State
 from ardock.dialogue.session.registry import CHANNEL, Outcome, command
 from ardock.dialogue.session.session import Session
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.state import DataStep, State
 from ardock.display.view import Note, View
 from ardock.display.views.data import channel_list
 from ardock.engine.core import limits

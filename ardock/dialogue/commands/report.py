@@ -5,12 +5,12 @@ from contextlib import suppress
 
 from ardock import __version__
 from ardock.dialogue.commands.explain import shown_explanation
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.prompt import PATH
-from ardock.dialogue.core.state import State
-from ardock.dialogue.session.paths import target
+from ardock.dialogue.session.file_paths import target
 from ardock.dialogue.session.registry import Outcome, command, commands
 from ardock.dialogue.session.session import Session
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.prompt import PATH
+from ardock.dialogue.values.state import State
 from ardock.display import figures
 from ardock.display.instructions import without_instructions
 from ardock.display.view import Network, Note, Part, View, view_of, warning
@@ -22,8 +22,8 @@ from ardock.display.views.model import overview
 from ardock.display.views.treated import model_series
 from ardock.engine.analysis.autodock import autodock
 from ardock.engine.core.errors import InputError
-from ardock.engine.explain.api import explained
-from ardock.engine.explain.results import Explanation
+from ardock.engine.explain.explanation import Explanation
+from ardock.engine.explain.procedure import explained
 from ardock.engine.inference.granger import granger
 from ardock.engine.inference.residuals import check
 from ardock.engine.model.ar_model import ARModel

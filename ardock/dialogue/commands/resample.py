@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from functools import partial
 
 from ardock.dialogue.commands.data import with_data
-from ardock.dialogue.core.state import State
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
+from ardock.dialogue.values.state import State
 from ardock.display.view import Note
 from ardock.display.views.data import interval
 from ardock.engine.data import resampling

@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import product, takewhile
 from typing import Any
 
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.state import State
+from ardock.dialogue.classic_prompts import analysis, seasons
 from ardock.dialogue.session.registry import CHANNEL, Outcome, command
 from ardock.dialogue.session.session import Session
-from ardock.dialogue.stages import analysis, seasons
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.state import State
 from ardock.display.view import Note, duration
 from ardock.display.views import series as views
 from ardock.display.views.likelihood import adjustment

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from ardock.dialogue.commands.graphs import conditions, shocks_in_force
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.state import State
 from ardock.dialogue.session.registry import CHANNEL, Outcome, command
 from ardock.dialogue.session.session import Session
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.state import State
 from ardock.display.view import Note
 from ardock.display.views import blocks, curves, replay
 from ardock.engine.analysis.replay import history, whatif

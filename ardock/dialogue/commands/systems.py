@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.state import State
 from ardock.dialogue.session.registry import Outcome, command
 from ardock.dialogue.session.session import Session
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.state import State
 from ardock.display.view import Note
 from ardock.display.views import changes
 from ardock.display.views.unit_roots import unit_roots
@@ -16,7 +16,7 @@ from ardock.engine.analysis.unit_roots import unitroot
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import Recording
 from ardock.engine.fit.binding import modelled
-from ardock.engine.fit.stages import estimate
+from ardock.engine.fit.estimation import estimate
 from ardock.engine.model.ar_model import ARModel
 
 

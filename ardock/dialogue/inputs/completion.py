@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion, PathCompleter
 from prompt_toolkit.document import Document
 
-from ardock.dialogue.core.parsing import words_of
-from ardock.dialogue.core.prompt import PATH, Prompt
+from ardock.dialogue.values.parsing import words_of
+from ardock.dialogue.values.prompt import PATH, Prompt
 from ardock.display.text import printable
-from ardock.files.core.packaged import summaries
+from ardock.files.plain_text.packaged import summaries
 
 EVERYWHERE = {"back": "the previous prompt", "help": "explain", "quit": "end the program"}
 

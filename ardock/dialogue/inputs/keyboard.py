@@ -11,9 +11,9 @@ from prompt_toolkit.history import FileHistory
 from prompt_toolkit.output import ColorDepth, create_output
 from rich.cells import cell_len
 
-from ardock.dialogue.core.prompt import DONE, Prompt, Stop
 from ardock.dialogue.inputs.completion import PromptCompleter
 from ardock.dialogue.inputs.sources import Source
+from ardock.dialogue.values.prompt import DONE, Prompt, Stop
 from ardock.display.terminal import Screen
 
 

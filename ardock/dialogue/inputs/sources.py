@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ardock.dialogue.core.prompt import ANALYSIS, BAD_INPUT, DONE, Prompt, Stop
+from ardock.dialogue.values.prompt import ANALYSIS, BAD_INPUT, DONE, Prompt, Stop
 from ardock.display.terminal import Screen
 from ardock.display.view import Note
 from ardock.engine.core import limits
-from ardock.files.core.faults import quoted
-from ardock.files.core.text import decode
+from ardock.files.plain_text.decoding import decode
+from ardock.files.plain_text.faults import quoted
 from ardock.files.written.keys import Entry, Keys, same_prompt
 
 _MOST_UNREAD_REPEATS = 200

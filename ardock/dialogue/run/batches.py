@@ -9,10 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from ardock.dialogue.core.prompt import BAD_INPUT, INTERRUPTED
 from ardock.dialogue.run import runs
-from ardock.dialogue.session.paths import named_inputs
+from ardock.dialogue.session.file_paths import named_inputs
 from ardock.dialogue.session.session import Options
+from ardock.dialogue.values.prompt import BAD_INPUT, INTERRUPTED
 from ardock.display.terminal import Screen
 from ardock.display.text import Capabilities
 from ardock.display.view import Note

@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from ardock.dialogue.core.prompt import ANALYSIS, INTERRUPTED, Prompt, Stop
 from ardock.dialogue.inputs.sources import Source
 from ardock.dialogue.session import tutorial
 from ardock.dialogue.session.registry import command_help
 from ardock.dialogue.session.session import Checkpoint, Session
+from ardock.dialogue.values.prompt import ANALYSIS, INTERRUPTED, Prompt, Stop
 from ardock.display.view import Note, Part
 from ardock.engine.core.errors import InputError
 

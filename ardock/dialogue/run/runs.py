@@ -8,16 +8,16 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ardock.dialogue.core.prompt import BAD_INPUT, DONE, INTERRUPTED, Prompt, Stop
+from ardock.dialogue.classic_prompts import startup
 from ardock.dialogue.inputs.sources import Defaults, Pipe, Script, keys_from_standard_input
 from ardock.dialogue.run.machine import Machine
-from ardock.dialogue.session.paths import locate, with_options
+from ardock.dialogue.session.file_paths import locate, with_options
 from ardock.dialogue.session.session import Options, Session
 from ardock.dialogue.session.tutorial import Tutor
-from ardock.dialogue.stages import startup
+from ardock.dialogue.values.prompt import BAD_INPUT, DONE, INTERRUPTED, Prompt, Stop
 from ardock.display.terminal import Screen
 from ardock.engine.core.errors import InputError
-from ardock.files.core.packaged import SAMPLES, SESSIONS
+from ardock.files.plain_text.packaged import SAMPLES, SESSIONS
 from ardock.files.written.journal import Journal
 from ardock.files.written.keys import Keys, read_keys
 from ardock.files.written.output import same_target

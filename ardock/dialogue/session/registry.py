@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal
 
-from ardock.dialogue.core import parsing
-from ardock.dialogue.core.prompt import PATH, Completions, Prompt, channel_completions
-from ardock.dialogue.core.state import State
 from ardock.dialogue.session import tutorial
 from ardock.dialogue.session.session import Session
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.prompt import PATH, Completions, Prompt, channel_completions
+from ardock.dialogue.values.state import State
 from ardock.display.view import Note, Part, Table
 from ardock.engine.core.errors import InputError
-from ardock.files.core.faults import quoted
+from ardock.files.plain_text.faults import quoted
 
 # The work as it now stands, a further prompt, or None to quit.
 Outcome = State | Prompt | None

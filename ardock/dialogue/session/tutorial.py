@@ -5,12 +5,12 @@ from dataclasses import replace
 from functools import cache
 from textwrap import dedent
 
-from ardock.dialogue.core.parsing import suggestion
-from ardock.dialogue.core.prompt import ANALYSIS, Prompt
+from ardock.dialogue.values.parsing import suggestion
+from ardock.dialogue.values.prompt import ANALYSIS, Prompt
 from ardock.display.view import Note, Part
 from ardock.engine.core.errors import InputError
-from ardock.files.core.faults import quoted
-from ardock.files.core.packaged import TUTORIAL
+from ardock.files.plain_text.faults import quoted
+from ardock.files.plain_text.packaged import TUTORIAL
 
 _SAMPLE, _CHANNELS = "macro.dat", 4
 

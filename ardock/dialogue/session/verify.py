@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from ardock.dialogue.core.prompt import DIFFERS, Stop
 from ardock.dialogue.session.precision import (
     BAYSEA,
     CLOSED_FORM,
@@ -13,6 +12,7 @@ from ardock.dialogue.session.precision import (
     Precision,
     search_behind,
 )
+from ardock.dialogue.values.prompt import DIFFERS, Stop
 from ardock.files.written.records import FORMAT, Record, plain
 
 

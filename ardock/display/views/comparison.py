@@ -20,8 +20,8 @@ from ardock.display.view import (
 )
 from ardock.display.views.data import along_time, dated
 from ardock.display.views.one_screen import one_screen
-from ardock.engine.analysis.comparison.api import Comparison
 from ardock.engine.analysis.comparison.diagnosis import Change
+from ardock.engine.analysis.comparison.verdict import Comparison
 
 _MOST_NAMED = 3
 

@@ -7,7 +7,7 @@ from ardock.display.view import Network, Note, Part, Table, View
 from ardock.display.views import link_words as words
 from ardock.display.views.explain import TITLE, Answer
 from ardock.display.views.illustrated import graded_tables
-from ardock.engine.explain.results import Explanation, Link
+from ardock.engine.explain.explanation import Explanation, Link
 
 Cleaner = Callable[[str], str]
 

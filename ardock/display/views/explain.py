@@ -23,7 +23,7 @@ from ardock.display.views import link_words as words
 from ardock.display.views.link_network import network
 from ardock.display.views.link_words import Names
 from ardock.engine.core.wording import counted, listed
-from ardock.engine.explain.results import (
+from ardock.engine.explain.explanation import (
     FILLED,
     FIRM,
     INCURABLE,
@@ -32,7 +32,7 @@ from ardock.engine.explain.results import (
     Explanation,
     Link,
 )
-from ardock.engine.screening import wording
+from ardock.engine.screening import descriptions
 
 TITLE = "What drives what"
 _WIDTH, _LINES = 80, 19  # the prompt and its menu take the rest of 80 x 24
@@ -134,7 +134,7 @@ def treatments(found: Explanation, names: Names) -> list[Note]:
     for note in found.notes:
         if note.cause in ("trend", "cycle", "step"):
             seen = note.text[0].lower() + note.text[1:]
-            channels = wording.channel_names(found.model.labels, note.channels)
+            channels = descriptions.channel_names(found.model.labels, note.channels)
             done.append(seen.rpartition(f" in {channels}")[0])
         elif note.cause in short:
             done.append(short[note.cause])
@@ -223,13 +223,13 @@ def one_screen(found: Explanation, said: int = 0) -> Answer:
 def _by_hand(found: Explanation) -> Note:
     model = found.model
     data = model.recording("explain")
-    steps = [wording.term_command(term) for term in data.terms]
+    steps = [descriptions.term_command(term) for term in data.terms]
     if len(found.glitches):
         steps.insert(
             0, f"transform glitches {' '.join(model.labels) if data.inputs else ''}".strip()
         )
     order = f"{model.order} fixed" + (f" ridge {model.ridge:g}" if model.ridge else "")
-    fit = f"refit with order {order} and mean {wording.mean_answer(model.terms - 1)}"
+    fit = f"refit with order {order} and mean {descriptions.mean_answer(model.terms - 1)}"
     if data.gaps:
         fit += f", and {'n' if model.converged is None else 'y'} at DALL?"
     return Note(f"By hand: {'; '.join([*steps, fit])}{'' if data.gaps else '.'}", "hint")

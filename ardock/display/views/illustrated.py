@@ -12,7 +12,7 @@ from ardock.display.views.link_responses import responses
 from ardock.display.views.link_words import Names
 from ardock.display.views.treated import treated_series
 from ardock.engine.core.wording import listed
-from ardock.engine.explain.results import FIRM, TENTATIVE, WEAK, Explanation, Link
+from ardock.engine.explain.explanation import FIRM, TENTATIVE, WEAK, Explanation, Link
 from ardock.engine.model.spec import Assumptions
 
 _TITLES = {

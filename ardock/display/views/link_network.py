@@ -4,7 +4,7 @@ import math
 
 from ardock.display.view import Arrow, Network
 from ardock.display.views import link_words as words
-from ardock.engine.explain.results import LINEAR, WEAK, Explanation, Link
+from ardock.engine.explain.explanation import LINEAR, WEAK, Explanation, Link
 
 _ONE_WAY = ("above", "below", "saturation", "dead band")  # shapes that only rise or only fall
 

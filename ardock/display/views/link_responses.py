@@ -9,8 +9,8 @@ from ardock.display import axes
 from ardock.display.view import Graph, Line, Note, Part, percent
 from ardock.display.views import link_words as words
 from ardock.display.views.treated import response_graph
+from ardock.engine.explain.explanation import FIRM, LINEAR, Explanation, Link
 from ardock.engine.explain.held_steps import LEVEL, HeldStep, held_steps
-from ardock.engine.explain.results import FIRM, LINEAR, Explanation, Link
 
 _MOST_GRAPHS = 100  # each takes about a tenth of a second
 _MOST_ROOM = 1.5  # for the band on each side, in heights of the curve

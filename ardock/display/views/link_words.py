@@ -8,9 +8,9 @@ from rich.cells import cell_len, set_cell_size
 
 from ardock.display.view import Note, number
 from ardock.engine.core.wording import listed
-from ardock.engine.explain.results import FIRM, LINEAR, TENTATIVE, WEAK, Explanation, Link, Loop
+from ardock.engine.explain.explanation import FIRM, LINEAR, TENTATIVE, WEAK, Explanation, Link, Loop
 from ardock.engine.model.spec import Assumptions
-from ardock.engine.screening.wording import duration
+from ardock.engine.screening.descriptions import duration
 
 WIDEST_LABEL, _TYPED_LABEL = 24, 15
 _SHAPES = {

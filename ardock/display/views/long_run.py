@@ -5,7 +5,7 @@ import numpy as np
 from ardock.display.view import Note, Part, Table, number, with_margin
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.wording import counted
-from ardock.engine.inference.levels import normal_quantile
+from ardock.engine.inference.significance import normal_quantile
 from ardock.engine.model.ar_model import ARModel
 
 

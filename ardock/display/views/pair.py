@@ -9,9 +9,9 @@ from ardock.display.views import link_words as words
 from ardock.display.views.explain import Answer, record_of
 from ardock.display.views.link_words import Names
 from ardock.display.views.treated import response_graph
-from ardock.engine.explain.results import FIRM, LEAST_STRENGTH, LINEAR, WEAK, Explanation, Link
+from ardock.engine.explain.explanation import FIRM, LEAST_STRENGTH, LINEAR, WEAK, Explanation, Link
 from ardock.engine.model.assumptions import constraints
-from ardock.engine.screening.wording import duration
+from ardock.engine.screening.descriptions import duration
 
 
 def _told(found: Explanation, link: Link, names: Names) -> Iterator[Note]:

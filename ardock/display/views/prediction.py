@@ -26,7 +26,7 @@ from ardock.display.views.one_screen import one_screen
 from ardock.engine.analysis.decompose import Decomposition
 from ardock.engine.analysis.forecast import Forecast
 from ardock.engine.core.arrays import Floats
-from ardock.engine.inference.levels import normal_quantile
+from ardock.engine.inference.significance import normal_quantile
 
 _MOST_ROWS, _MOST_CHANNELS = 24, 4
 _PARTS = ("trend", "seasonal", "dynamic", "filled")

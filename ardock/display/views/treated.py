@@ -9,7 +9,7 @@ from ardock.display.views.data import along_time
 from ardock.engine.core.arrays import Floats, Ints, spread_out
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Pulse
-from ardock.engine.explain.results import FIRM, Explanation, Response
+from ardock.engine.explain.explanation import FIRM, Explanation, Response
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.polynomial import polynomial_basis
 

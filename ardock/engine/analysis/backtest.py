@@ -21,7 +21,7 @@ from ardock.engine.core.wording import first_few
 from ardock.engine.data.recording import Recording, Transform
 from ardock.engine.data.regressors import Cycle
 from ardock.engine.data.transforms import window
-from ardock.engine.inference.levels import normal_quantile, q_values
+from ardock.engine.inference.significance import normal_quantile, q_values
 from ardock.engine.model.ar_model import FIRST_GUESS, LIKELIHOOD, ARModel
 from ardock.engine.ols.least_squares import require_choice
 

@@ -15,7 +15,7 @@ from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.glitches import blanked, true_glitches
 from ardock.engine.data.recording import Recording, default_labels
 from ardock.engine.data.regressors import Cycle, Step
-from ardock.engine.fit.api import fitted
+from ardock.engine.fit.keywords import fitted
 from ardock.engine.inference.baseline import Baseline, raised_bar
 from ardock.engine.inference.segmentation import MARGIN, SHORTEST, Criterion, all_edges
 from ardock.engine.model.ar_model import ARModel

@@ -17,7 +17,7 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording, Transform
-from ardock.engine.inference.levels import normal_quantile
+from ardock.engine.inference.significance import normal_quantile
 from ardock.engine.kalman.state_space import StateSpace, integrated, undifferencing
 from ardock.engine.model.ar_model import ARModel
 

@@ -12,7 +12,7 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.inference.covariance import Covariance
-from ardock.engine.inference.levels import require_level
+from ardock.engine.inference.significance import require_level
 from ardock.engine.inference.uncertainty import covariance_of, require_estimate
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import UNIT_ROOT, companion, rescaled

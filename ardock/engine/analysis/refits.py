@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ardock.engine.data.recording import Recording
 from ardock.engine.data.regressors import Cycle
-from ardock.engine.fit.stages import estimate
+from ardock.engine.fit.estimation import estimate
 from ardock.engine.inference.estimators import estimator_of, with_zeros_of
 from ardock.engine.model.ar_model import LIKELIHOOD, ARModel
 from ardock.engine.model.spec import FitSpec

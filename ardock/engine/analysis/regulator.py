@@ -11,7 +11,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.numerics.companion import by_lag, companion, lyapunov, side_by_side, state_noise
-from ardock.engine.ols.control import control_law
+from ardock.engine.ols.optimal_control import control_law
 
 # In the search for a control's weight, against weights of 1 on the other channels.
 _LIGHTEST, _HEAVIEST = 1e-6, 1e8

@@ -15,7 +15,7 @@ from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data import transforms
 from ardock.engine.data.recording import Recording
-from ardock.engine.fit.api import fitted, whole_number
+from ardock.engine.fit.keywords import fitted, whole_number
 from ardock.engine.inference.estimators import estimator_of
 from ardock.engine.inference.granger import granger
 from ardock.engine.inference.path_changes import LinkChange, Paths, path_changes, shortest_side

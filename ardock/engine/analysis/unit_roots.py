@@ -10,7 +10,7 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording, as_recording
-from ardock.engine.fit.api import whole_number
+from ardock.engine.fit.keywords import whole_number
 from ardock.engine.inference.granger import SIGNIFICANCE
 from ardock.engine.inference.unit_root_laws import trace_law
 from ardock.engine.model.ar_model import ARModel

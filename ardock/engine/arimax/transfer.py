@@ -21,8 +21,8 @@ from ardock.engine.data.recording import (
     recording_with,
 )
 from ardock.engine.data.regressors import Input, Term
-from ardock.engine.fit.api import as_inputs, as_terms
 from ardock.engine.fit.binding import modelled
+from ardock.engine.fit.keywords import as_inputs, as_terms
 from ardock.engine.model.spec import FitSpec
 from ardock.engine.ols.regression import require_variation
 

@@ -14,8 +14,8 @@ from ardock.engine.core import hooks
 from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.results import Plotted
-from ardock.engine.data import frames
-from ardock.engine.data.frames import Timing
+from ardock.engine.data import frame_values
+from ardock.engine.data.frame_values import Timing
 from ardock.engine.data.objects import contents_of
 from ardock.engine.data.regressors import InputSeries, Term
 from ardock.engine.data.timeline import Timeline
@@ -255,7 +255,7 @@ def recording_with(
     as_given = sampling is not None or labels is not None
     recording = _converted(data, Timing(even=sampling is not None, by_numbers=not as_given))
     first = data[0] if isinstance(data, list | tuple) else data
-    if frames.is_frame(first) and not as_given and not _has_channels(recording, named, count):
+    if frame_values.is_frame(first) and not as_given and not _has_channels(recording, named, count):
         with suppress(InputError):  # a long table cannot be read without its clock
             recording = _converted(data, Timing(by_numbers=False))
     if unit is not None and not isinstance(data, Recording):
@@ -319,14 +319,14 @@ def _unwrapped(data: Any, timing: Timing) -> Any:
 def _is_table(part: Any) -> bool:
     if isinstance(part, list | tuple):
         return bool(part) and isinstance(part[0], list | tuple | np.ndarray)
-    lazy = frames.is_frame(part) and not hasattr(part, "shape")
+    lazy = frame_values.is_frame(part) and not hasattr(part, "shape")
     return isinstance(part, Recording) or lazy or len(getattr(part, "shape", ())) == 2
 
 
 def _from_table(table: Any, timing: Timing) -> Recording:
-    if frames.is_frame(table):
+    if frame_values.is_frame(table):
         return cast(Recording, hooks.frame_reader().frame_recording(table, timing))
-    values, names = frames.values_of(table), getattr(table, "columns", None)
+    values, names = frame_values.values_of(table), getattr(table, "columns", None)
     labels = default_labels(values.shape[1]) if names is None else tuple(map(str, names))
     return Recording(values, labels)
 

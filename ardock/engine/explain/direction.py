@@ -3,7 +3,7 @@
 import numpy as np
 
 from ardock.engine.core.arrays import Floats
-from ardock.engine.explain.paths import Paths
+from ardock.engine.explain.path_tests import Paths
 
 _ROWS, _FEWEST_ROWS = 50_000, 30
 _NOT_GAUSSIAN = 0.1  # the level at which the noise has a shape to go by

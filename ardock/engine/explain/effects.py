@@ -6,7 +6,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats
 from ardock.engine.explain.grading import Joined
-from ardock.engine.explain.paths import Paths
+from ardock.engine.explain.path_tests import Paths
 
 _HORIZON = 30  # steps of the link's own time scale, beyond its lags
 _BEGUN, _REACHED = 2 / 3, 0.9  # shares of the greatest response to a pulse, and to a step

@@ -10,11 +10,11 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.jobs import Progress
 from ardock.engine.data.recording import Recording
 from ardock.engine.explain import symptoms
+from ardock.engine.explain.explanation import FIRM, WEAK, Link, Response
 from ardock.engine.explain.grading import Joined, Suspected, graded, joined
 from ardock.engine.explain.links import lagged_links, same_row_links, without_indirect
 from ardock.engine.explain.nonlinear import Nonlinear, nonlinear_paths
-from ardock.engine.explain.paths import FEWEST_FREE_ROWS, Paths, path_tests
-from ardock.engine.explain.results import FIRM, WEAK, Link, Response
+from ardock.engine.explain.path_tests import FEWEST_FREE_ROWS, Paths, path_tests
 from ardock.engine.explain.scales import seldom_seen, time_scales
 from ardock.engine.explain.shapes import with_shapes
 from ardock.engine.explain.treatment import Treated

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats, Ints
-from ardock.engine.explain.paths import Paths
-from ardock.engine.explain.results import FIRM, LEAST_STRENGTH, TENTATIVE, WEAK, Link
-from ardock.engine.inference.levels import q_values
+from ardock.engine.explain.explanation import FIRM, LEAST_STRENGTH, TENTATIVE, WEAK, Link
+from ardock.engine.explain.path_tests import Paths
+from ardock.engine.inference.significance import q_values
 
 LEVEL = 0.05
 _ROWS_SHARE = 0.7  # of the level, for the rows' own scale; the slower ones share the rest

@@ -7,7 +7,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError
-from ardock.engine.explain.results import Link
+from ardock.engine.explain.explanation import Link
 from ardock.engine.inference.estimators import LeastSquares, estimator_of
 from ardock.engine.inference.normal_law import RegressionNormalLaw
 from ardock.engine.inference.samplers import Sampler, Stack

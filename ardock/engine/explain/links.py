@@ -10,10 +10,10 @@ from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.data.recording import Recording
 from ardock.engine.explain.direction import by_dynamics, by_noise, on_a_skewed_scale
 from ardock.engine.explain.effects import effect
+from ardock.engine.explain.explanation import FIRM, TENTATIVE, WEAK, Link
 from ardock.engine.explain.grading import LEAST_BESIDE_A_CORRELATION, LEVEL, Grades, Joined
-from ardock.engine.explain.paths import Paths
-from ardock.engine.explain.results import FIRM, TENTATIVE, WEAK, Link
-from ardock.engine.inference.levels import q_values
+from ardock.engine.explain.path_tests import Paths
+from ardock.engine.inference.significance import q_values
 from ardock.engine.model.assumptions import Constraints
 
 _ANY_CORRELATION = 0.03  # the level of this second family of tests as a whole

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ardock.engine.explain.results import WEAK, Link, Loop
+from ardock.engine.explain.explanation import WEAK, Link, Loop
 from ardock.engine.model.ar_model import ARModel
 
 _MOST_LOOPS = 3

@@ -13,7 +13,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats, Ints, floored_cholesky, standardised
 from ardock.engine.explain.gaps import filled
-from ardock.engine.explain.paths import Paths, padded, rows_of
+from ardock.engine.explain.path_tests import Paths, padded, rows_of
 from ardock.engine.explain.scales import Scale
 from ardock.engine.ols.lagged import Lagged
 from ardock.engine.ols.wald import group_tests, wald

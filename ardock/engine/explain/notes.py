@@ -8,11 +8,11 @@ from ardock.engine.core.arrays import Bools
 from ardock.engine.core.errors import either
 from ardock.engine.core.wording import counted, listed
 from ardock.engine.data.recording import Recording
+from ardock.engine.explain.explanation import LINEAR, WEAK, Diagnosis, Link
 from ardock.engine.explain.grading import FEWEST_FREE_ROWS, Suspected
-from ardock.engine.explain.paths import Paths
-from ardock.engine.explain.results import LINEAR, WEAK, Diagnosis, Link
+from ardock.engine.explain.path_tests import Paths
 from ardock.engine.explain.treatment import Treated
-from ardock.engine.screening import wording
+from ardock.engine.screening import descriptions
 
 _NOTABLE_CORRELATION, _BEYOND_DOUBT = 0.3, 1e-6
 
@@ -25,7 +25,7 @@ def _note(data: Recording, cause: str, flags: Bools | Sequence[int], text: str) 
     if not channels:
         return []
     before, _, after = text.partition("@")
-    names = wording.channel_names(data.labels, channels)
+    names = descriptions.channel_names(data.labels, channels)
     return [Diagnosis(cause, channels, f"{before}{names}{after}")]
 
 
@@ -39,17 +39,17 @@ def treatment_notes(
     gaps = np.isnan(data.values).sum(axis=0) - spikes
     if len(glitches):
         rows = np.unique(glitches[:, 0])
-        where = f"{'at' if len(rows) == 1 else 'from'} {wording.moment(data, int(rows[0]))}"
+        where = f"{'at' if len(rows) == 1 else 'from'} {descriptions.moment(data, int(rows[0]))}"
         text = f"{counted(len(glitches), 'bad value')} in @, {where}: set aside."
         yield from _note(data, "spikes", spikes > 0, text)
     text = f"{counted(int(gaps.sum()), 'missing value')} in @: the tests work around them."
     yield from _note(data, "gaps", gaps > 0, text)
     text = "Set by a schedule, so nothing is taken to drive it: @."
     yield from _note(data, "schedule", treated.findings.signals.scheduled, text)
-    for cause, group in wording.by_cause(treated.findings.found).items():
-        seen = wording.seen(data, group)
+    for cause, group in descriptions.by_cause(treated.findings.found).items():
+        seen = descriptions.seen(data, group)
         text = f"{seen[0].upper()}{seen[1:]}: modelled."
-        yield Diagnosis("step" if cause == "levels" else cause, wording.concerned(group), text)
+        yield Diagnosis("step" if cause == "levels" else cause, descriptions.concerned(group), text)
     yield from _note(
         data, "unit root", wandering, "A possible unit root in @: the tests allow for it."
     )
@@ -68,7 +68,7 @@ def doubt_notes(
         return [k for link in named if cause in link.doubts for k in (link.source, link.target)]
 
     if change:
-        text = f"The dynamics of @ change near {wording.moment(data, change)}"
+        text = f"The dynamics of @ change near {descriptions.moment(data, change)}"
         remedy = either(prompt="Type breaks", python="Call breaks")
         text += f", so each link is an average. {remedy} for the stretches."
         yield from _note(data, "change", suspected.changing, text)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats, standardised
 from ardock.engine.data.recording import Recording
+from ardock.engine.explain.explanation import LINEAR, TENTATIVE, WEAK, Link, Response
 from ardock.engine.explain.nonlinear import Nonlinear
-from ardock.engine.explain.results import LINEAR, TENTATIVE, WEAK, Link, Response
 from ardock.engine.ols.lagged import Lagged
 from ardock.engine.ols.wald import group_tests
 

@@ -7,7 +7,7 @@ import numpy as np
 from ardock.engine.analysis.breaks import clearest_change
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import InputError
-from ardock.engine.explain.paths import Paths
+from ardock.engine.explain.path_tests import Paths
 from ardock.engine.explain.treatment import Treated
 from ardock.engine.screening import tails
 

@@ -10,9 +10,9 @@ from ardock.engine.core.jobs import Progress, silent
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.inference.draws import FEWEST_DRAWS, Draws
 from ardock.engine.inference.estimators import LeastSquares, estimator_of
-from ardock.engine.inference.levels import require_level
 from ardock.engine.inference.normal_law import RegressionNormalLaw
 from ardock.engine.inference.samplers import ResidualBootstrap, Sampler, sample
+from ardock.engine.inference.significance import require_level
 from ardock.engine.model.ar_model import ARModel
 
 METHODS = ("bootstrap", "normal")

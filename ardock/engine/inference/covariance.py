@@ -8,7 +8,7 @@ import numpy as np
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.tracing import self_comment
-from ardock.engine.inference.levels import quantile
+from ardock.engine.inference.significance import quantile
 from ardock.engine.mle.likelihood import Likelihood
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import side_by_side

@@ -9,7 +9,7 @@ from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError, either
 from ardock.engine.data.recording import Recording
-from ardock.engine.fit.stages import estimate, refitted
+from ardock.engine.fit.estimation import estimate, refitted
 from ardock.engine.inference.covariance import (
     Covariance,
     likelihood_factors,

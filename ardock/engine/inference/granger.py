@@ -14,7 +14,7 @@ from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Channels, channel_positions
 from ardock.engine.inference.covariance import Covariance, equations
 from ardock.engine.inference.estimators import estimator_of
-from ardock.engine.inference.levels import q_values
+from ardock.engine.inference.significance import q_values
 from ardock.engine.inference.uncertainty import covariance_of, require_estimate
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.parts import Tests

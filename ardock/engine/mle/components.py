@@ -13,7 +13,7 @@ from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.kalman.state_space import StateSpace, require_states
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import rescaled
-from ardock.engine.ols.control import controller_of, weights_of
+from ardock.engine.ols.optimal_control import controller_of, weights_of
 
 PARTS = ("dynamic", "trend", "seasonal", "noise")
 

@@ -13,7 +13,7 @@ from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.mle.components import StateLayout, deviations_of, with_deviations
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.numerics.companion import by_lag, side_by_side
-from ardock.engine.ols.control import ControlLaw, control_law, controller_of, weights_of
+from ardock.engine.ols.optimal_control import ControlLaw, control_law, controller_of, weights_of
 
 GROUPS = ("equations", "root", "deviations", "sight", "weights")
 # A likelihood can go on rising as the sight or a weight shrinks, until the law is all rounding.

@@ -16,7 +16,7 @@ from ardock.engine.data.regressors import Pulse
 from ardock.engine.data.transforms import window
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.ols.regression import usable_rows
-from ardock.engine.screening import wording
+from ardock.engine.screening import descriptions
 from ardock.engine.screening.findings import FEWEST_ROWS, Finding, examine, fittable
 from ardock.engine.screening.unit_root import wandering
 
@@ -78,7 +78,7 @@ def alarms(model: ARModel) -> tuple[Alarm, ...]:
         return ()
     if model not in _found:
         _found[model] = [one for one in _findings(model, data) if one.channels]
-    return tuple(_alarm(data, group) for group in wording.by_cause(_found[model]).values())
+    return tuple(_alarm(data, group) for group in descriptions.by_cause(_found[model]).values())
 
 
 def with_alarms(model: ARModel, earlier: Sequence[str] = ()) -> ARModel:
@@ -153,11 +153,11 @@ def _without_pulses(data: Recording, bad: Bools, first: int) -> Bools:
 
 
 def _alarm(data: Recording, group: Sequence[Finding]) -> Alarm:
-    cause, channels = group[0].cause, wording.concerned(group)
+    cause, channels = group[0].cause, descriptions.concerned(group)
     if cause == "spikes":
-        seen = f"glitches in {wording.channel_names(data.labels, channels)}"
+        seen = f"glitches in {descriptions.channel_names(data.labels, channels)}"
     else:
-        seen = wording.seen(data, group)
+        seen = descriptions.seen(data, group)
     prompt, python = _by_hand(data, group, channels)
     allows = ", whose tests allow for it" if cause == "unit root" else ""
     remedy = either(
@@ -176,7 +176,7 @@ def _by_hand(data: Recording, group: Sequence[Finding], channels: Sequence[int])
     if cause == "spikes":
         return "transform glitches, then refit", "fit ardock.despike(data, keep_signal=True)"
     if cause == "trend":
-        answer = wording.mean_answer(degree)
+        answer = descriptions.mean_answer(degree)
         return f"refit, and answer {answer} for the mean", f"pass mean={degree}"
     if cause == "unit root":
         labels = [data.labels[k] for k in channels]
@@ -189,6 +189,6 @@ def _by_hand(data: Recording, group: Sequence[Finding], channels: Sequence[int])
     if data.rows > _WHOLE or len(terms) > _MOST_TERMS_NAMED:
         return "", ""
     return (
-        f"{', '.join(map(wording.term_command, terms))}, then refit",
-        f"add {', '.join(map(wording.term_code, terms))} to terms=",
+        f"{', '.join(map(descriptions.term_command, terms))}, then refit",
+        f"add {', '.join(map(descriptions.term_code, terms))} to terms=",
     )

@@ -16,8 +16,8 @@ from ardock.engine.core.results import Result
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.recording import Recording, recording_with
 from ardock.engine.data.regressors import Term
-from ardock.engine.fit.api import as_inputs, as_terms
 from ardock.engine.fit.binding import modelled
+from ardock.engine.fit.keywords import as_inputs, as_terms
 from ardock.engine.mle.multistart import dall
 from ardock.engine.model.ar_model import ARModel
 from ardock.engine.model.polynomial import Polynomial

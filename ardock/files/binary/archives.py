@@ -15,10 +15,10 @@ from typing import IO, Any, BinaryIO, cast
 
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
-from ardock.files.core.faults import quoted, quoted_list
-from ardock.files.reading.blocks import require_within_limits
+from ardock.files.plain_text.faults import quoted, quoted_list
 from ardock.files.reading.candidates import Candidate, choose
 from ardock.files.reading.channels import position_of
+from ardock.files.reading.line_blocks import require_within_limits
 from ardock.files.reading.options import FileOptions
 
 STREAMS: dict[bytes, Callable[[BinaryIO], Any]] = {

@@ -7,10 +7,10 @@ import numpy as np
 
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
-from ardock.files.binary.signals import FileSignals, Signal, tables_of
+from ardock.files.binary.time_axes import FileSignals, Signal, tables_of
 from ardock.files.binary.typed import add_column
 from ardock.files.binary.variables import Surroundings, Variable
-from ardock.files.core.faults import quoted, quoted_list
+from ardock.files.plain_text.faults import quoted, quoted_list
 from ardock.files.reading import headings
 from ardock.files.reading.candidates import Candidate, choose, shape_text
 from ardock.files.reading.channels import position_of

@@ -10,7 +10,7 @@ import numpy as np
 
 from ardock.files.binary.container import table_of
 from ardock.files.binary.nested import loaded
-from ardock.files.core.numerals import Marks, fortran_number, is_gap
+from ardock.files.plain_text.numerals import Marks, fortran_number, is_gap
 from ardock.files.reading.options import FileOptions
 from ardock.files.reading.table import DataTable
 

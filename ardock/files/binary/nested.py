@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ardock.files.binary.numpy_arrays import SLASH, variables_in
 from ardock.files.binary.variables import Variable
-from ardock.files.core.child import output_of
+from ardock.files.plain_text.child import output_of
 
 
 def loaded(

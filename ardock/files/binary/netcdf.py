@@ -17,7 +17,7 @@ from ardock.engine.data.units import SECONDS, time_unit
 from ardock.files.binary.container import table_of
 from ardock.files.binary.typed import text_of
 from ardock.files.binary.variables import Variable
-from ardock.files.core.faults import quoted, quoted_list
+from ardock.files.plain_text.faults import quoted, quoted_list
 from ardock.files.reading import headings
 from ardock.files.reading.options import FileOptions
 from ardock.files.reading.table import DataTable

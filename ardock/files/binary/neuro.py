@@ -13,7 +13,7 @@ import numpy as np
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.objects import mne_contents
 from ardock.files.binary.typed import add_column
-from ardock.files.core.faults import quoted
+from ardock.files.plain_text.faults import quoted
 from ardock.files.reading.options import FileOptions
 from ardock.files.reading.table import DataTable, Stated
 

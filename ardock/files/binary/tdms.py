@@ -17,7 +17,7 @@ from ardock.engine.core.wording import visible
 from ardock.engine.data.units import convert_interval, time_unit
 from ardock.files.binary.container import table_of
 from ardock.files.binary.variables import Variable
-from ardock.files.core.faults import quoted
+from ardock.files.plain_text.faults import quoted
 from ardock.files.reading.options import FileOptions
 from ardock.files.reading.table import DataTable, Stated
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ardock.engine.data.clock.moments import Moments
-from ardock.files.core.faults import PlacedError
-from ardock.files.core.numerals import is_gap
+from ardock.files.plain_text.faults import PlacedError
+from ardock.files.plain_text.numerals import is_gap
 from ardock.files.reading.table import DataTable, words_of_cells
 from ardock.files.times.dates import is_moment, read_moments
 

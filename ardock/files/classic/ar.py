@@ -17,8 +17,14 @@ from ardock.engine.model.ar_model import FROM_FILE, ARModel
 from ardock.files.classic.body import Line, is_remark, read_fixed, read_listed
 from ardock.files.classic.fortran import FortranFormat
 from ardock.files.classic.header import QUOTES, has_header, parse_header
-from ardock.files.core.faults import PlacedError, naming
-from ardock.files.core.text import NPY_START, WORKBOOK_STARTS, read_bytes, require_path, to_utf8
+from ardock.files.plain_text.decoding import (
+    NPY_START,
+    WORKBOOK_STARTS,
+    read_bytes,
+    require_path,
+    to_utf8,
+)
+from ardock.files.plain_text.faults import PlacedError, naming
 from ardock.files.reading.channels import unique_labels
 from ardock.files.written.output import Output
 

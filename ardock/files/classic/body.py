@@ -12,8 +12,8 @@ from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.core.wording import counted
 from ardock.files.classic.fortran import Field, FortranFormat
-from ardock.files.core.faults import PlacedError, quoted
-from ardock.files.core.numerals import LONGEST_NUMBER, Marks, fortran_number, is_gap
+from ardock.files.plain_text.faults import PlacedError, quoted
+from ardock.files.plain_text.numerals import LONGEST_NUMBER, Marks, fortran_number, is_gap
 
 Line = tuple[int, str]  # its number in the file, and its text
 

@@ -10,7 +10,7 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.wording import counted
 from ardock.files.classic.body import fixed_rows, is_remark, numbered_lines, read_listed, whole_rows
 from ardock.files.classic.fortran import FortranFormat, parse_format
-from ardock.files.core.faults import PlacedError, quoted
+from ardock.files.plain_text.faults import PlacedError, quoted
 from ardock.files.reading.channels import require_size, unique_labels
 from ardock.files.reading.marks import blank_marks
 from ardock.files.reading.options import FileOptions

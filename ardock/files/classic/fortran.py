@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import chain, cycle, takewhile
 
 from ardock.engine.core.errors import InputError
-from ardock.files.core.faults import quoted
+from ardock.files.plain_text.faults import quoted
 
 _MOST_EDITS = 100_000
 _DEEPEST = 20

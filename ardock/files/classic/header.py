@@ -9,8 +9,8 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.wording import counted
 from ardock.files.classic.body import Line, is_remark, numbered_lines
 from ardock.files.classic.fortran import FortranFormat, parse_format
-from ardock.files.core.faults import PlacedError, quoted
-from ardock.files.core.numerals import fortran_number, is_gap
+from ardock.files.plain_text.faults import PlacedError, quoted
+from ardock.files.plain_text.numerals import fortran_number, is_gap
 
 KEYS = (
     *("title", "date", "time", "longitude", "latitude", "altitude", "length", "sampling", "unit"),

@@ -13,8 +13,8 @@ from ardock.engine.core.wording import counted
 from ardock.files.classic.body import Line, read_fixed, read_listed
 from ardock.files.classic.fortran import FortranFormat
 from ardock.files.classic.header import Header, parse_header
-from ardock.files.classic.orders import Shape, read_values
-from ardock.files.core.faults import PlacedError
+from ardock.files.classic.storage_order import Shape, read_values
+from ardock.files.plain_text.faults import PlacedError
 from ardock.files.reading.channels import require_size, unique_labels
 from ardock.files.reading.marks import blank_marks
 from ardock.files.reading.options import FileOptions

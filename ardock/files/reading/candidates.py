@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.wording import counted, first_few
 from ardock.engine.data.objects import FEWEST_ROWS
-from ardock.files.core.faults import MOST_LISTED, quoted, quoted_list
+from ardock.files.plain_text.faults import MOST_LISTED, quoted, quoted_list
 
 # Names for what goes with a recording. Several are those of EEGLAB, FieldTrip and SNIRF.
 _ASIDE = re.compile(

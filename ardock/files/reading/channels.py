@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import default_labels
-from ardock.files.core.faults import quoted, quoted_list
+from ardock.files.plain_text.faults import quoted, quoted_list
 
 
 def unique_labels(names: Sequence[str], channels: int, notes: list[str]) -> tuple[str, ...]:

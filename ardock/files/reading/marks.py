@@ -9,7 +9,7 @@ import numpy as np
 from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.wording import counted, visible
-from ardock.files.core.faults import quoted, quoted_list
+from ardock.files.plain_text.faults import quoted, quoted_list
 from ardock.files.reading.channels import position_of
 from ardock.files.reading.options import FileOptions
 

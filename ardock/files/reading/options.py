@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ardock.engine.core.errors import InputError
-from ardock.files.core.faults import quoted
-from ardock.files.core.numerals import Marks, fortran_number
+from ardock.files.plain_text.faults import quoted
+from ardock.files.plain_text.numerals import Marks, fortran_number
 
 if TYPE_CHECKING:  # this module is loaded before the first prompt, and that one needs numpy
     from ardock.files.reading.candidates import Settle

@@ -11,7 +11,7 @@ import numpy as np
 from ardock.engine.core.arrays import Bools, Floats, Ints
 from ardock.engine.data.clock.moments import Moments
 from ardock.engine.data.units import time_unit
-from ardock.files.core.faults import PlacedError, quoted
+from ardock.files.plain_text.faults import PlacedError, quoted
 from ardock.files.reading.headings import words_of
 
 

@@ -14,10 +14,10 @@ import numpy as np
 import pyarrow as arrow
 from pyarrow import csv
 
-from ardock.files.core.numerals import GAP_WORDS
+from ardock.files.plain_text.numerals import GAP_WORDS
 from ardock.files.reading.table import Words
+from ardock.files.tables.cells import NO_SEPARATOR, SPACES
 from ardock.files.tables.columns import ColumnReader, Dates, Piece
-from ardock.files.tables.rows import NO_SEPARATOR, SPACES
 
 _THREADS = min(os.cpu_count() or 1, 4)
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")

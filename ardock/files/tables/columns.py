@@ -11,15 +11,15 @@ import numpy as np
 from ardock.engine.core import limits
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.core.wording import counted
-from ardock.files.core.faults import PlacedError, quoted
-from ardock.files.core.numerals import is_gap
+from ardock.files.plain_text.faults import PlacedError, quoted
+from ardock.files.plain_text.numerals import is_gap
 from ardock.files.reading.channels import position_of
 from ardock.files.reading.headings import words_of
 from ardock.files.reading.options import FileOptions
 from ardock.files.reading.table import Words, place_of, words_of_cells
+from ardock.files.tables.cells import SPACES, Kind, Row, cells_by_position
 from ardock.files.tables.decimals import decimal_sign, is_number, table_number
 from ardock.files.tables.layout import Layout
-from ardock.files.tables.rows import SPACES, Kind, Row, cells_by_position
 from ardock.files.times.durations import duration
 
 # Cells as text, or ISO dates that were read already, in microseconds.

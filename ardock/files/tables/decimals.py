@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ardock.files.core.numerals import LONGEST_NUMBER, fortran_number
+from ardock.files.plain_text.numerals import LONGEST_NUMBER, fortran_number
 
 _GROUPERS = " '\N{RIGHT SINGLE QUOTATION MARK}"
 _SPELLING = {

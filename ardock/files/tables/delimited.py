@@ -5,14 +5,14 @@ from dataclasses import replace
 from itertools import chain
 
 from ardock.engine.core import limits
-from ardock.files.core.faults import PlacedError
+from ardock.files.plain_text.faults import PlacedError
 from ardock.files.reading.options import FileOptions
 from ardock.files.reading.table import DataTable
-from ardock.files.tables.assembly import assembled
+from ardock.files.tables.cells import SPACES, Row, cells_by_position, find_separator, split_rows
 from ardock.files.tables.columns import ColumnReader, Piece
+from ardock.files.tables.joining import assembled
 from ardock.files.tables.layout import find_layout
 from ardock.files.tables.profile import without_footer
-from ardock.files.tables.rows import SPACES, Row, cells_by_position, find_separator, split_rows
 from ardock.files.tables.wide import is_wide, turned
 
 # The layout is judged from these first lines, so the data must begin within them.

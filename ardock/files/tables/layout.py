@@ -7,12 +7,12 @@ from itertools import pairwise, zip_longest
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.wording import counted
 from ardock.engine.data.units import time_unit
-from ardock.files.core.faults import PlacedError, quoted
+from ardock.files.plain_text.faults import PlacedError, quoted
 from ardock.files.reading.headings import is_index_name, is_time_name
 from ardock.files.reading.options import FileOptions
 from ardock.files.reading.table import Stated
+from ardock.files.tables.cells import NO_SEPARATOR, SPACES, Kind, Row, kind_of, split_line
 from ardock.files.tables.profile import Profile, first_data_row, profile_of
-from ardock.files.tables.rows import NO_SEPARATOR, SPACES, Kind, Row, kind_of, split_line
 from ardock.files.times.stated import stated_in
 
 _INDEX_ROWS = ("date", "datetime", "time")

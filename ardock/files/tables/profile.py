@@ -7,9 +7,9 @@ from itertools import takewhile
 
 from ardock.engine.core.errors import InputError
 from ardock.engine.core.wording import counted
-from ardock.files.core.faults import quoted
-from ardock.files.core.numerals import Marks
-from ardock.files.tables.rows import Kind, Row, kind_of, split_line
+from ardock.files.plain_text.faults import quoted
+from ardock.files.plain_text.numerals import Marks
+from ardock.files.tables.cells import Kind, Row, kind_of, split_line
 
 VALUES = (Kind.NUMBER, Kind.MOMENT)
 _PROFILE_ROWS = 60

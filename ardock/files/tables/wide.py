@@ -11,11 +11,11 @@ from ardock.engine.core.errors import InputError
 from ardock.engine.core.wording import counted
 from ardock.engine.data.clock.moments import UNREAD
 from ardock.engine.data.recording import default_labels
-from ardock.files.core.numerals import is_gap
+from ardock.files.plain_text.numerals import is_gap
 from ardock.files.reading.headings import may_be_time
 from ardock.files.reading.options import FileOptions
+from ardock.files.tables.cells import Kind, Row, kind_of
 from ardock.files.tables.decimals import table_number
-from ardock.files.tables.rows import Kind, Row, kind_of
 from ardock.files.times.behaviour import FEWEST_ROWS, is_ramp
 from ardock.files.times.dates import is_moment, read_moments
 

@@ -9,10 +9,10 @@ from typing import Any, BinaryIO
 
 from ardock.engine.core import limits
 from ardock.engine.core.errors import InputError
-from ardock.files.core.child import output_of
-from ardock.files.core.faults import PlacedError, quoted, quoted_list
-from ardock.files.reading.blocks import cut_into_blocks
+from ardock.files.plain_text.child import output_of
+from ardock.files.plain_text.faults import PlacedError, quoted, quoted_list
 from ardock.files.reading.candidates import Candidate, choose, is_aside, shape_text
+from ardock.files.reading.line_blocks import cut_into_blocks
 from ardock.files.reading.options import FileOptions
 from ardock.files.reading.table import DataTable
 from ardock.files.tables.delimited import read_delimited

@@ -12,7 +12,7 @@ from ardock.engine.data.units import SECONDS
 from ardock.files.reading.options import FileOptions
 from ardock.files.reading.table import DataTable
 from ardock.files.times import dates
-from ardock.files.times.search import FaultyTimes, Times, are_years
+from ardock.files.times.time_columns import FaultyTimes, Times, are_years
 
 _ORDERS = {"dmy": dates.DAY_FIRST, "mdy": dates.MONTH_FIRST, "ymd": dates.YEAR_FIRST}
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats
 from ardock.engine.data.units import SECONDS, time_unit
-from ardock.files.core.faults import quoted
+from ardock.files.plain_text.faults import quoted
 from ardock.files.reading import headings
 from ardock.files.reading.table import DataTable
-from ardock.files.times import behaviour, parts
+from ardock.files.times import behaviour, split_columns
 from ardock.files.times.codes import coded_dates
-from ardock.files.times.search import Times, TimeSearch, are_years
+from ardock.files.times.time_columns import Times, TimeSearch, are_years
 
 _CYCLES = {"month": 12, "hour": 24, "min": 60}
 
@@ -115,11 +115,11 @@ def _merit(search: TimeSearch, column: int) -> tuple[bool, bool]:
     return bool(plain), bool(np.count_nonzero(steps) > 0.9 * len(steps))
 
 
-def _fraction(search: TimeSearch, column: int) -> parts.Columns:
+def _fraction(search: TimeSearch, column: int) -> split_columns.Columns:
     """In seconds, the column such as nsecs that goes with one of whole seconds."""
     for other, values in search.numbers.items():
         unit = time_unit("".join(headings.words_of(search.table.names[other])[-1:]))
-        if unit in ("ms", "us", "ns") and parts.fits(unit, values):
+        if unit in ("ms", "us", "ns") and split_columns.fits(unit, values):
             return (
                 {} if (search.table.numbers[column] % 1).any() else {other: values * SECONDS[unit]}
             )

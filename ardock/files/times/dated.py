@@ -7,12 +7,12 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats, Ints
 from ardock.engine.data.clock.moments import DAY, SECOND, UNREAD, Moments, first_days, months_of
-from ardock.files.core.faults import quoted, quoted_list
+from ardock.files.plain_text.faults import quoted, quoted_list
 from ardock.files.reading import headings
-from ardock.files.times import behaviour, parts
+from ardock.files.times import behaviour, split_columns
 from ardock.files.times.codes import coded_dates, year_first_dates
 from ardock.files.times.dates import month_number
-from ardock.files.times.search import Times, TimeSearch
+from ardock.files.times.time_columns import Times, TimeSearch
 
 
 def number_months(search: TimeSearch) -> None:
@@ -67,7 +67,7 @@ def decode_clock(search: TimeSearch) -> None:
             continue
         known = ~np.isnan(values)
         values = values[known] / (1000 if np.nanmax(values) > 240_000 else 1)  # with milliseconds
-        clock = parts.packed_clock(values, seconds)
+        clock = split_columns.packed_clock(values, seconds)
         if clock is not None and (seconds or _steadier(clock, values, headings.may_be_time(name))):
             table.remove(column)
             table.moments[column] = [Moments(np.full(table.rows, UNREAD), clock=True)]
@@ -111,7 +111,7 @@ def from_text(search: TimeSearch) -> Times | None:
         return int(np.ceil(np.log2(changes + 1))), headings.is_time_name(table.names[column])
 
     column = max(days, key=merit)
-    hourly = "hour" in parts.named_parts(search.numbers, table.names)
+    hourly = "hour" in split_columns.named_parts(search.numbers, table.names)
     if not (clocks or hourly or merit(column)[0]) and any(map(search.is_time, search.numbers)):
         return None  # the day of a recording, beside its running time
     _readable(search, column)
@@ -122,8 +122,8 @@ def from_text(search: TimeSearch) -> Times | None:
 
 def from_parts(search: TimeSearch) -> Times | None:
     table, numbers = search.table, search.numbers
-    found = parts.named_parts(numbers, table.names)
-    date = parts.named_date(numbers, found)
+    found = split_columns.named_parts(numbers, table.names)
+    date = split_columns.named_date(numbers, found)
     if (
         date
         and search.leaves_channels(list(found.values()))
@@ -138,12 +138,12 @@ def from_parts(search: TimeSearch) -> Times | None:
     # The columns of time= need not adjoin, and their names do not matter.
     order = list(numbers) if search.chosen else list(range(len(table.names)))
     placed = {place: numbers[k] for place, k in enumerate(order) if k in numbers}
-    date = parts.unnamed_date(placed, [""] * len(order) if search.chosen else table.names)
+    date = split_columns.unnamed_date(placed, [""] * len(order) if search.chosen else table.names)
     if date and search.leaves_channels(columns := [order[place] for place in date.columns]):
         if _dated(search, clock=True) and not (date.moments % DAY).any():
             return _with_time_of_day(search, [Moments(date.moments)], columns)
         return _taken(search, [Moments(date.moments)], columns)
-    clock = parts.named_clock(numbers, found) if numbers else None
+    clock = split_columns.named_clock(numbers, found) if numbers else None
     if clock and len(clock.columns) > 1 and search.leaves_channels(clock.columns):
         return _taken(search, [Moments(clock.moments, clock=True)], clock.columns)
     return None
@@ -186,7 +186,9 @@ def _with_time_of_day(search: TimeSearch, readings: list[Moments], columns: list
         return _taken(search, readings, columns + clocks)
     rest = {k: values for k, values in search.numbers.items() if k not in columns}
     if rest and (search.chosen or len(columns) > 1 or len(np.unique(days)) < len(days)):
-        within = parts.Clocks(rest, table.names).time_of_day(parts.JoinedTime(days, columns))
+        within = split_columns.Clocks(rest, table.names).time_of_day(
+            split_columns.JoinedTime(days, columns)
+        )
         if search.leaves_channels(columns + within.columns):
             readings = [replace(r, local=r.local + within.moments) for r in readings]
             columns = columns + within.columns
@@ -198,7 +200,7 @@ def _taken(search: TimeSearch, readings: list[Moments], columns: list[int]) -> T
     return Times(columns[0], readings)
 
 
-def _timed_by_number(search: TimeSearch, date: parts.JoinedTime) -> bool:
+def _timed_by_number(search: TimeSearch, date: split_columns.JoinedTime) -> bool:
     """Dates without a year yield to a running time, and must behave as dates."""
     moves = np.diff(date.moments).astype(float)
     named = (k for k in search.numbers if headings.is_time_name(search.table.names[k]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ardock.engine.data.units import SECONDS, time_unit
 from ardock.files.reading import headings
-from ardock.files.times.search import TimeSearch
+from ardock.files.times.time_columns import TimeSearch
 
 _DURATION = re.compile(r"([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?([^\W\d]+)")
 

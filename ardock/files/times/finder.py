@@ -6,13 +6,13 @@ import numpy as np
 
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.units import time_unit
-from ardock.files.core.faults import quoted_list
+from ardock.files.plain_text.faults import quoted_list
 from ardock.files.reading import headings
 from ardock.files.reading.table import DataTable
-from ardock.files.times import behaviour, dated, parts
+from ardock.files.times import behaviour, dated, split_columns
 from ardock.files.times.counted import drop_index, from_counter, from_number
 from ardock.files.times.durations import decode_durations
-from ardock.files.times.search import Times, TimeSearch
+from ardock.files.times.time_columns import Times, TimeSearch
 
 
 def find_time(table: DataTable, chosen: list[int], unit: str | None) -> Times | None:
@@ -55,7 +55,7 @@ def _drop_repeats(search: TimeSearch, times: Times) -> None:
 def _repeats(search: TimeSearch, column: int, times: Times) -> bool:
     name, values = search.table.names[column], search.table.numbers[column]
     plain = headings.calendar_part(name) or (not name and np.nanmin(values) < np.nanmax(values))
-    if plain and times.readings and parts.repeats(values, times.readings[0].local):
+    if plain and times.readings and split_columns.repeats(values, times.readings[0].local):
         return True
     bare = not name or (column == 0 and headings.is_index_name(name))
     if not ((bare or headings.may_be_time(name) or values[0] > 1e9) and search.is_time(column)):

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 from ardock.engine.data.clock.moments import UNREAD
 from ardock.engine.data.units import time_unit
-from ardock.files.core.numerals import fortran_number
+from ardock.files.plain_text.numerals import fortran_number
 from ardock.files.reading.table import Stated
 from ardock.files.times.dates import read_moments
 

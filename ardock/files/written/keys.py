@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ardock.engine.core import limits
-from ardock.files.core.text import read_text
+from ardock.files.plain_text.decoding import read_text
 
 DATA_PROMPT = "d)ata or m)odel?"
 _DATA_PROMPT_IN_FILES = "d)ata, m)odel or g)enerated data ?"

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ardock.files.core.faults import PlacedError, naming
-from ardock.files.core.text import read_text
+from ardock.files.plain_text.decoding import read_text
+from ardock.files.plain_text.faults import PlacedError, naming
 
 Record = Mapping[str, Any]
 # Each model record carries this. Format 1 has no such field.

@@ -29,9 +29,9 @@ from ardock.engine.model.ar_model import (
 from ardock.engine.model.parts import Components, Controller, LongRun, Noise
 from ardock.engine.model.polynomial import Polynomial
 from ardock.engine.model.spec import FitSpec
-from ardock.engine.ols.control import require_controller
-from ardock.files.core.faults import naming
-from ardock.files.core.text import read_text
+from ardock.engine.ols.optimal_control import require_controller
+from ardock.files.plain_text.decoding import read_text
+from ardock.files.plain_text.faults import naming
 from ardock.files.written.output import Output
 from ardock.files.written.records import plain
 

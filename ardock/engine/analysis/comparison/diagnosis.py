@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ardock.engine.analysis.comparison.errors import CLIP, Normal, Scores
 from ardock.engine.analysis.comparison.scan import Evidence
+from ardock.engine.analysis.comparison.yardstick import CLIP, Normal, Scores
 from ardock.engine.core.arrays import Bools, Floats, Ints
 
 _LOOK_BACK, _LEAST_LOOK_BACK = 3, 100  # for a change's row: in lengths of the window, and in rows

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ardock.engine.analysis.comparison.errors import CLIP, Normal, Scores, block_sums
+from ardock.engine.analysis.comparison.yardstick import CLIP, Normal, Scores, block_sums
 from ardock.engine.core.arrays import Floats, Ints
 
 FALSE_ALARMS = 0.05

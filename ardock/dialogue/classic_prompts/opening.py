@@ -1,0 +1,169 @@
+"""From a file to a selected recording, or to a model."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from ardock.dialogue.classic_prompts import analysis, fitting
+from ardock.dialogue.classic_prompts.choosing import Chooser
+from ardock.dialogue.inputs.sources import Replay
+from ardock.dialogue.session.file_paths import FILE_COMPLETIONS, find, path_and_options
+from ardock.dialogue.session.session import Session
+from ardock.dialogue.values import parsing
+from ardock.dialogue.values.prompt import PATH, Completions, Prompt, channel_completions
+from ardock.dialogue.values.state import State
+from ardock.display.view import Note, View, warning
+from ardock.display.views.data import channel_list, interval, summary
+from ardock.engine.core.errors import InputError
+from ardock.engine.data.recording import Recording
+from ardock.engine.data.usable import usable_channels
+from ardock.engine.model.ar_model import ARModel
+from ardock.engine.model.simulation import simulate
+from ardock.engine.ols.default_order import default_order
+from ardock.engine.ols.regression import require_variation
+from ardock.files.classic.ar import read_ar
+from ardock.files.data import data_files, is_ar_file, read_recording
+from ardock.files.reading.options import checked_options
+
+_PACKED = (".gz", ".bz2", ".xz", ".zip")
+_SELECTIONS = {"all": "every channel", "usable": "all but constants, counters, sums and copies"}
+
+
+def _file_completions(before: Sequence[str]) -> Completions:
+    return FILE_COMPLETIONS if before else {PATH: ""}
+
+
+def _name_of(path: Path) -> str:
+    return re.sub(r"\[.*?\]|[*?]", "", path.stem).strip("-_. ") or "model"
+
+
+def _file_prompt(text: str, default: str, answer: Callable[[str], Prompt]) -> Prompt:
+    return Prompt(text, default, answer, completions=_file_completions)
+
+
+def data_file(session: Session) -> Prompt:
+    def answer(text: str) -> Prompt:
+        path, options = path_and_options(session, text)
+        if is_ar_file(path):
+            raise InputError(f"{path.name} is an AR file. Type back, and answer m to open it.")
+        return _open_data(session, path, options)
+
+    return _file_prompt("data file:", "macro.dat", answer)
+
+
+def open_file(session: Session, text: str) -> Prompt:
+    path, options = path_and_options(session, text)
+    if is_ar_file(path):
+        return _open_model(session, text)
+    return _open_data(session, path, options)
+
+
+def _open_data(session: Session, path: Path, given: dict[str, Any]) -> Prompt:
+    options, chooser = dict(given), Chooser(session)
+    layout, sampling = options.pop("description", None), options.pop("sampling", None)
+    description = None
+    if layout:
+        description = find(session, layout)
+        description = description if description.exists() else path.parent / layout
+    files = data_files(path)
+    session.reading(*files, *filter(None, [description]))
+    session.progress(f"reading {path.name}", None)
+    step = None if sampling is None else parsing.real(sampling, "the sampling interval")
+    checked = checked_options(options | {"sampling": step, "settle": chooser})
+    try:
+        data = read_recording(path, checked, description)
+    except InputError:
+        if not (choice := chooser.open):
+            raise
+        return chooser.question(
+            choice, path.name, lambda name: _open_data(session, path, given | {choice.option: name})
+        )
+    plain = path.with_suffix("") if path.suffix.lower() in _PACKED and path.stem else path
+    name = plain.stem if files == [path] else _name_of(plain)
+    return chooser.recording(_selection(session, name, path.name, data))
+
+
+def _read_model(session: Session, text: str) -> tuple[Path, ARModel]:
+    path, options = path_and_options(session, text, ["encoding"])
+    model = read_ar(path, **options)
+    session.reading(path)
+    return path, model
+
+
+def _open_model(session: Session, text: str) -> Prompt:
+    path, model = _read_model(session, text)
+    facts = f"channels {', '.join(model.labels)}; interval {interval(model.sampling, model.unit)}"
+    about = View(
+        "AR file", [Note(f"{path.name}: {model.title}".strip(": "), "heading"), Note(facts)]
+    )
+    session.show(about)
+    return analysis.enter(session, State(path.stem, path.name), model)
+
+
+def ar_file(session: Session, generating: bool) -> Prompt:
+    def answer(text: str) -> Prompt:
+        if generating:
+            return _data_length(session, *_read_model(session, text))
+        return _open_model(session, text)
+
+    return _file_prompt("AR file:", "monograph.AR", answer)
+
+
+def _data_length(session: Session, path: Path, model: ARModel) -> Prompt:
+    def answer(text: str) -> Prompt:
+        length = parsing.whole(parsing.only(text, "the length"), "the length", 2)
+        data = simulate(model, length, seed=session.options.seed)
+        return _selection(session, f"{path.stem}-generated", f"generated by {path.name}", data)
+
+    return Prompt("data length:", "1000", answer)
+
+
+def _selection(session: Session, name: str, source: str, data: Recording) -> Prompt:
+    session.show(summary(source, data))
+    usable = usable_channels(data)
+    # In a key file an empty answer has always meant all, and later answers count on that.
+    sparing = usable.left_out and not isinstance(session.sources[-1], Replay)
+    intro = []
+    if sparing:
+        intro = [Note(f"The default leaves out {usable.reasons}. all keeps them.", "warning")]
+    elif usable.left_out:
+        intro = [Note(f"The answer usable would leave out {usable.reasons}.")]
+
+    def answer(text: str) -> Prompt:
+        words = [word for word in parsing.words_of(text, data.labels) if word != "0"]
+        named = text.lower() == "usable" and text not in data.labels
+        chosen = data.select(usable.channels if named else parsing.channels(words, data.labels))
+        try:
+            require_variation(chosen)
+        except InputError as error:  # no error yet, since a data command may not use that channel
+            session.say(warning(f"{error} Type back to select again."))
+        return _initial_length(session, State(name, source, chosen, opened=data))
+
+    default = _ranges(usable.channels, data.labels) if sparing else "all"
+    completions = _SELECTIONS | channel_completions(data.labels)
+    state = State(name, source, data)
+    return Prompt("select components:", default, answer, state, completions, intro)
+
+
+def _ranges(channels: Sequence[int], labels: Sequence[str]) -> str:
+    """As in 1-3 5. A key file records these numbers, so that it selects the same in any release."""
+    words: list[str] = []
+    for _, run in groupby(enumerate(channels), lambda pair: pair[1] - pair[0]):
+        numbers = [str(channel + 1) for _, channel in run]
+        span = f"{numbers[0]}-{numbers[-1]}"
+        words += [span] if len(numbers) > 2 and span not in labels else numbers
+    return " ".join(words)
+
+
+def _initial_length(session: Session, state: State) -> Prompt:
+    data = state.recording
+
+    def answer(text: str) -> Prompt:
+        initial = parsing.whole(parsing.only(text, "N0"), "the initial length", 0, data.span)
+        return fitting.new_model(session, replace(state, initial=initial))
+
+    intro = [channel_list(data.labels)]
+    return Prompt("Initial data length:", str(default_order(data)), answer, state, intro=intro)
