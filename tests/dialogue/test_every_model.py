@@ -80,7 +80,7 @@ REFUSED = {
     "AR file": {"needs data": [*TESTS, *FORECASTS, *OF_DATA]},
     "inputs": {"future inputs": FORECASTS},
     "ridge": {"without ridge": [*TESTS, "check"]},
-    "ridge on few rows": {"without ridge": [*TESTS, "check"], "rows": ["breaks", "explain"]},
+    "ridge on few rows": {"without ridge": [*TESTS, "check"], "rows": ["breaks"]},
 }
 WANDERING = ("not stationary", "rank", "rank 0 with gaps")
 

@@ -60,6 +60,14 @@ def test_a_channels_own_nonlinear_dynamics_are_not_laid_to_its_follower():
     assert all(link.same_row for link in ardock.explain(values).links if link.grade != "weak")
 
 
+def test_a_channel_that_stands_in_for_a_nonlinear_driver_is_no_firm_cause():
+    values = linked(rows=2000, weight=0)
+    values[1:, 1] += values[:-1, 0] ** 2
+    values[2:, 2] += 3 * np.maximum(values[:-2, 0] - 0.5, 0)
+    firm = {(k.source, k.target) for k in ardock.explain(values).links if k.grade == "firm"}
+    assert firm == {(0, 2)}
+
+
 def test_logs_are_offered_only_where_they_straighten_the_link():
     logs = 0.5 * linked(rows=2000, weight=0)
     logs[1:, 1] = 0.3 * logs[1:, 1] - logs[:-1, 0]

@@ -59,6 +59,24 @@ def test_both_halves_of_a_loop_are_firm_however_unequal(own):
     assert sorted(pairs(ardock.explain(values))) == [(0, 1), (1, 0)]
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("last_driver", [1, 0], ids=["chain", "fork"])
+def test_longer_means_make_no_link_of_a_chain_or_a_fork(last_driver, seed):
+    values = noise(seed, 3000, 3, 0.9)
+    values[:, 1] += plant(values[:, 0], 1, 0.9, gain=4)
+    values[:, 2] += plant(values[:, last_driver], 1, 0.9, gain=4)
+    assert named(ardock.explain(values)) == {(0, 1), (last_driver, 2)}
+
+
+def test_each_half_of_a_slow_loop_has_its_own_sign():
+    values = noise(4, 3000, 2)
+    for row in range(1, 3000):
+        values[row] += [[0.8, -0.1], [0.5, 0.9]] @ values[row - 1]
+    effects = {link.source: link.effect for link in ardock.explain(values).links}
+    # With the source held, each gain is its weight over one less the target's own.
+    assert effects == pytest.approx({0: 0.5 / 0.1, 1: -0.1 / 0.2}, rel=0.3)
+
+
 def test_a_noisy_sensors_echo_is_not_named():
     source = noise(5, 4000, 1, 0.9)[:, 0]
     values = np.c_[

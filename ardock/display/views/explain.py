@@ -15,7 +15,6 @@ from ardock.display.view import (
     Part,
     Table,
     View,
-    number,
     p_value,
     warning,
 )
@@ -271,7 +270,7 @@ def _every_test(found: Explanation, names: Names) -> Iterator[Table]:
             words.grade(link),
             words.share(link.strength),
             p_value(link.q_value),
-            number(link.delay),
+            words.delay(found, link),
             ", ".join(link.doubts),
         ]
         for link in found.links

@@ -150,6 +150,7 @@ def advice(
 ) -> list[str]:
     """Why these links are tentative or odd, and what to do: one sentence for each kind of doubt."""
     sentences: dict[str, str] = {}
+    named = {(link.source, link.target) for link in named_links(found)}
     logs = {(one.source, one.target) for one in found.responses if one.logs}
     for link in links:
         source, target = names(link.source), names(link.target)
@@ -161,7 +162,7 @@ def advice(
             "change": (f"{path} may come of a change in the dynamics.", "Type breaks."),
             "indirect": (
                 f"{path} may only reflect a third channel that drives both.",
-                "Record that one with less noise.",
+                "Compare their links.",
             ),
             "marginal": (f"{path} passes only narrowly.", "More rows would settle it."),
             "drift": (f"{path} shows only in slow changes.", "A longer record would settle it."),
@@ -174,9 +175,15 @@ def advice(
             if (link.source, link.target) in logs:
                 remedy = "In logs it is: type transform log, and explain."
             told["nonlinear"] = f"{path} is not linear, so P and irf miss part of it.", remedy
-        if settled_by_direction(link):
+        if settled_by_direction(link) and (link.target, link.source) in named:
+            causes.append("echo")
+            told["echo"] = (
+                f"{path} may only be an echo of the link the other way.",
+                "Faster rows would tell.",
+            )
+        elif settled_by_direction(link):
             causes.append("direction")
-            remedy = f"If not, type: assume never {second} {first}"
+            remedy = f"If you know it is not, type: assume never {second} {first}"
             told["direction"] = f"{path} may be reversed.", remedy
         for cause in causes:
             sentences.setdefault(cause, " ".join(told[cause][: 1 + commands]).strip())

@@ -38,7 +38,11 @@ def _told(found: Explanation, link: Link, names: Names) -> Iterator[Note]:
         else f"acts on {target} {words.shape(link, names)},"
     )
     yield Note(f"{link.grade.capitalize()}: {source} {action} {when} ({test}).", "finding")
-    means = f", between means of {duration(found.data, link.scale)}" if link.scale > 1 else ""
+    means = (
+        f", once the record is averaged over {duration(found.data, link.scale)}"
+        if link.scale > 1
+        else ""
+    )
     text = f"It removes {share} of the error in predicting {target}{means}."
     if link.grade == WEAK:
         echo = "what a noisy reading or a stronger link beside it would fake"

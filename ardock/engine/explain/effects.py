@@ -12,7 +12,7 @@ _HORIZON = 30  # steps of the link's own time scale, beyond its lags
 _BEGUN, _REACHED = 2 / 3, 0.9  # shares of the greatest response to a pulse, and to a step
 _CLEAR = 0.01  # the p-value at which a finer scale can date a link
 _FREQUENCIES = 256
-_PART_OF_THE_LINK = 0.5  # beside so high a correlation, the lags' weights mean nothing without it
+PART_OF_THE_LINK = 0.5  # beside so high a correlation, the lags' weights mean nothing without it
 _RUNAWAY = 2.0  # a step response whose second half grows more than so many times its first
 
 
@@ -38,14 +38,15 @@ def _onset(paths: Paths, target: int, source: int) -> tuple[int, int]:
     return paths.size * (1 + int(np.argmax(response >= _BEGUN * response.max()))), sign
 
 
-def _step_response(paths: Paths, target: int, source: int) -> Floats:
+def _step_response(paths: Paths, target: int, source: int, leads: bool) -> Floats:
     """By lag from 0, when the source is raised by 1 and held there, and all else responds.
 
-    Between means of several rows, part of any link acts within the row.
+    Between means of several rows, part of any link acts within the row. That part goes to the
+    direction that `leads`.
     """
     lags, channels, tied = len(paths.ar), len(paths.freedom), paths.correlations
     impact = tied.marginal[source] * tied.deviations / tied.deviations[source]
-    impact *= (paths.size > 1) | (np.abs(tied.marginal[source]) > _PART_OF_THE_LINK)
+    impact *= leads & ((paths.size > 1) | (np.abs(tied.marginal[source]) > PART_OF_THE_LINK))
     impact[source], weights = 1, np.hstack(list(paths.ar[::-1]))
     values = np.zeros((2 * lags + _HORIZON, channels))
     for step in range(lags, len(values)):
@@ -63,8 +64,12 @@ def _step_response(paths: Paths, target: int, source: int) -> Floats:
 def effect(tests: Joined, target: int, source: int) -> Effect:
     """Its size at the scale where it is strongest, and its delay at the finest that reaches it."""
     place = int(tests.strongest[target, source])
+    leads = bool(tests.mean_share[target, source] > tests.mean_share[source, target])
+    if not leads:  # longer means would mix the other direction into it
+        clear = (k for k, one in enumerate(tests.scales) if one.p_value[target, source] < _CLEAR)
+        place = next(clear, place)
     paths = tests.scales[place]
-    steps = _step_response(paths, target, source)
+    steps = _step_response(paths, target, source, leads)
     size = float(steps[np.abs(steps).argmax()])
     reached = paths.size * int(np.argmax(steps * np.sign(size) >= _REACHED * abs(size)))
     delay, sign = _onset(paths, target, source)

@@ -12,7 +12,13 @@ from ardock.engine.data.recording import Recording
 from ardock.engine.explain import symptoms
 from ardock.engine.explain.explanation import FIRM, WEAK, Link, Response
 from ardock.engine.explain.grading import Joined, Suspected, graded, joined
-from ardock.engine.explain.links import lagged_links, same_row_links, without_indirect
+from ardock.engine.explain.links import (
+    beside_shapes,
+    lagged_links,
+    same_row_links,
+    without_blurred,
+    without_indirect,
+)
 from ardock.engine.explain.nonlinear import Nonlinear, nonlinear_paths
 from ardock.engine.explain.path_tests import FEWEST_FREE_ROWS, Paths, path_tests
 from ardock.engine.explain.scales import seldom_seen, time_scales
@@ -58,7 +64,8 @@ def examined(treated: Treated, known: Constraints, progress: Progress) -> Examin
     nonlinear = nonlinear_paths(data.values, rows, paths, errors, allowed)
     filtered, sparse = symptoms.filtered(paths), seldom_seen(rows.seen)
     # Weights help an exact model. In an approximate one they would change what is estimated.
-    weights = None if filtered.any() else symptoms.calm_weights(errors)
+    exact = not (filtered.any() or (paths.correlations.marginal_p < _PLAINLY).any())
+    weights = symptoms.calm_weights(errors) if exact else None
     weighted = [] if weights is None else [path_tests(rows, targets, weights)[0]]
     del rows  # it is as large as the data
     progress("testing slower time scales", 0.6)
@@ -92,10 +99,13 @@ def graded_links(data: Recording, found: Examined, known: Constraints) -> Graded
         against = [link for link in against if link.q_value < _PLAINLY]
         grades = graded(tests, found.suspected, known.forbidden, against)
         links = list(lagged_links(data, tests, grades, unaided))
-    noisy = found.suspected.filtered[:, None] | (paths.correlations.marginal_p < _PLAINLY)
-    links = without_indirect(links, noisy)
+    tied_to = paths.correlations.marginal_p < _PLAINLY
+    noisy = found.suspected.filtered[:, None] | tied_to
+    unclear = found.suspected.filtered | found.suspected.sparse | tied_to.any(axis=0)
+    links = without_indirect(without_blurred(links, paths, unclear, data.sampling), noisy)
     links += same_row_links(data, paths, found.errors, links, known)
     links, responses = with_shapes(data, links, found.nonlinear)
+    links = beside_shapes(links)
     return Graded(
         sorted(links, key=lambda link: -link.strength), responses, grades.q_value, against
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Floats
 from ardock.engine.core.errors import InputError
+from ardock.engine.explain.effects import PART_OF_THE_LINK
 from ardock.engine.explain.explanation import Link
 from ardock.engine.inference.estimators import LeastSquares, estimator_of
 from ardock.engine.inference.normal_law import RegressionNormalLaw
@@ -17,7 +18,6 @@ from ardock.engine.numerics.companion import side_by_side
 LEVEL, _DRAWS = 0.95, 200
 _FEWEST_STEPS, _MOST_STEPS = 10, 3_000
 _BEYOND = 2  # times the link's own time, so that its end is seen
-_PART_OF_THE_LINK = 0.5  # the correlation from which a link's `effect` counts the same row too
 _CHUNK_VALUES = 2_000_000
 
 
@@ -48,7 +48,7 @@ def _responses(
     """[draw, step, link], for a stack of models. Each step's shock keeps the source at 1."""
     sources, targets = np.array([(link.source, link.target) for link in links]).T
     each, spread = np.arange(len(links)), np.sqrt(np.diag(model.sigma))
-    at_once = (np.abs(model.sigma) > _PART_OF_THE_LINK * np.outer(spread, spread))[:, sources]
+    at_once = (np.abs(model.sigma) > PART_OF_THE_LINK * np.outer(spread, spread))[:, sources]
     at_once[targets, each] |= np.array([link.same_row for link in links])
     lags, found = model.order, []
     chunk = max(_CHUNK_VALUES // ((lags + steps) * at_once.size), 1)

@@ -10,13 +10,14 @@ from ardock.engine.core.arrays import Bools, Floats
 from ardock.engine.data.recording import Recording
 from ardock.engine.explain.direction import by_dynamics, by_noise, on_a_skewed_scale
 from ardock.engine.explain.effects import effect
-from ardock.engine.explain.explanation import FIRM, TENTATIVE, WEAK, Link
+from ardock.engine.explain.explanation import FIRM, LINEAR, TENTATIVE, WEAK, Link
 from ardock.engine.explain.grading import LEAST_BESIDE_A_CORRELATION, LEVEL, Grades, Joined
 from ardock.engine.explain.path_tests import Paths
 from ardock.engine.inference.significance import q_values
 from ardock.engine.model.assumptions import Constraints
 
 _ANY_CORRELATION = 0.03  # the level of this second family of tests as a whole
+_UNSEEN = 0.01  # a p-value
 _LEAST_OWN_PART = 1 / 8  # of a pair's whole correlation, squared; the rest it shares with others
 
 
@@ -49,6 +50,41 @@ def lagged_links(data: Recording, tests: Joined, grades: Grades, unaided: Grades
             scale=tests.scales[tests.strongest[target, source]].size,
             assumed=not alone,
         )
+
+
+def without_blurred(
+    links: Sequence[Link], paths: Paths, noisy: Bools, sampling: float
+) -> list[Link]:
+    """Means of several rows blur a chain or a common driver into a link of its own.
+
+    The rows themselves are not fooled, and can miss a true link only if it is later than their lags
+    or a channel is read with noise. Any other link that they do not show is an echo.
+    """
+
+    def blurred(link: Link) -> bool:
+        unseen = paths.p_value[link.target, link.source] > _UNSEEN and link.scale > 1
+        within_reach = round(link.delay / sampling) <= paths.longest
+        return bool(unseen and within_reach and not noisy[[link.source, link.target]].any())
+
+    return [replace(k, grade=WEAK, doubts=("indirect",)) if blurred(k) else k for k in links]
+
+
+def beside_shapes(links: Sequence[Link]) -> list[Link]:
+    """A channel that answers a driver nonlinearly can stand in for it towards its other targets."""
+    named = [link for link in links if link.grade != WEAK and not link.same_row]
+    driven = {(link.source, link.target): link.strength for link in named}
+    bent = [link for link in named if link.shape != LINEAR]
+
+    def stands_in(link: Link) -> bool:
+        drivers = (k.source for k in bent if k.target == link.source)
+        return any(driven.get((k, link.target), 0) > link.strength for k in drivers)
+
+    return [
+        replace(k, grade=TENTATIVE, doubts=("indirect",))
+        if k.grade == FIRM and not k.same_row and stands_in(k)
+        else k
+        for k in links
+    ]
 
 
 def without_indirect(links: Sequence[Link], noisy: Bools) -> list[Link]:

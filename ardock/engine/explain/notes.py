@@ -85,7 +85,7 @@ def doubt_notes(
     yield from _note(data, "marginal", ends("marginal"), text)
     text = "Links between @ show only in slow changes, of which the record holds few."
     yield from _note(data, "drift", ends("drift"), text)
-    text = "A link between @ may only reflect a third channel that is read with noise."
+    text = "A link between @ may only reflect a third channel that drives both."
     yield from _note(data, "indirect", ends("indirect"), text)
     bent = [k for link in named if link.shape != LINEAR for k in (link.source, link.target)]
     text = "Links between @ are not linear. The model is, so its spectra and responses miss that."

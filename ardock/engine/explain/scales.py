@@ -23,8 +23,8 @@ _SLOW = 0.8  # a channel's correlation from row to row, above which longer means
 _FEWEST_BLOCKS, _FEWEST_IN_A_TRIAL, _BLOCKS_A_COLUMN = 100, 20, 10
 _STRADDLING = 4  # rows after a step, whose lags belong to the other level
 # Harmonics that are too faint to be seen can still add up to a link, the more so the sharper the
-# cycle's edges. So many are taken out for each clear one, and at most so many more.
-_OVERTONES, _MOST_OVERTONES = 4, 40
+# cycle's edges. So many further ones are taken out for each clear one, up to a limit.
+_OVERTONES, _MOST_OVERTONES = 3, 40
 # A cycle whose size or timing drifts has lines beside its own. They are taken out if they are few
 # among those below it, so that little else goes with them.
 _SIDEBANDS, _STEADY_PERIODS = np.array([-1, 1, -2, 2, -3, 3]), 20
@@ -51,7 +51,7 @@ def _frequencies(data: Recording, findings: Findings) -> Floats:
     terms = [term for term in data.terms if isinstance(term, Cycle)]
     wanted = [(h + 1) / term.period for term in terms for h in range(term.harmonics)]
     for cycle in (one.cycle for one in findings.found if one.cycle):
-        count = min(_OVERTONES * len(cycle.harmonics), max(cycle.harmonics) + _MOST_OVERTONES)
+        count = max(cycle.harmonics) + min(_OVERTONES * len(cycle.harmonics), _MOST_OVERTONES)
         wanted += cycle.frequencies.tolist()
         wanted += aliased(np.arange(1, count + 1) / cycle.period).tolist()
         if cycle.period * _STEADY_PERIODS <= data.span:

@@ -22,7 +22,7 @@ _NEIGHBOURS = np.r_[-7:0, 1:8]  # bins
 _NEAREST = np.abs(_NEIGHBOURS) <= 3  # a sharp resonance shows only in these
 _MOST_LINES, _MOST_REFUSED, _MOST_HARMONICS = 8, 2, 84  # 84 hold any week of hourly rows
 _MOST_MULTIPLE = 7  # a fundamental's period, over that of a cycle which is found first
-_CALENDAR_HARMONICS, _LONGEST_RUN = 12, 12
+_CALENDAR_HARMONICS, _LONGEST_RUN = 12, 14  # in a week, the day's odd harmonics are 14 apart
 _COINCIDENCE = 0.05  # the chance, at most, that unrelated lines pass for harmonics
 _COMB_PERIODS, _EMPTY_TOOTH = 5, 0.5  # with fewer periods the teeth are so close as to fit anything
 _WORTH_A_TEST = 4  # times the background, in some channel
