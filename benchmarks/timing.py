@@ -26,13 +26,13 @@ def timed(function, repeats=3):
     return best, result
 
 
-def bare_fit(values, order, **options):
-    """Least squares of one order, without the roots and the alarms that `ardock.fit` adds."""
+def bare_fit(values, order, criterion="fixed", **options):
+    """Least squares, without the roots and the alarms that `ardock.fit` adds."""
     from ardock.engine.data.recording import as_recording
     from ardock.engine.fit.estimation import estimate
     from ardock.engine.model.spec import FitSpec
 
-    return estimate(as_recording(values), FitSpec(order, "fixed", **options))
+    return estimate(as_recording(values), FitSpec(order, criterion, **options))
 
 
 def in_turn(ours, peer, repeats):

@@ -7,7 +7,7 @@ from scipy.linalg import solve_discrete_are
 
 import ardock
 from ardock.engine.numerics.companion import companion
-from benchmarks.timing import Row, at_most, require, speedup, timed
+from benchmarks.timing import Row, at_most, bare_fit, require, speedup, timed
 from tests.engine.plain_backtest import statsmodels_backtest
 from tests.engine.systems import fixed, random_system, values_of
 
@@ -32,7 +32,8 @@ def _compare(channels, order, rows):
     plant = random_system(channels, order)
     earlier, later = (values_of(plant, rows, seed) for seed in (0, 1))
     later[rows // 2 :, 1] += 2 * np.random.default_rng(0).standard_normal(rows // 2)
-    unit, model = timed(lambda: ardock.fit(earlier, order), 5)
+    model = ardock.fit(earlier, order)
+    unit = timed(lambda: bare_fit(earlier, order, criterion="aic"), 5)[0]
     ours, found = timed(lambda: ardock.compare(model, later), 5)
     require(abs(found.start - rows // 2) <= 20 and 1 in found.origins[:3], "the fault")
     work = f"compare, {channels} channels, order {order}, {rows:,} rows with a fault"
