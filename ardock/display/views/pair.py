@@ -10,6 +10,7 @@ from ardock.display.views.explain import Answer, record_of
 from ardock.display.views.link_words import Names
 from ardock.display.views.treated import response_graph
 from ardock.engine.explain.explanation import FIRM, LEAST_STRENGTH, LINEAR, WEAK, Explanation, Link
+from ardock.engine.explain.loops import shortest_route
 from ardock.engine.model.assumptions import constraints
 from ardock.engine.screening.descriptions import duration
 
@@ -58,15 +59,10 @@ def _told(found: Explanation, link: Link, names: Names) -> Iterator[Note]:
 
 def _route(found: Explanation, source: int, target: int) -> tuple[int, ...]:
     """The shortest chain of firm links, or nothing."""
-    routes: list[tuple[int, ...]] = [(source,)]
-    reached, firm = {source}, [link for link in found.links if link.grade == FIRM]
-    for route in routes:
-        onward = {link.target for link in firm if link.source == route[-1]} - reached
-        if target in onward:
-            return (*route, target)
-        reached |= onward
-        routes += [(*route, k) for k in sorted(onward)]
-    return ()
+    targets: dict[int, list[int]] = {}
+    for start, end in sorted({(k.source, k.target) for k in found.links if k.grade == FIRM}):
+        targets.setdefault(start, []).append(end)
+    return shortest_route(targets, source, target)
 
 
 def _why_none(found: Explanation, source: int, target: int, names: Names) -> str:

@@ -14,7 +14,7 @@ from ardock.engine.core.results import Plotted
 from ardock.engine.core.tracing import self_comment
 from ardock.engine.data.glitches import blanked, true_glitches
 from ardock.engine.data.recording import Recording, default_labels
-from ardock.engine.data.regressors import Cycle, Step
+from ardock.engine.data.regressors import Cycle, Step, cycle_frequencies
 from ardock.engine.fit.keywords import fitted
 from ardock.engine.inference.baseline import Baseline, raised_bar
 from ardock.engine.inference.segmentation import MARGIN, SHORTEST, Criterion, all_edges
@@ -84,9 +84,8 @@ def _steadied(data: Recording, polynomial_terms: int) -> Recording:
     series, times = standardised(data.values), data.times()
     measured = ~find_signals(series, ()).switched
     series = series[:, measured] if measured.any() else series
-    cycles = [term for term in data.terms if isinstance(term, Cycle)]
-    frequencies = np.array([(h + 1) / one.period for one in cycles for h in range(one.harmonics)])
-    others = tuple(term for term in data.terms if term not in cycles)
+    frequencies = np.array(cycle_frequencies(data.terms))
+    others = tuple(term for term in data.terms if not isinstance(term, Cycle))
     known = known_columns(replace(data, terms=others), polynomial_terms)
     series = without_waves(series, times, frequencies, known)
     rows = spread_out(np.arange(data.rows), _QUICK_ROWS * _SEGMENTS)
@@ -211,11 +210,8 @@ def breaks(model: Any, *, progress: Progress = silent) -> Breaks:
         )
     if tests := model.tests:
         steady = _refitted(_steadied(data, model.terms), tests.change_order)
-        found, terms = _searched(steady, progress, tests.change), data.terms
-        steps = [
-            one.row for one in terms if isinstance(one, Step) and one.row not in data.trial_starts
-        ]
-        return _with_steps(replace(found, data=deepcopy(data)), steps)
+        found = _searched(steady, progress, tests.change)
+        return _with_steps(replace(found, data=deepcopy(data)), data.step_rows)
     found, clean = _searched(model, progress), blanked(data, true_glitches(data))
     findings = examine(clean, max(model.terms - 1, 0)).found
     steps = [int(one.terms[0].row) for one in findings if one.cause == "step"]  # type: ignore[union-attr]

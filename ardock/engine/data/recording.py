@@ -17,7 +17,7 @@ from ardock.engine.core.results import Plotted
 from ardock.engine.data import frame_values
 from ardock.engine.data.frame_values import Timing
 from ardock.engine.data.objects import contents_of
-from ardock.engine.data.regressors import InputSeries, Term
+from ardock.engine.data.regressors import InputSeries, Step, Term
 from ardock.engine.data.timeline import Timeline
 from ardock.engine.data.units import convert_interval
 
@@ -117,6 +117,12 @@ class Recording(Plotted):
     @property
     def regressors(self) -> tuple[Term | InputSeries, ...]:
         return (*self.terms, *self.inputs)
+
+    @property
+    def step_rows(self) -> list[int]:
+        """Of the steps among the terms, but for those that only give a trial its level."""
+        rows = (term.row for term in self.terms if isinstance(term, Step))
+        return [row for row in rows if row not in self.trial_starts]
 
     @property
     def regressor_names(self) -> tuple[str, ...]:

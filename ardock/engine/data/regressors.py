@@ -127,6 +127,12 @@ class Pulse(_Event):
 Term = Cycle | Step | Pulse
 
 
+def cycle_frequencies(terms: Sequence[Term]) -> list[float]:
+    """Of each harmonic of the cycles among these terms, in cycles per row."""
+    cycles = (term for term in terms if isinstance(term, Cycle))
+    return [(h + 1) / cycle.period for cycle in cycles for h in range(cycle.harmonics)]
+
+
 @dataclass(frozen=True)
 class Input:
     """A channel that enters every equation at these lags, and is not modelled itself.

@@ -1,7 +1,7 @@
 """The feedback loops among the lagged links, and what cutting one does to the model."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -16,21 +16,27 @@ def feedback_loops(model: ARModel, links: Sequence[Link], wandering: bool) -> tu
     return tuple(_cut(model, channels, wandering) for _, channels in loops)
 
 
+def shortest_route(targets: Mapping[int, Sequence[int]], first: int, last: int) -> tuple[int, ...]:
+    """The channels along it, or nothing. `targets` are those that each channel acts on."""
+    routes: list[tuple[int, ...]] = [(first,)]
+    reached = {first}
+    for route in routes:
+        if route[-1] == last:
+            return route
+        onward = [k for k in targets.get(route[-1], ()) if k not in reached]
+        reached.update(onward)
+        routes += [(*route, k) for k in onward]
+    return ()
+
+
 def _cycles(links: Sequence[Link]) -> Iterator[tuple[int, ...]]:
     """Links are added from the strongest down. Each that closes a loop gives its shortest one."""
     targets: dict[int, list[int]] = {}
     for link in links:
         if link.same_row or link.grade == WEAK:
             continue
-        routes: list[tuple[int, ...]] = [(link.target,)]
-        reached = {link.target}
-        for route in routes:
-            if route[-1] == link.source:
-                yield route
-                break
-            onward = [k for k in targets.get(route[-1], ()) if k not in reached]
-            reached.update(onward)
-            routes += [(*route, k) for k in onward]
+        if route := shortest_route(targets, link.target, link.source):
+            yield route
         targets.setdefault(link.source, []).append(link.target)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats, Ints, spread_out, standardised
 from ardock.engine.data.recording import Recording
-from ardock.engine.data.regressors import Cycle, Pulse, Step
+from ardock.engine.data.regressors import Pulse, Step, cycle_frequencies
 from ardock.engine.explain.gaps import SHORT_GAP, ages, filled
 from ardock.engine.explain.lags import ROWS_A_COLUMN
 from ardock.engine.model.polynomial import known_columns
@@ -48,8 +48,7 @@ class Scale(NamedTuple):
 
 def _frequencies(data: Recording, findings: Findings) -> Floats:
     """Of all cycles, with the overtones and sidebands that there is room for."""
-    terms = [term for term in data.terms if isinstance(term, Cycle)]
-    wanted = [(h + 1) / term.period for term in terms for h in range(term.harmonics)]
+    wanted = cycle_frequencies(data.terms)
     for cycle in (one.cycle for one in findings.found if one.cycle):
         count = max(cycle.harmonics) + min(_OVERTONES * len(cycle.harmonics), _MOST_OVERTONES)
         wanted += cycle.frequencies.tolist()
@@ -73,7 +72,7 @@ def time_scales(data: Recording, findings: Findings) -> Iterator[Scale]:
     known = known_columns(replace(data, terms=tuple(steps)), findings.degree + 1)
     known = np.hstack([known, waves(times, frequencies[gradual])])
     values = without_waves(standardised(data.values), times, frequencies[~gradual], known)
-    inner = sum(step.row not in data.trial_starts for step in steps)
+    inner = len(data.step_rows)
     slow_terms, unusable = findings.degree + inner + 2 * int(gradual.sum()), ~data.inputs_known()
     trials, size, slow = data.trials, 1, np.ones(data.channels, dtype=bool)
     while True:

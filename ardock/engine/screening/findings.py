@@ -7,7 +7,7 @@ import numpy as np
 
 from ardock.engine.core.arrays import Bools, Floats, Ints, spread_out, standardised
 from ardock.engine.data.recording import Recording
-from ardock.engine.data.regressors import Cycle, Pulse, Step, Term
+from ardock.engine.data.regressors import Cycle, Pulse, Step, Term, cycle_frequencies
 from ardock.engine.data.units import SECONDS, time_unit
 from ardock.engine.model.polynomial import polynomial_basis
 from ardock.engine.screening.cycles import SAME_LINE, SLOW_PERIODS, Periodic, find_cycles, waves
@@ -231,8 +231,7 @@ def _is_sharp(cycle: Periodic, span: int) -> bool:
 
 def _with_cycle_terms(data: Recording, found: Sequence[Finding]) -> list[Finding]:
     """Each cycle as terms, so that no line is in two. Simple ones go first, to be sure of room."""
-    given = [term for term in data.terms if isinstance(term, Cycle)]
-    taken = [0.0, *((h + 1) / term.period for term in given for h in range(term.harmonics))]
+    taken = [0.0, *cycle_frequencies(data.terms)]
     room = min(data.rows // _ROWS_A_COLUMN, max(_MODEL_VALUES // data.rows, _FEW_COLUMNS)) // 2 + 1
 
     def claim(frequency: float) -> bool:

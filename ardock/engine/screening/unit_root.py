@@ -11,7 +11,7 @@ from numpy.polynomial.polynomial import polyval
 from ardock.engine.core.arrays import Bools
 from ardock.engine.core.errors import InputError
 from ardock.engine.data.recording import Recording
-from ardock.engine.data.regressors import Cycle, Step
+from ardock.engine.data.regressors import Cycle
 from ardock.engine.ols.reduced_rank import error_correction_factor
 from ardock.engine.ols.regression import factorise
 from ardock.engine.screening.cycles import SLOW_PERIODS
@@ -74,10 +74,7 @@ def slow_terms(data: Recording, polynomial_terms: int) -> int:
     """The terms that can follow a random walk. Seasons and pulses leave the law as it is."""
     cycles = [term for term in data.terms if isinstance(term, Cycle)]
     slow = sum(min(int(SLOW_PERIODS * one.period / data.span), one.harmonics) for one in cycles)
-    steps = [
-        one for one in data.terms if isinstance(one, Step) and one.row not in data.trial_starts
-    ]
-    return max(polynomial_terms - 1, 0) + len(steps) + _UNITS_A_SLOW_CYCLE * slow
+    return max(polynomial_terms - 1, 0) + len(data.step_rows) + _UNITS_A_SLOW_CYCLE * slow
 
 
 def dickey_fuller(data: Recording, channel: int, order: int, polynomial_terms: int) -> DickeyFuller:
